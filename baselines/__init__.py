@@ -1,0 +1,1 @@
+"""What acts in the shop, and what measures it."""

@@ -1,0 +1,1 @@
+"""Learned release agents: features, training and saved agents."""

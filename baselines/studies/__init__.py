@@ -1,0 +1,1 @@
+"""Evaluation, statistics, tuning, experiments and reports."""

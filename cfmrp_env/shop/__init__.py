@@ -1,0 +1,7 @@
+"""Shops as validated, immutable data."""
+
+from .paper import ps1, ps2
+from .parts import BomLine, Item, Machine
+from .shop import Shop
+
+__all__ = ["BomLine", "Item", "Machine", "Shop", "ps1", "ps2"]
