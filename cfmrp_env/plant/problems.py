@@ -1,0 +1,87 @@
+"""Collects what is wrong with a plant's tables, so that one error can name it all."""
+
+from bisect import bisect
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+from ..checks import nearest
+from ..errors import InputError
+
+MAX_SHOWN = 200
+MAX_LISTED = 8
+NEIGHBOURS = 25
+
+
+class Problems:
+    """Problems and warnings. One problem in many rows of a column is told once."""
+
+    def __init__(self) -> None:
+        self._rows: dict[tuple[str, str, str], list[int]] = {}
+        self.warnings: list[str] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def add(self, source: str, message: str, row: int | None = None, column: str = "") -> None:
+        self._rows.setdefault((source, column, message), []).extend([] if row is None else [row])
+
+    def has(self, source: str) -> bool:
+        return any(source == place for place, _, _ in self._rows)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def raise_any(self, plant: str) -> None:
+        if not self:
+            return
+        sources = list(dict.fromkeys(source for source, _, _ in self._rows))
+        found = sorted(self._rows.items(), key=lambda problem: (sources.index(problem[0][0]), problem[1][:1]))
+        lines = [f"the plant {plant} has {len(found):,} problem{'s' * (len(found) > 1)}:"]
+        for (source, column, message), rows in found[:MAX_SHOWN]:
+            place = source + (f", row {rows[0]}" if rows else "") + (f", column {column}" if column else "")
+            also = f" (also in row{'s' * (len(rows) > 2)} {listed(rows[1:])})" if len(rows) > 1 else ""
+            lines.append(f"- {place}: {message}{also}")
+        if len(found) > MAX_SHOWN:
+            lines.append(f"- and {len(found) - MAX_SHOWN:,} more")
+        raise InputError("\n".join(lines + [f"Note: {warning}" for warning in self.warnings]))
+
+
+class Names:
+    """The names that other tables may refer to. None stands for a table that could not be read."""
+
+    def __init__(self, kind: str, names: Collection[str] | None) -> None:
+        self.kind, self.names = kind, names
+        self._hints = 0
+
+    def check(self, name: str) -> str:
+        if self.names is None or name in self.names:
+            return name
+        self._hints += 1
+        hint = nearest(name, self.similar(name)) if self._hints <= MAX_SHOWN else ""
+        raise InputError(f"unknown {self.kind} {name!r}{hint}")
+
+    def similar(self, name: str) -> list[str]:
+        """The names that start or end most like `name`. Comparing it with all of a large plant takes too long."""
+        found = []
+        for step, names in self._sorted.items():
+            at = bisect(names, (name.casefold()[::step], ""))
+            found += [known for _, known in names[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS]]
+        return [known for known in found if known.casefold() == name.casefold()] or found
+
+    @cached_property
+    def _sorted(self) -> dict[int, list[tuple[str, str]]]:
+        return {step: sorted((name.casefold()[::step], name) for name in self.names or ()) for step in (1, -1)}
+
+
+def listed(values: Sequence[object]) -> str:
+    """The first few values, and how many follow."""
+    more = f" and {len(values) - MAX_LISTED:,} more" if len(values) > MAX_LISTED else ""
+    return ", ".join(map(shown, values[:MAX_LISTED])) + more
+
+
+def shown(cell: object) -> str:
+    """A cell as a message quotes it."""
+    if isinstance(cell, str):
+        return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+    return str(cell)
