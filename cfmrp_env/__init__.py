@@ -1,1 +1,39 @@
 """A multi-item, multi-stage shop under rolling-horizon MRP, as a Gymnasium environment."""
+
+import gymnasium
+
+from .demand import Forecasts, History
+from .env import ShopEnv
+from .errors import CfmrpError, InputError, ResetNeeded, SolverError
+from .scenario import Scenario
+from .shop import BomLine, Item, Machine, Shop, ps1, ps2
+from .vector import VectorShopEnv
+
+__all__ = [
+    "BomLine",
+    "CfmrpError",
+    "Forecasts",
+    "History",
+    "InputError",
+    "Item",
+    "Machine",
+    "ResetNeeded",
+    "Scenario",
+    "Shop",
+    "ShopEnv",
+    "SolverError",
+    "VectorShopEnv",
+    "ps1",
+    "ps2",
+]
+
+for _id, _shop in {"CFMRP-PS1-v0": "ps1", "CFMRP-PS2-v0": "ps2", "CFMRP-v0": "ps1"}.items():
+    # The env checks its input and the order of calls itself, with clearer errors and in less time than the wrappers.
+    gymnasium.register(
+        _id,
+        entry_point="cfmrp_env:ShopEnv",
+        vector_entry_point="cfmrp_env:VectorShopEnv",
+        kwargs={"shop": _shop},
+        order_enforce=False,
+        disable_env_checker=True,
+    )
