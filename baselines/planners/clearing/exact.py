@@ -1,0 +1,80 @@
+"""The fast solver. It proves the optimum of the Pyomo model, or says that it could not."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .problem import Problem
+from .relaxation import empty_relaxation
+from .search import best_relaxed_plan, list_plans
+
+if TYPE_CHECKING:
+    from .production import ProductionLp
+
+TOLERANCE = 1e-10  # relative; far below the rule for ties
+PRICING_ROUNDS = 3
+MAX_PLANS = 2000
+
+
+class ExactSolver:
+    """Nearly always the relaxation's optimum is feasible, and so optimal.
+
+    Otherwise an LP prices that plan, and the LP's duals tighten the relaxation. Last, every plan whose bound is
+    still below the best cost gets its LP.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._relaxation = empty_relaxation(problem, points=2 * len(problem.products) + 32)
+        self._lps: dict[int, ProductionLp] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_lps": {}}  # HiGHS objects cannot be pickled
+
+    def solve(self, centre: int) -> bool:
+        """Set the problem's cuts. Return False if there are too many plans left to try, or an LP failed."""
+        while True:
+            try:
+                self._relaxation.prices[:] = 0.0
+                bound, cost = best_relaxed_plan(self._relaxation, np.inf)
+                return cost <= bound + TOLERANCE * abs(bound) or self._close_gap(centre, bound)
+            except BufferError:
+                points = 2 * self._relaxation.curves.shape[-1]
+                self._relaxation = empty_relaxation(self._relaxation.problem, points)
+
+    def _close_gap(self, centre: int, bound: float) -> bool:
+        from .production import ProductionLp
+
+        r = self._relaxation
+        if centre not in self._lps:
+            self._lps[centre] = ProductionLp(r)
+        lp, answer = self._lps[centre], r.problem.periods["released"]
+        best, ceiling = answer.copy(), np.inf
+        for _ in range(PRICING_ROUNDS):
+            cost = lp.cost(r, answer)
+            if np.isnan(cost):
+                return False
+            if cost >= ceiling:
+                break
+            best, ceiling = answer.copy(), cost - TOLERANCE * abs(cost)
+            if bound < ceiling:
+                prices = lp.prices()
+                r.prices[:, : prices.shape[1]] = prices
+                bound, _ = best_relaxed_plan(r, ceiling)
+            if bound >= ceiling:
+                answer[:] = best
+                return True
+
+        plans, bounds = np.zeros((MAX_PLANS + 1, len(answer)), np.int64), np.zeros(MAX_PLANS)
+        count = list_plans(r, ceiling, plans, bounds)
+        if count == MAX_PLANS:
+            return False
+        for n in np.argsort(bounds[:count]):
+            if bounds[n] >= ceiling:
+                break
+            cost = lp.cost(r, plans[n])
+            if np.isnan(cost):
+                return False
+            if cost < ceiling:
+                best, ceiling = plans[n], cost - TOLERANCE * abs(cost)
+        answer[:] = best
+        return True

@@ -1,0 +1,70 @@
+"""Solving the Pyomo model, with the status of every solve checked."""
+
+import logging
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.opt import TerminationCondition
+
+from cfmrp_env import InputError, SolverError
+
+from .model import build_model
+from .problem import Problem
+
+HIGHS_OPTIONS = {
+    "threads": 1,  # with more, a forked worker hangs
+    # The rule for ties must decide, not a tolerance.
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-7,
+    "mip_feasibility_tolerance": 1e-9,
+    # These cost small models more than they save.
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
+
+
+class MipSolver:
+    """Any MIP solver that Pyomo's `SolverFactory` knows by name."""
+
+    def __init__(self, name: str, time_limit: float | None, failure_folder: Path | None) -> None:
+        logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name that it does not know
+        try:
+            available = pyo.SolverFactory(name).available(exception_flag=False)
+        finally:
+            logging.disable(logging.NOTSET)
+        if not available:
+            raise InputError(f"mip_solver must name a solver that Pyomo finds, such as highs, got {name!r}")
+        self._name, self._time_limit, self._failure_folder = name, time_limit, failure_folder
+
+    def solve(self, problem: Problem, machine: str, period: int) -> bool:
+        """Set the problem's cuts. Return False if the time limit left them unproven."""
+        model = build_model(problem)
+        options = HIGHS_OPTIONS if self._name == "highs" else {}
+        try:
+            results = pyo.SolverFactory(self._name).solve(
+                model, load_solutions=False, timelimit=self._time_limit, options=options
+            )
+        except Exception as error:
+            raise self._failure(model, machine, period, f"{type(error).__name__}: {error}") from error
+        status = results.solver.termination_condition
+        if status not in (TerminationCondition.optimal, TerminationCondition.maxTimeLimit) or not len(results.solution):
+            raise self._failure(model, machine, period, f"status {status}, no plan")
+        model.solutions.load_from(results)
+        releases = [t for (_, t), chosen in model.RI.items() if chosen.value > 0.5]
+        problem.periods["released"] = np.bincount(releases, minlength=len(problem.periods)).cumsum()
+        return bool(status == TerminationCondition.optimal)
+
+    def _failure(self, model: pyo.ConcreteModel, machine: str, period: int, reason: str) -> SolverError:
+        with tempfile.NamedTemporaryFile(
+            prefix=f"release-model-period-{period}-", suffix=".lp", dir=self._failure_folder, delete=False
+        ) as file:
+            path = file.name
+        model.write(path, io_options={"symbolic_solver_labels": True})
+        return SolverError(
+            f"the release model of machine {machine!r} in period {period} failed ({reason}); it is saved as {path}"
+        )

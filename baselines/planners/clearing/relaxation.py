@@ -1,0 +1,284 @@
+"""A lower bound on the release model that is nearly always its optimum, by dynamic programming.
+
+Releases never decrease with the lot index, so a plan is one cut per period. Let Y be the machine's cumulative output
+in minutes. The relaxation lets each period share Y out among the items afresh, where the model lets no item's
+cumulative output fall. That leaves the cut and Y as the whole state, and the cost from a period on as a
+piecewise-linear curve over Y for each cut, which is computed exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfmrp_env.jit import subroutine
+from cfmrp_env.shop.arrays import record_type
+
+from .curves import POINT, add, copy, flat, lower, mirror, push, running_minimum, value_before
+from .problem import Problem, reach, wip_saved
+
+CUT = record_type(minutes=float, setups=float)  # of the lots before the cut; minutes include the WIP at the start
+NODE = record_type(
+    most_done=float,  # the highest Y of any plan through this period and cut
+    cost_before=float,  # a lower bound on the periods before
+    cost_through=float,  # the same with this period
+    points=np.int64,  # of its curve; 0 if no plan below the ceiling passes here
+    entry_points=np.int64,
+)
+# A product's output up to what is due, or beyond it. Each period takes them in order of cost per minute.
+TRANCHE = record_type(product=np.int64, is_due=np.bool_, unit_cost=float, minute_cost=float)
+STAGE, AHEAD, CANDIDATE, SPARE = range(4)
+
+
+class Relaxation(NamedTuple):
+    problem: Problem
+    cuts: np.ndarray
+    released: np.ndarray  # cut × product: the cumulative quantity A
+    due: np.ndarray  # period × product: the cumulative demand D, less the stock at the start
+    prices: np.ndarray  # period × product: a charge on cumulative output that stands in for the dropped rule
+    tranches: np.ndarray  # period × tranche
+    floor: np.ndarray  # a lower bound on the cost from each period on
+    nodes: np.ndarray  # period × cut
+    curves: np.ndarray  # period × cut × point: the cost from that period on, given Y at its end
+    entries: np.ndarray  # the same, given the Y that the period can reach without extra capacity
+    scratch: np.ndarray  # curves
+    output: np.ndarray  # per product, while a plan is followed
+
+
+def empty_relaxation(problem: Problem, points: int) -> Relaxation:
+    periods, products, cuts = len(problem.periods), len(problem.products), len(problem.lots) + 1
+    return Relaxation(
+        problem,
+        cuts=np.zeros(cuts, CUT),
+        released=np.zeros((cuts, products)),
+        due=np.zeros((periods, products)),
+        prices=np.zeros((periods, products)),
+        tranches=np.zeros((periods, 2 * products), TRANCHE),
+        floor=np.zeros(periods + 1),
+        nodes=np.zeros((periods, cuts), NODE),
+        curves=np.zeros((periods, cuts, points), POINT),
+        entries=np.zeros((periods, cuts, points), POINT),
+        scratch=np.zeros((4, points), POINT),
+        output=np.zeros(products),
+    )
+
+
+@subroutine
+def prepare(r: Relaxation) -> None:
+    """Sum up the problem by cut and by period."""
+    problem, head = r.problem, r.problem.head[0]
+    r.cuts[0].minutes = 0.0
+    for g in range(head.products):
+        product = problem.products[g]
+        r.released[0, g] = product.wip
+        r.cuts[0].minutes += product.unit_time * product.wip
+        for t in range(len(problem.periods)):
+            r.due[t, g] = (r.due[t - 1, g] if t else -product.stock) + problem.demand[g, t]
+    for j in range(head.lots):
+        lot = problem.lots[j]
+        product = problem.products[lot.product]
+        for g in range(head.products):
+            r.released[j + 1, g] = r.released[j, g] + (lot.quantity if g == lot.product else 0.0)
+        r.cuts[j + 1].minutes = r.cuts[j].minutes + product.unit_time * lot.quantity
+        r.cuts[j + 1].setups = r.cuts[j].setups + product.setup_time
+    for t in range(len(problem.periods) - 1, -1, -1):
+        _rank_tranches(r, t)
+        r.floor[t] = r.floor[t + 1] + _stage_floor(r, t)
+
+
+@subroutine
+def solve_relaxation(r: Relaxation, ceiling: float) -> float:
+    """Compute the curves, exact for every plan below `ceiling`. Return the least cost, or the ceiling."""
+    _bound_forwards(r, ceiling)
+    periods = r.problem.periods
+    for t in range(len(periods) - 1, -1, -1):
+        for cut in range(periods[t].fewest, periods[t].most + 1):
+            node = r.nodes[t, cut]
+            if node.cost_through + r.floor[t + 1] < ceiling:
+                ahead = _cost_ahead(r, t + 1, cut, node.most_done, ceiling - node.cost_through)
+                if ahead:
+                    _settle_node(r, t, cut, r.scratch[AHEAD, :ahead], ceiling - node.cost_before)
+    return r.scratch[AHEAD, 0].y if _cost_ahead(r, 0, 0, 0.0, ceiling) else ceiling
+
+
+@subroutine
+def fixed_load(r: Relaxation, t: int, before: int, cut: int) -> float:
+    return r.problem.periods[t].fixed_load + r.cuts[cut].setups - r.cuts[before].setups
+
+
+@subroutine
+def idle_cost(r: Relaxation, t: int, cut: int) -> float:
+    """A period's cost if nothing has been made by its end."""
+    cost = r.problem.periods[t].tie_cost * cut
+    for g in range(r.problem.head[0].products):
+        product, due = r.problem.products[g], r.due[t, g]
+        cost += product.wip_cost * r.released[cut, g]
+        cost += product.backlog_cost * due if due > 0 else -product.holding_cost * due
+    return cost
+
+
+@subroutine
+def tranche_bounds(r: Relaxation, t: int, cut: int, k: int) -> tuple[float, float]:
+    """The cumulative output of its product at which a tranche begins and ends."""
+    g = r.tranches[t, k].product
+    split = min(max(r.due[t, g], 0.0), r.released[cut, g])
+    return (0.0, split) if r.tranches[t, k].is_due else (split, r.released[cut, g])
+
+
+@subroutine
+def stage_curve(r: Relaxation, t: int, cut: int, out: np.ndarray) -> int:
+    """A period's cost over Y, which is shared out at least cost."""
+    x, y, most_done = 0.0, idle_cost(r, t, cut), r.nodes[t, cut].most_done
+    n = push(out, 0, x, y)
+    for k in range(2 * r.problem.head[0].products):
+        tranche = r.tranches[t, k]
+        begin, end = tranche_bounds(r, t, cut, k)
+        minutes = (end - begin) * r.problem.products[tranche.product].unit_time
+        if x + minutes > most_done:
+            return push(out, n, most_done, y + (most_done - x) * tranche.minute_cost)
+        if end > begin and tranche.minute_cost < np.inf:
+            x, y = x + minutes, y + (end - begin) * tranche.unit_cost
+            n = push(out, n, x, y)
+    return n
+
+
+@subroutine
+def entry_curve(r: Relaxation, curve: np.ndarray, ceiling: float, out: np.ndarray) -> int:
+    """The least cost of a period that can reach Y: it may stop short, or buy extra capacity to go on."""
+    head, spare = r.problem.head[0], r.scratch[SPARE]
+    if not head.extra_capacity_may_pay:
+        return running_minimum(curve, ceiling, out)
+    n = copy(curve, out)
+    mirror(out[:n], head.extra_capacity_cost)
+    n = running_minimum(out[:n], np.inf, spare)
+    mirror(spare[:n], head.extra_capacity_cost)
+    return running_minimum(spare[:n], ceiling, out)
+
+
+@subroutine
+def pull_back(r: Relaxation, t: int, before: int, cut: int, end: float, entry: np.ndarray, out: np.ndarray) -> int:
+    """An entry curve of period t as a curve over the Y of the period before, from 0 to `end`."""
+    released, fixed = r.cuts[cut].minutes, fixed_load(r, t, before, cut)
+    price = r.problem.head[0].extra_capacity_cost
+    n = k = 0
+    x = last_x = last_reach = last_extra = 0.0
+    while True:
+        unaided = reach(r.problem, x, released, fixed)
+        reached, extra = max(unaided, x), price * max(0.0, x - unaided)
+        while k < len(entry) and entry[k].x < reached:
+            if n:
+                share = (entry[k].x - last_reach) / (reached - last_reach)
+                n = push(out, n, last_x + share * (x - last_x), entry[k].y + last_extra + share * (extra - last_extra))
+            k += 1
+        n = push(out, n, x, value_before(entry, k, reached) + extra)
+        if x >= end:
+            return n
+        last_x, last_reach, last_extra = x, reached, extra
+        x = min(end, _next_bend(r.problem, x, released, fixed))
+
+
+@subroutine
+def _next_bend(problem: Problem, x: float, released: float, fixed: float) -> float:
+    """The next Y past x at which the clearing function changes segment, or falls below the fixed load."""
+    bend = np.inf
+    for segment in problem.segments[problem.head[0].machine]:
+        for load in segment.until, (fixed - segment.intercept) / segment.slope:
+            if x < released + fixed - load < bend:
+                bend = released + fixed - load
+    return bend
+
+
+@subroutine
+def _cost_ahead(r: Relaxation, t: int, before: int, end: float, ceiling: float) -> int:
+    """Put the least cost from period t on into scratch[AHEAD], over the Y before it. Return 0 if none is in reach."""
+    best, candidate, spare = r.scratch[AHEAD], r.scratch[CANDIDATE], r.scratch[SPARE]
+    if t == len(r.problem.periods):
+        return flat(best, end, 0.0)
+    n, found, highest = flat(best, end, ceiling), False, ceiling
+    for cut in range(max(before, r.problem.periods[t].fewest), r.problem.periods[t].most + 1):
+        entry = r.entries[t, cut, : r.nodes[t, cut].entry_points]
+        if len(entry) and entry[-1].y < highest:
+            points = pull_back(r, t, before, cut, end, entry, candidate)
+            if _least(candidate[:points]) < highest - 1e-9:
+                n = copy(spare[: lower(best[:n], candidate[:points], spare)], best)
+                found, highest = True, _highest(best[:n])
+    return n if found else 0
+
+
+@subroutine
+def _settle_node(r: Relaxation, t: int, cut: int, ahead: np.ndarray, ceiling: float) -> None:
+    node, stage = r.nodes[t, cut], r.scratch[STAGE]
+    points = add(stage[: stage_curve(r, t, cut, stage)], ahead, r.curves[t, cut])
+    if _least(r.curves[t, cut, :points]) < ceiling:
+        node.points = points
+        node.entry_points = entry_curve(r, r.curves[t, cut, :points], ceiling, r.entries[t, cut])
+
+
+@subroutine
+def _bound_forwards(r: Relaxation, ceiling: float) -> None:
+    """For each node, the most output and the least cost that any plan below the ceiling can arrive with."""
+    periods, stage = r.problem.periods, r.scratch[STAGE]
+    for t in range(len(periods)):
+        for cut in range(periods[t].fewest, periods[t].most + 1):
+            node, released = r.nodes[t, cut], r.cuts[cut].minutes
+            node.points = node.entry_points = 0
+            node.cost_through = np.inf
+            node.cost_before = np.inf if t else 0.0
+            node.most_done = 0.0 if t else max(0.0, reach(r.problem, 0.0, released, fixed_load(r, t, 0, cut)))
+            for before in range(periods[t - 1].fewest, min(cut, periods[t - 1].most) + 1 if t else 0):
+                last = r.nodes[t - 1, before]
+                if last.cost_through + r.floor[t] < ceiling:
+                    done = reach(r.problem, last.most_done, released, fixed_load(r, t, before, cut))
+                    node.most_done = max(node.most_done, last.most_done, done)
+                    node.cost_before = min(node.cost_before, last.cost_through)
+            if r.problem.head[0].extra_capacity_may_pay:
+                node.most_done = released
+            if node.cost_before < np.inf:
+                node.cost_through = node.cost_before + _least(stage[: stage_curve(r, t, cut, stage)])
+
+
+@subroutine
+def _rank_tranches(r: Relaxation, t: int) -> None:
+    """Insertion sort by cost per minute. Output that takes no time comes first if it pays, and else never."""
+    tranches = r.tranches[t]
+    for k in range(2 * r.problem.head[0].products):
+        g, is_due = k // 2, k % 2 == 0
+        product = r.problem.products[g]
+        unit_cost = -product.backlog_cost if is_due else product.holding_cost
+        unit_cost += r.prices[t, g] - wip_saved(r.problem, product, t)
+        minute_cost = unit_cost / product.unit_time if product.unit_time else (-np.inf if unit_cost < 0 else np.inf)
+        place = k
+        while place and tranches[place - 1].minute_cost > minute_cost:
+            tranches[place] = tranches[place - 1]
+            place -= 1
+        tranche = tranches[place]
+        tranche.product, tranche.is_due, tranche.unit_cost, tranche.minute_cost = g, is_due, unit_cost, minute_cost
+
+
+@subroutine
+def _stage_floor(r: Relaxation, t: int) -> float:
+    """A period's least cost over all cuts, with no limit on capacity."""
+    floor = np.inf
+    period = r.problem.periods[t]
+    for cut in range(period.fewest, period.most + 1):
+        cost = idle_cost(r, t, cut)
+        for k in range(2 * r.problem.head[0].products):
+            begin, end = tranche_bounds(r, t, cut, k)
+            cost += (end - begin) * min(0.0, r.tranches[t, k].unit_cost)
+        floor = min(floor, cost)
+    return floor
+
+
+@subroutine
+def _least(curve: np.ndarray) -> float:
+    least = np.inf
+    for point in curve:
+        least = min(least, point.y)
+    return least
+
+
+@subroutine
+def _highest(curve: np.ndarray) -> float:
+    highest = -np.inf
+    for point in curve:
+        highest = max(highest, point.y)
+    return highest
