@@ -9,7 +9,7 @@ from ..checks import whole
 from ..errors import InputError
 from .layout import MAX_TABLE_PERIODS
 from .problems import shown
-from .table import Table, as_text
+from .table import Ambiguous, Table, as_text
 
 ORDERS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 SERIALS = range(25_569, 73_051)  # a spreadsheet's day numbers for 1970 to 2099
@@ -66,7 +66,7 @@ class Dates:
             )
             return options[order]
         settings = ", or ".join(f"shop.date_order={order} if it is {day}" for order, day in options.items())
-        raise InputError(f"{cell!r} is ambiguous: set {settings}")
+        raise Ambiguous(f"{cell!r} is ambiguous: set {settings}")
 
 
 def _likely_orders(tables: Iterable[Table]) -> list[str]:

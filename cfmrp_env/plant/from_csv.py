@@ -27,7 +27,7 @@ def read_folder(folder: Path, encoding: str | None, problems: Problems) -> Table
         try:
             tables[name] = _table(name, file, read_text(folder / file, MAX_FILE_BYTES, encoding, problems), problems)
         except InputError as error:
-            problems.add(file, str(error))
+            problems.reject(name, file, error)
     return tables
 
 
@@ -37,6 +37,8 @@ def _table(name: str, file: str, text: str, problems: Problems) -> Table:
     rows = list(_rows(text, delimiter, strict=True))
     if "'" in text or '="' in text:
         rows = [(number, [_unescaped(cell) for cell in cells]) for number, cells in rows]
+    if not rows:
+        problems.warn(f"{file} is empty.")
     table = Table(name, file, delimiter, rows, problems)
     width = len(table.headings)
     if table.columns:
@@ -62,7 +64,7 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
     try:
         for number, cells in enumerate(reader, 1):
             if "".join(cells).strip():
-                yield number, cells
+                yield number, tuple(cells)  # tuples of text cost the garbage collector nothing
     except csv.Error as error:
         raise InputError(f"row {number + 1} is not valid CSV; check its double quotes ({error})") from None
 

@@ -39,7 +39,7 @@ def read_yaml(path: Path, encoding: str | None, problems: Problems) -> Tables:
         try:
             tables[name] = Table(name, source, "yaml", _rows(name, document[title] or []), problems)
         except InputError as error:
-            problems.add(source, str(error))
+            problems.reject(name, source, error)
     return tables
 
 

@@ -47,6 +47,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 def tidy(text: str) -> str:
     """Text without the differences that nobody can see."""
+    text = text.rstrip("\0")  # padding from fixed-width exports
     if text.isascii():
         return text.strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\xa0", " ").strip()

@@ -5,17 +5,20 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
+from ..checks import MAX_QUANTITY, number
 from ..errors import InputError
 from ..shop.parts import Check
 from .layout import tidy
 from .problems import shown
-from .table import Table
+from .table import Ambiguous, Table
 
 MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SPACING = " \u202f\u2009'’_"
 _CURRENCIES = "$€£¥₹ "
-_PLAIN = re.compile(r"[0-9]+(?:\.(?![0-9]{3}$)[0-9]+)?")  # nearly all numbers, and none that is ambiguous
+_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
+_SHAPE = str.maketrans("23456789", "1" * 8)
+_PLAIN = re.compile(r"(?P<ambiguous>[1-9][0-9]{0,2}[.,][0-9]{3})|[0-9]{1,14}(?:[.,][0-9]+)?")  # nearly all numbers
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -33,7 +36,7 @@ def readings(text: str) -> dict[str, float]:
     ({'.': 1234.0, ',': 1.234}, {',': 1234.5})
     """
     found = {}
-    text = text.replace("−", "-")
+    text = text.translate(_ASCII)
     for mark, grammar in _GRAMMARS.items():
         if len(text) <= 400 and (match := grammar.fullmatch(text)):
             found[mark] = float((text.replace(match["gap"], "") if match["gap"] else text).replace(mark, "."))
@@ -46,14 +49,23 @@ class Numbers:
     def __init__(self, table: Table, plant: Collection[Table], setting: str | None) -> None:
         self.table, self._plant, self._setting = table, plant, setting
 
-    def read(self, column: str | int, check: Check, *, required: bool = False) -> list[Any]:
-        name = column if isinstance(column, str) else "quantity"
-        return self.table.read(column, lambda cell: check(name, self._parse(name, cell)), required=required)
+    def read(self, column: str, check: Check, *, required: bool = False) -> list[Any]:
+        return self.table.read(column, lambda cell: check(column, self._parse(column, cell)), required=required)
+
+    def read_quantities(self, column: str | int, *, required: bool = False) -> list[Any]:
+        """Like `read`, with a short cut for the many cells of a demand table."""
+        return self.table.read(column, self._quantity, required=required)
+
+    def _quantity(self, cell: Any) -> float:
+        if isinstance(cell, str):
+            if (plain := _PLAIN.fullmatch(cell)) and (not plain["ambiguous"] or cell[-4] == self._mark):
+                return float(cell.replace(",", "."))
+        elif isinstance(cell, int | float) and 0 <= cell <= MAX_QUANTITY:
+            return float(cell)
+        return number("quantity", self._parse("quantity", cell), high=MAX_QUANTITY)
 
     def _parse(self, name: str, cell: Any) -> Any:
         if isinstance(cell, str):
-            if _PLAIN.fullmatch(cell):
-                return float(cell)
             percent = name.endswith("_cv") and cell.endswith("%")
             found = readings(cell[:-1].strip() if percent else cell.strip(_CURRENCIES) if "cost" in name else cell)
             if found:
@@ -68,7 +80,7 @@ class Numbers:
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
         if self._mark is None:
-            raise InputError(
+            raise Ambiguous(
                 f"{text!r} is ambiguous: set shop.decimal=point if it is {found['.']:g}, "
                 f"or shop.decimal=comma if it is {found[',']:g}"
             )
@@ -77,13 +89,14 @@ class Numbers:
     @cached_property
     def _mark(self) -> str | None:
         table, setting = self.table, self._setting
-        own = _proven_marks(table)
+        shapes = _shapes(table)
+        own = _proven_marks(shapes)
         if len(own) == 1:
             mark = own.pop()
             if setting not in (None, mark):
                 table.warn(f"its numbers show a decimal {_MARK_NAMES[mark]}, so shop.decimal does not apply to it.")
             return mark
-        plain = table.dialect in (",", "yaml") and not any("," in text for text in _texts(table))
+        plain = table.dialect in (",", "yaml") and not any("," in text for text in shapes)
         if setting:
             if plain and setting == ",":
                 table.warn("by shop.decimal=comma, a number such as 1.234 is read as 1234.")
@@ -93,7 +106,7 @@ class Numbers:
         if plain:
             return "."
         alike = [other for other in self._plant if other.dialect == table.dialect and other is not table]
-        shared = {mark for other in alike for mark in _proven_marks(other)}
+        shared = {mark for other in alike for mark in _proven_marks(_shapes(other))}
         if len(shared) != 1:
             return None
         mark = shared.pop()
@@ -103,15 +116,13 @@ class Numbers:
         return mark
 
 
-def _texts(table: Table) -> set[str]:
-    return {cell for column in table.number_columns for cell in table.cells(column) if isinstance(cell, str)}
+def _shapes(table: Table) -> set[str]:
+    """The table's numbers with every digit but 0 made a 1: the same spellings in far fewer texts."""
+    texts = (cell for column in table.number_columns for cell in table.cells(column) if isinstance(cell, str))
+    return set("\n".join(texts).translate(_SHAPE).split("\n"))
 
 
-def _proven_marks(table: Table) -> set[str]:
+def _proven_marks(shapes: set[str]) -> set[str]:
     """The decimal marks of the numbers that allow only one."""
-    shapes = {text.translate(_SHAPE) for text in _texts(table)}
     options = (readings(tidy(shape).strip(_CURRENCIES + "%")) for shape in shapes)
     return {mark for found in options if len(found) == 1 for mark in found}
-
-
-_SHAPE = str.maketrans("23456789", "1" * 8)  # far fewer texts to try, with the same grammar

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..checks import MAX_QUANTITY
-from ..shop.parts import ITEM_CHECKS
 from .dates import Dates
 from .layout import MAX_CELLS, MAX_TABLE_PERIODS, key, lookalike
 from .numbers import Numbers
@@ -19,7 +18,6 @@ from .shop_tables import read_names
 from .table import Table
 
 LONG_GAP = 26  # empty periods in a row that suggest a mistyped date
-_quantity = ITEM_CHECKS["mean_demand"]
 Orders = dict[str, tuple[float, ...]]
 
 
@@ -38,13 +36,13 @@ def read_demand(
     quantities: Any
     if table.columns.keys() & {"item", "quantity"}:
         table.check_columns({"item", "quantity"})
-        named, quantities = read_names(table, "item", items), numbers.read("quantity", _quantity, required=True)
+        named, quantities = read_names(table, "item", items), numbers.read_quantities("quantity", required=True)
         index = {name: i for i, name in enumerate(dict.fromkeys(named))}
         where: Any = [index[name] for name in named]
     else:
         columns = _item_columns(table, items, without_mean) if time in table.columns else {}
         table.number_columns = list(columns.values())
-        quantities = [[value or 0.0 for value in numbers.read(at, _quantity)] for at in columns.values()]
+        quantities = [[value or 0.0 for value in numbers.read_quantities(at)] for at in columns.values()]
         index = {name: i for i, name in enumerate(columns)}
         where = np.arange(len(index))[:, None]
     length = max(periods, default=0) + 1
@@ -64,7 +62,7 @@ def read_open_orders(
     numbers: Numbers, dates: Dates, items: Names, calendar: Calendar | None, *, demand_failed: bool
 ) -> list[OpenOrder]:
     table = numbers.table
-    names, quantities = read_names(table, "item", items), numbers.read("quantity", _quantity, required=True)
+    names, quantities = read_names(table, "item", items), numbers.read_quantities("quantity", required=True)
     orders = []
     for index, (name, quantity, when) in enumerate(zip(names, quantities, dates.read("due"), strict=True)):
         due = calendar.period_of(when) if calendar and isinstance(when, date) else when

@@ -18,6 +18,7 @@ class Problems:
     def __init__(self) -> None:
         self._rows: dict[tuple[str, str, str], list[int]] = {}
         self.warnings: list[str] = []
+        self.rejected: set[str] = set()
 
     def __bool__(self) -> bool:
         return bool(self._rows)
@@ -25,8 +26,10 @@ class Problems:
     def add(self, source: str, message: str, row: int | None = None, column: str = "") -> None:
         self._rows.setdefault((source, column, message), []).extend([] if row is None else [row])
 
-    def has(self, source: str) -> bool:
-        return any(source == place for place, _, _ in self._rows)
+    def reject(self, table: str, source: str, error: InputError) -> None:
+        """Note that a whole table could not be read."""
+        self.rejected.add(table)
+        self.add(source, str(error))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -65,7 +65,7 @@ def read_plant(
         orders, calendar = read_demand(numbers["demand"], dates, known, without_mean, period)
     if "open_orders" in tables:
         dates = Dates(tables["open_orders"], tables.values(), date_order)
-        failed = "demand" in tables and problems.has(tables["demand"].source)
+        failed = "demand" in problems.rejected or ("demand" in tables and tables["demand"].has_problems)
         open_orders = read_open_orders(numbers["open_orders"], dates, known, calendar, demand_failed=failed)
     problems.raise_any(str(location))
 

@@ -17,6 +17,7 @@ from .layout import (
 )
 from .problems import Problems, listed, shown
 
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 T = TypeVar("T")
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells; an empty cell is ""
 
@@ -28,12 +29,17 @@ class Unreadable:
     reason: str
 
 
+class Ambiguous(InputError):
+    """A cell has two readings. One setting settles all such cells, so a column's first stands for the rest."""
+
+
 class Table:
     """The rows below the header. `dialect` is a CSV file's delimiter, "xlsx" or "yaml"."""
 
     def __init__(self, name: str, source: str, dialect: str, rows: list[Row], problems: Problems) -> None:
         self.name, self.source, self.dialect, self.problems = name, source, dialect, problems
         self.layout = LAYOUTS[name]
+        self.has_problems = False
         start = max(range(min(len(rows), MAX_TITLE_ROWS + 1)), key=lambda r: header_score(name, rows[r][1]), default=0)
         self.header_row, header = rows[start] if rows else (1, self.layout.required)
         self.headings = [as_text(cell) for cell in header]
@@ -43,6 +49,8 @@ class Table:
         self.rows = [cells for _, cells in body]
         self.columns = self._find_columns()
         self.number_columns = [self.columns[column] for column in self.layout.numbers if column in self.columns]
+        self._warn_of_data_above(rows[:start])
+        self._drop_total()
 
     @property
     def is_blank(self) -> bool:
@@ -59,10 +67,9 @@ class Table:
     def read(self, column: str | int, parse: Callable[[Any], T], *, required: bool = False) -> list[T | None]:
         """Parse a column. An empty cell gives None, and so does a bad one, which is reported."""
         cells = self.cells(column)
-        values: dict[Any, T | None] = {}
-        faults = {}
-        for cell in dict.fromkeys(cells):
-            values[cell] = None
+        values: dict[Any, T | None] = dict.fromkeys(cells)
+        faults, ambiguity = {}, ""
+        for cell in values:
             content = tidy(cell) if isinstance(cell, str) else cell
             try:
                 if isinstance(content, Unreadable):
@@ -71,16 +78,19 @@ class Table:
                     values[cell] = parse(content)
                 elif required and (isinstance(column, int) or column in self.columns):
                     raise InputError("must not be empty")
+            except Ambiguous as error:
+                faults[cell] = ambiguity = ambiguity or str(error)
             except InputError as error:
                 faults[cell] = str(error)
         if faults:
             for index, cell in enumerate(cells):
                 if cell in faults:
                     self.report(index, column, faults[cell])
-        return [values[cell] for cell in cells]
+        return list(map(values.__getitem__, cells))
 
     def report(self, index: int | None, column: str | int, message: str) -> None:
         """Note a problem in the row at `index`, or in the header if that is None."""
+        self.has_problems = True
         row = self.header_row if index is None else self.row_numbers[index]
         self.problems.add(
             self.source, message, row, column if isinstance(column, str) else shown(self.headings[column])
@@ -101,6 +111,22 @@ class Table:
             elif column in meant:
                 self.warn(f"the column {shown(meant[column])} is ignored. If it is {column}, rename it.")
 
+    def _warn_of_data_above(self, rows: list[Row]) -> None:
+        """Sorting a sheet can move its header down among the rows."""
+        for number, cells in rows:
+            filled = [at for at, cell in enumerate(cells) if as_text(cell)]
+            if len(filled) > 1 and any(as_text(cells[at])[0].isdigit() for at in filled if at in self.number_columns):
+                self.warn(f"row {number} is above the header in row {self.header_row}, and is ignored.")
+
+    def _drop_total(self) -> None:
+        """Drop a last row of sums. A machine or an item could be named Total, so their tables keep it."""
+        if self.rows and self.name not in REQUIRED_TABLES:
+            last = [as_text(cell) for cell in self.rows[-1]]
+            labels = {at for column, at in self.columns.items() if column in self.layout.labels}
+            if [key(cell) in _TOTALS for at, cell in enumerate(last) if cell and at in labels] == [True]:
+                self.rows.pop()
+                self.warn(f"row {self.row_numbers.pop()} is a total, and is ignored.")
+
     def _find_columns(self) -> dict[str, int]:
         known = {key(column): column for column in self.layout.columns}
         columns: dict[str, int] = {}
@@ -116,7 +142,8 @@ Tables = dict[str, Table]
 
 def header_score(table: str, cells: Sequence[Any]) -> tuple[int, int]:
     """How much a row looks like the table's header: its known headings, then its width."""
-    known = len({key(cell) for cell in cells} & {key(column) for column in LAYOUTS[table].columns})
+    words = {key(cell) for cell in cells if isinstance(cell, str) and not cell[:1].isdigit()}
+    known = len(words & {key(column) for column in LAYOUTS[table].columns})
     return known, sum(cell != "" for cell in cells) if known else 0
 
 

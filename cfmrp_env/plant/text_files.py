@@ -39,7 +39,7 @@ def read_text(path: Path, limit: int, encoding: str | None, problems: Problems) 
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"row {row} is not {codec} text; name the file's encoding with shop.encoding") from None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if "\0" in text.partition("\n")[0]:
         raise InputError("is not a text file; if it is, name its encoding with shop.encoding")
     if codec == "cp1252" and not encoding:
         word = next((word for word in text.replace(";", ",").replace(",", " ").split() if not word.isascii()), "")
