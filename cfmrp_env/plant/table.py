@@ -40,6 +40,7 @@ class Table:
         self.name, self.source, self.dialect, self.problems = name, source, dialect, problems
         self.layout = LAYOUTS[name]
         self.has_problems = False
+        self._cells: dict[int, list[Any]] = {}
         start = max(range(min(len(rows), MAX_TITLE_ROWS + 1)), key=lambda r: header_score(name, rows[r][1]), default=0)
         self.header_row, header = rows[start] if rows else (1, self.layout.required)
         self.headings = [as_text(cell) for cell in header]
@@ -62,7 +63,9 @@ class Table:
         at = self.columns.get(column) if isinstance(column, str) else column
         if at is None:
             return [""] * len(self.rows)
-        return [cells[at] if at < len(cells) else "" for cells in self.rows]
+        if at not in self._cells:
+            self._cells[at] = [cells[at] if at < len(cells) else "" for cells in self.rows]
+        return self._cells[at]
 
     def read(self, column: str | int, parse: Callable[[Any], T], *, required: bool = False) -> list[T | None]:
         """Parse a column. An empty cell gives None, and so does a bad one, which is reported."""
