@@ -1,0 +1,108 @@
+"""Policies by name. The files in conf/policy are the one source of their defaults."""
+
+import copy
+import inspect
+import pkgutil
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from omegaconf import MISSING, OmegaConf
+
+from cfmrp_env import Forecasts, InputError, Scenario
+from cfmrp_env.checks import choice, nearest
+
+from .policy import Policy
+
+
+@dataclass(frozen=True)
+class PolicySpec:
+    """How to build a policy: `target` is a class or factory, or its dotted name, and `settings` are its arguments."""
+
+    name: str
+    target: str | Callable[..., Any]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def factory(self) -> Callable[..., Any]:
+        return locate(self.target) if isinstance(self.target, str) else self.target
+
+    def with_settings(self, **settings: Any) -> "PolicySpec":
+        return replace(self, settings={**self.settings, **settings})
+
+    def build(self, scenario: Scenario, failure_folder: Path | None = None) -> Policy:
+        """Call the target with `shop` and the settings.
+
+        A target with a `demand` parameter also gets the forecast model. It never gets a history, which holds the
+        future.
+        """
+        factory = self.factory
+        signature = inspect.signature(factory)
+        demand = scenario.demand if isinstance(scenario.demand, Forecasts) else None
+        offered = {"demand": demand, "failure_folder": failure_folder}
+        arguments = {key: value for key, value in offered.items() if key in signature.parameters}
+        for key, value in self.settings.items():
+            if isinstance(value, str) and value == MISSING:
+                raise InputError(f"policy.{key} must be given for the policy {self.name}")
+            arguments[key] = _instantiated(value)
+        try:
+            signature.bind(shop=scenario.shop, **arguments)
+        except TypeError as error:
+            raise InputError(f"the policy {self.name} must take `shop` and its settings, but: {error}") from None
+        return factory(shop=scenario.shop, **arguments)
+
+
+def policy_names() -> list[str]:
+    files = (resources.files("cfmrp_conf") / "policy").iterdir()
+    return sorted(file.name.removesuffix(".yaml") for file in files if file.name.endswith(".yaml"))
+
+
+def policy_spec(name: str, /, **settings: Any) -> PolicySpec:
+    """The policy of conf/policy/NAME.yaml, with `settings` in place of its defaults.
+
+    >>> policy_spec("mrp", fop=2).settings["fop"]
+    2
+    """
+    defaults = copy.deepcopy(_defaults(name))
+    target = defaults.pop("_target_")
+    for key in settings.keys() - defaults.keys():
+        if target == MISSING or key not in inspect.signature(locate(target)).parameters:
+            raise InputError(f"the policy {name} has no setting {key!r}{nearest(key, defaults)}")
+    return PolicySpec(name, target, defaults | settings)
+
+
+def locate(target: str) -> Callable[..., Any]:
+    """The class or function with this dotted name. Its module may lie in the current folder."""
+    if target == MISSING:
+        raise InputError("policy._target_ must name a class or function, such as my_module.MyPolicy")
+    if not target.startswith("cfmrp_") and (folder := str(Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    try:
+        found = pkgutil.resolve_name(target)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(f"_target_ must name a class or function, got {target!r}: {error}") from None
+    if not callable(found):
+        raise InputError(f"_target_ must name a class or function, got {target!r}, a {type(found).__name__}")
+    return found
+
+
+@cache
+def _defaults(name: str) -> dict[str, Any]:
+    file = resources.files("cfmrp_conf") / "policy" / f"{choice('policy', name, policy_names())}.yaml"
+    own: Any = OmegaConf.to_container(OmegaConf.create(file.read_text(encoding="utf-8")))
+    bases = [_defaults(base) for base in own.pop("defaults", []) if base != "_self_"]
+    return {key: value for part in (*bases, own) for key, value in part.items()}
+
+
+def _instantiated(setting: Any) -> Any:
+    """A setting may have a `_target_` of its own, as anywhere in Hydra."""
+    if not (isinstance(setting, Mapping) and "_target_" in setting):
+        return setting
+    from hydra.utils import instantiate
+
+    locate(setting["_target_"])
+    return instantiate(setting, _convert_="all")

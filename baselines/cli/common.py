@@ -1,0 +1,115 @@
+"""What every command shares: Hydra, plain configs, and errors as one line.
+
+def main() -> None:
+    run_command("tune", _tune)  # conf/tune.yaml
+
+def _tune(config: Config) -> None:
+    scenario, spec, output = scenario_from(config), spec_from(config), output_folder()
+"""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cfmrp_env import CfmrpError, InputError, Scenario
+
+from ..studies import configuration
+from ..studies.configuration import Config, spec_from
+from .messages import explain
+
+if TYPE_CHECKING:
+    from cfmrp_env.plant import Plant
+
+__all__ = [
+    "Config",
+    "one_line_errors",
+    "output_folder",
+    "plain",
+    "plant_from",
+    "run_command",
+    "scenario_from",
+    "spec_from",
+    "warn",
+]
+
+EXPECTED_ERRORS = (CfmrpError, HydraException, OmegaConfBaseException, OSError)
+
+
+def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None:
+    """Run `task` on the plain config of conf/CONFIG_NAME.yaml and the command line."""
+
+    def job(composed: DictConfig) -> None:
+        config = plain(composed)
+        with naming_keys(config):
+            task(config)
+
+    with one_line_errors(config_name):
+        run_hydra(config_name, job)
+
+
+def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
+    hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
+
+
+@contextmanager
+def one_line_errors(config_name: str | None = None) -> Iterator[None]:
+    """Exit with a message for bad input. A bug, such as one in a user's policy, keeps its traceback."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(130)
+    except EXPECTED_ERRORS as error:
+        if os.environ.get("CFMRP_TRACEBACK"):
+            raise
+        sys.exit(f"error: {explain(error, config_name)}")
+
+
+@contextmanager
+def naming_keys(config: Config) -> Iterator[None]:
+    """Turn an error about `alpha` into one about `demand.alpha`."""
+    try:
+        yield
+    except InputError as error:
+        subject = re.match(r"\w*(?= |$)", str(error))
+        groups = [name for name, keys in config.items() if isinstance(keys, Mapping) and subject and subject[0] in keys]
+        if len(groups) != 1:
+            raise
+        raise InputError(f"{groups[0]}.{error}") from error
+
+
+def plain(composed: DictConfig) -> dict[str, Any]:
+    """The resolved config as dicts and lists, with the name of the chosen policy as `policy_name`."""
+    for key in sorted(OmegaConf.missing_keys(composed)):
+        raise InputError(f"{key} must be given: add {key}=... to the command")
+    config: Any = OmegaConf.to_container(composed, resolve=True)
+    if "policy" in config and HydraConfig.initialized():
+        config.setdefault("policy_name", HydraConfig.get().runtime.choices.get("policy"))
+    return config
+
+
+def scenario_from(config: Config) -> Scenario:
+    return configuration.scenario_from(config, warn)
+
+
+def plant_from(config: Config) -> "Plant":
+    return configuration.plant_from(config, warn)
+
+
+def output_folder() -> Path:
+    return Path(HydraConfig.get().runtime.output_dir)
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr, flush=True)

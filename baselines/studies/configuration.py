@@ -1,0 +1,125 @@
+"""From a config, as plain mappings, to the scenario and the policy that it describes."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cfmrp_env import Forecasts, History, InputError, Scenario, Shop
+from cfmrp_env.checks import choice, nearest
+from cfmrp_env.demand import Demand
+from cfmrp_env.scenario import PAPER_SHOPS
+from cfmrp_env.shop.parts import ITEM_CHECKS, MACHINE_CHECKS, Check
+
+from ..catalog import PolicySpec
+
+if TYPE_CHECKING:
+    from cfmrp_env.plant import Plant
+
+Config = Mapping[str, Any]
+Warn = Callable[[str], Any]
+
+FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run")
+HISTORY_KEYS = ("block", "foresight")
+
+
+def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
+    """The scenario of the `shop` and `demand` groups, with `run.periods` and `run.horizon` if they are there."""
+    plant, run = plant_from(config, warn), config.get("run", {})
+    return Scenario(
+        plant.shop,
+        _demand(config["demand"], plant, warn),
+        periods=run.get("periods"),
+        partial_shipments=config["demand"].get("partial_shipments", False),
+        horizon=run.get("horizon"),
+    )
+
+
+def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
+    """The plant of the `shop` group. PS1 and PS2 are plants without orders."""
+    from cfmrp_env.plant import Plant, read_plant
+
+    keys = config["shop"]
+    if choice("shop.name", keys["name"], [*PAPER_SHOPS, "file"]) != "file":
+        plant = Plant(PAPER_SHOPS[keys["name"]](keys["utilization"]))
+    else:
+        path = str(keys["path"]) if isinstance(keys["path"], int | float) else keys["path"]
+        plant = read_plant(path, **{key: keys.get(key) for key in ("period", "decimal", "date_order", "encoding")})
+    for warning in plant.warnings:
+        warn(warning)
+    return replace(plant, shop=_with_disturbances(plant.shop, keys))
+
+
+def spec_from(config: Config) -> PolicySpec:
+    """The policy of the `policy` group. `policy_name` holds the name of the group's option."""
+    settings = dict(config["policy"])
+    target = settings.pop("_target_", None)
+    if not isinstance(target, str):
+        raise InputError(f"policy._target_ must name a class or function, such as my_module.MyPolicy, got {target!r}")
+    name = config.get("policy_name")
+    return PolicySpec(target.rpartition(".")[2] if name in (None, "custom") else name, target, settings)
+
+
+def describe_demand(demand: Demand) -> str:
+    """What the demand was, and what the planner saw of it."""
+    if isinstance(demand, History):
+        how = "replayed" if demand.mode == "replay" else f"resampled in blocks of {demand.block}"
+        seen = f"the real orders of the next {demand.foresight} periods, and the mean demand beyond them"
+        seen = seen if demand.foresight else "only the mean demand until an order fell due"
+        return f"a history of {demand.periods} periods, {how}; the planner saw {seen}"
+    sizes = {"alpha": demand.alpha, "beta": demand.beta} if demand.sigma is None else {"sigma": demand.sigma}
+    shown = [f"{key} by item" if isinstance(size, Mapping) else f"{key} {size}" for key, size in sizes.items()]
+    when = "before" if demand.updates_before_run else "after"
+    return f"forecasts with {' and '.join(shown)}; the planner saw each update {when} that period's planning run"
+
+
+def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
+    mode = choice("demand.history", keys.get("history", "auto"), ("auto", "replay", "resample", "fit", "ignore"))
+    if mode == "auto":
+        mode = "replay" if plant.orders else "ignore"
+    if mode == "ignore":
+        _refuse_changes(keys, HISTORY_KEYS, History, "it needs a plant's demand table, replayed or resampled")
+        return Forecasts(**{key: keys[key] for key in FORECAST_KEYS if key in keys})
+    if not plant.orders:
+        raise InputError(f"demand.history={mode} needs shop=file with a demand table, and {plant.shop.name} has none")
+    why = "the demand comes from the plant's table; add demand.history=ignore to use the forecast model"
+    _refuse_changes(keys, FORECAST_KEYS, Forecasts, why)
+    if mode != "resample":
+        _refuse_changes(keys, ("block",), History, "it needs demand.history=resample")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        demand = plant.demand(mode, **{key: keys[key] for key in HISTORY_KEYS if key in keys})
+    for warning in caught:
+        warn(str(warning.message))
+    return demand
+
+
+def _refuse_changes(keys: Config, unused: tuple[str, ...], defaults: type, why: str) -> None:
+    for key in unused:
+        if key in keys and keys[key] != getattr(defaults, key):
+            raise InputError(f"demand.{key}={keys[key]} would have no effect: {why}")
+
+
+def _with_disturbances(shop: Shop, keys: Config) -> Shop:
+    machines, items = shop.machines, shop.items
+    for key in "mtbf", "mttr":
+        machines = _with_column(machines, "machine", key, keys.get(key), MACHINE_CHECKS[key])
+    for key in "setup_cv", "unit_time_cv":
+        items = _with_column(items, "item", key, keys.get(key), ITEM_CHECKS[key])
+    if keys.get("mtbf") is not None and keys.get("mttr") is None and not any(machine.mttr for machine in machines):
+        raise InputError("shop.mtbf needs shop.mttr, the mean minutes of a repair")
+    if keys.get("mttr") and not any(machine.mtbf for machine in machines):
+        raise InputError("shop.mttr needs shop.mtbf, the mean busy minutes between breakdowns")
+    return replace(shop, machines=machines, items=items)
+
+
+def _with_column(rows: Any, kind: str, key: str, setting: Any, check: Check) -> Any:
+    """Set a field of all rows, or of those that a mapping names."""
+    if setting is None:
+        return rows
+    names = dict.fromkeys(row.name for row in rows)
+    by_name = setting if isinstance(setting, Mapping) else dict.fromkeys(names, setting)
+    values = {str(name): check(f"shop.{key}", value) for name, value in by_name.items()}
+    for name in values.keys() - names.keys():
+        raise InputError(f"shop.{key} names the unknown {kind} {name!r}{nearest(name, names)}")
+    return [replace(row, **{key: values[row.name]}) if row.name in values else row for row in rows]

@@ -1,0 +1,163 @@
+"""Evaluating a policy: replications in, a table out."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cfmrp_env import History, InputError, Scenario
+from cfmrp_env.checks import MAX_REPLICATIONS, whole
+
+from ..catalog import PolicySpec, policy_spec
+from ..policy import Policy
+from .fingerprint import result_key
+from .job import Job, Rows, Worker
+from .parallel import cores, run_replications
+from .store import Store
+
+WARMUP = 40
+MAX_WORKERS = 1024
+SAVE_SECONDS = 0.5
+
+AnyPolicy = str | PolicySpec | Callable[..., Policy] | Policy
+
+
+def evaluate(
+    policy: AnyPolicy = "cf_ideal",
+    scenario: Scenario | None = None,
+    *,
+    replications: int = 10,
+    first_replication: int = 0,
+    warmup: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    failure_folder: str | os.PathLike[str] | None = None,
+    **policy_settings: Any,
+) -> pd.DataFrame:
+    """Run a policy in a scenario, and return one row per replication.
+
+    `policy` is the name of a file in conf/policy, a class or factory that takes `shop`, or a policy object.
+    Other keyword arguments are its settings. `scenario` defaults to the paper's headline case.
+
+    The columns are `replication`, the costs per measured period, the other measures, and the policy's counters.
+    A replication depends on `seed` and its number alone, so `workers` (default: all cores) changes no number.
+    `warmup` defaults to 40 periods, or a fifth of a shorter replay. With `store`, a folder, finished replications
+    are kept and not run again. The table's `attrs` hold the policy's `label` and the number `reused`.
+
+    >>> table = evaluate("mrp", replications=3, safety_stock=0.4, lead_time=2)
+    >>> table["replication"].tolist()
+    [0, 1, 2]
+    """
+    job = make_job(policy, scenario, warmup, seed, failure_folder, **policy_settings)
+    count = whole("replications", replications, 1, MAX_REPLICATIONS)
+    first = whole("first_replication", first_replication, 0, 2**61)
+    workers = cores() if workers is None else whole("workers", workers, 1, MAX_WORKERS)
+    worker = Worker(job)
+    label = str(getattr(worker.policy, "label", type(worker.policy).__name__))
+    wanted = range(first, first + count)
+
+    with _Results(job, store) as results:
+        missing = [replication for replication in wanted if replication not in results.rows]
+        with _progress_bar(label, count, count - len(missing), shown=progress and bool(missing)) as advance:
+
+            def done(rows: Rows) -> None:
+                results.add(rows)
+                advance(len(rows))
+
+            run_replications(worker, missing, workers, done)
+
+    table = pd.DataFrame([{"replication": replication} | results.rows[replication] for replication in wanted])
+    table.attrs = {"label": label, "reused": count - len(missing)}
+    return table
+
+
+def make_job(
+    policy: AnyPolicy = "cf_ideal",
+    scenario: Scenario | None = None,
+    warmup: int | None = None,
+    seed: int = 0,
+    failure_folder: str | os.PathLike[str] | None = None,
+    /,
+    **settings: Any,
+) -> Job:
+    """The job behind `evaluate`. Its `trace(replication)` records one run."""
+    scenario = Scenario() if scenario is None else scenario
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a Scenario, got {scenario!r}")
+    warmup = default_warmup(scenario) if warmup is None else whole("warmup", warmup)
+    folder = None if failure_folder is None else Path(failure_folder).absolute()
+    return Job(_with_settings(policy, settings), scenario, warmup, whole("seed", seed), folder)
+
+
+def default_warmup(scenario: Scenario) -> int:
+    is_replay = isinstance(scenario.demand, History) and scenario.demand.mode == "replay"
+    return min(WARMUP, scenario.run_length // 5) if is_replay else WARMUP
+
+
+def _with_settings(policy: Any, settings: dict[str, Any]) -> PolicySpec | Policy:
+    if isinstance(policy, str):
+        return policy_spec(policy, **settings)
+    if isinstance(policy, PolicySpec):
+        return policy.with_settings(**settings)
+    if isinstance(policy, type) or (callable(policy) and not hasattr(policy, "predict")):
+        return PolicySpec(getattr(policy, "__name__", type(policy).__name__), policy, settings)
+    if settings:
+        raise InputError(f"a policy object takes no settings, got {', '.join(settings)}; pass its name or class")
+    return policy
+
+
+class _Results:
+    """A job's finished replications. With a store they are saved as they come, and when the job ends or fails."""
+
+    def __init__(self, job: Job, folder: str | os.PathLike[str] | None) -> None:
+        self._key = "" if folder is None else result_key(job)
+        self._store = None if folder is None else Store(folder)
+        self.rows = self._store.load(self._key) if self._store else {}
+        self._unsaved: Rows = {}
+        self._next_save = time.monotonic() + SAVE_SECONDS
+
+    def __enter__(self) -> "_Results":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._save()
+
+    def add(self, rows: Rows) -> None:
+        self.rows |= rows
+        self._unsaved |= rows
+        if time.monotonic() >= self._next_save:
+            self._save()
+
+    def _save(self) -> None:
+        began = time.monotonic()
+        if self._store and self._unsaved:
+            self._store.save(self._key, self._unsaved)
+        self._unsaved = {}
+        # Saving rewrites the file, so a large one is saved less often.
+        self._next_save = began + max(SAVE_SECONDS, 20 * (time.monotonic() - began))
+
+
+@contextmanager
+def _progress_bar(label: str, total: int, completed: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    if not shown:
+        yield lambda count: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with progress.Progress(*columns, console=Console(file=sys.stderr), redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total, completed=completed)
+        yield lambda count: bar.advance(task, count)

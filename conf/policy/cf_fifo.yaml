@@ -1,0 +1,9 @@
+# An approximate, compiled planner of the clearing-function model.
+_target_: cfmrp_baselines.planners.FifoPlanner
+safety_stock: 0.0 # periods of usage
+fop: 1 # fixed order period
+segments: [[1, 0], [0, 1]] # [slope, intercept as a share of capacity]
+model_periods: 10 # the paper's T
+max_lead_time: 5 # the paper's l
+pull_in: false # count late open lots before planning new ones
+separate_past_due: false # the past-due quantity is a lot of its own

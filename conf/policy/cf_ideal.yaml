@@ -1,0 +1,12 @@
+# The paper's planner with the ideal clearing function, solved exactly.
+_target_: cfmrp_baselines.planners.ClearingFunctionPlanner
+safety_stock: 0.0 # periods of usage
+fop: 1 # fixed order period
+segments: [[1, 0], [0, 1]] # [slope, intercept as a share of capacity]
+model_periods: 10 # the paper's T
+max_lead_time: 5 # the paper's l
+pull_in: false # count late open lots before planning new ones
+separate_past_due: false # the past-due quantity is a lot of its own
+solver: fast # or pyomo; both give the same plans
+mip_solver: highs # for the Pyomo model
+time_limit: 60.0 # seconds for one solve of the Pyomo model
