@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
+from hydra.utils import to_absolute_path
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -96,6 +97,10 @@ def plain(composed: DictConfig) -> dict[str, Any]:
     config: Any = OmegaConf.to_container(composed, resolve=True)
     if "policy" in config and HydraConfig.initialized():
         config.setdefault("policy_name", HydraConfig.get().runtime.choices.get("policy"))
+    for group in "shop", "policy":  # so that a stored config holds from any folder
+        keys = config.get(group)
+        if isinstance(keys, dict) and isinstance(path := keys.get("path"), str) and path.strip():
+            keys["path"] = to_absolute_path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
     return config
 
 

@@ -1,0 +1,90 @@
+"""Evaluating one config, and the files of its output folder."""
+
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from omegaconf import OmegaConf
+
+from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
+
+from ..studies.configuration import Config
+from ..studies.evaluation import evaluate
+from ..studies.fingerprint import LIBRARIES, version
+from ..studies.job import Job
+from ..studies.results import Result, job_from, write_results, write_table
+from ..studies.statistics import replicate_until
+from ..studies.store import atomic, write_json
+from .common import warn
+from .summary import title
+
+PACKAGES = (*LIBRARIES, "gymnasium", "pandas", "scipy", "hydra-core")
+TRACES = ("periods", "stocks", "lots")
+FILES = ("results.csv", "configurations.json", "replications.csv", "costs.png", "report.html", "error.txt")
+
+
+def evaluate_config(config: Config, folder: Path, workers: int | None, progress: bool) -> tuple[Result, Job]:
+    """Run the config's replications and write their files."""
+    for key in "trace", "report":
+        flag(f"run.{key}", config["run"][key])
+    job = job_from(config, warn)
+    config = {**config, "run": config["run"] | {"periods": job.scenario.run_length, "warmup": job.warmup}}
+    result = Result(config, _replicate(job, config["run"], folder, workers, progress))
+
+    # A folder that is used again must not show an earlier run's files beside these.
+    for name in *FILES, *(f"trace_{name}.csv" for name in TRACES):
+        (folder / name).unlink(missing_ok=True)
+    write_table(folder / "replications.csv", result.table)
+    write_results(folder, {0: result})
+    write_provenance(config, folder)
+    return result, job
+
+
+def write_extras(result: Result, job: Job, folder: Path) -> None:
+    """The plot, and the trace and the report on request."""
+    from ..studies.cost_plot import plot_costs
+
+    plot_costs(result.table, title(result, job), folder / "costs.png")
+    if result.config["run"]["trace"]:
+        _write_traces(job, len(result.table), folder)
+    if result.config["run"]["report"]:
+        from ..studies.report import write_report
+
+        write_report(folder)
+
+
+def write_provenance(config: Config, folder: Path) -> None:
+    with atomic(folder / "config.yaml") as draft:
+        OmegaConf.save(dict(config), draft)
+    packages = {name: version(name) for name in PACKAGES}
+    write_json(folder / "versions.json", {"python": platform.python_version(), "platform": sys.platform, **packages})
+
+
+def _replicate(job: Job, run: Config, folder: Path, workers: int | None, progress: bool) -> pd.DataFrame:
+    parts: list[pd.DataFrame] = []
+    terms: dict[str, Any] = {"warmup": job.warmup, "seed": job.seed, "workers": workers, "store": run["store"]}
+
+    def first(count: int) -> pd.DataFrame:
+        done = sum(map(len, parts))
+        more = {"replications": count - done, "first_replication": done}
+        parts.append(evaluate(job.policy, job.scenario, **more, **terms, progress=progress, failure_folder=folder))
+        table = pd.concat(parts, ignore_index=True)
+        table.attrs = parts[0].attrs | {"reused": sum(part.attrs["reused"] for part in parts)}
+        return table
+
+    count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
+    if run["precision"] is None:
+        return first(count)
+    return replicate_until(first, run["precision"], count, run["max_replications"])
+
+
+def _write_traces(job: Job, replications: int, folder: Path) -> None:
+    tables: dict[str, dict[int, pd.DataFrame]] = {name: {} for name in TRACES}
+    for replication in range(replications):
+        trace = job.trace(replication)
+        for name in TRACES:
+            tables[name][replication] = getattr(trace, name)()
+    for name, parts in tables.items():
+        write_table(folder / f"trace_{name}.csv", pd.concat(parts, names=["replication"]).reset_index(level=0))

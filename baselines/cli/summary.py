@@ -1,0 +1,107 @@
+"""What the evaluate command prints."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..replication import MEASURES
+from ..studies.configuration import describe_demand
+from ..studies.job import Job
+from ..studies.results import COST_NAMES, Result
+from ..studies.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
+
+MOST_ROWS = 20
+# Names come from users, so nothing in them is markup.
+_console = partial(Console, markup=False, emoji=False, highlight=False)
+
+
+def title(result: Result, job: Job) -> str:
+    return f"{result.label} on {job.scenario.shop.name}"
+
+
+def print_summary(result: Result, job: Job) -> None:
+    table, reused = result.table, result.table.attrs["reused"]
+    print(
+        f"{title(result, job)}: {_counted(len(table), 'replication')} of {_counted(job.scenario.run_length, 'period')}"
+        f" with {job.warmup} of warm-up, seed {job.seed}" + (f" ({reused} from the store)" if reused else "")
+    )
+    fitted = " (fitted to the plant's history)" * (result.config["demand"].get("history") == "fit")
+    print(f"Demand{fitted}: {describe_demand(job.scenario.demand)}.")
+    rows = {
+        "cost per period": (table["total_cost"], ",.1f"),
+        **{f"  {name}": (table[kind], ",.1f") for kind, name in COST_NAMES.items()},
+        "service level, %": (100 * table["service_level"], ".1f"),
+        "lead-time allowance": (table["lead_time_allowance"], ".2f"),
+        "utilization, %": (100 * table["utilization"], ".1f"),
+    }
+    shown = _table([""], ["mean", "± 95 %"])
+    for name, (values, spec) in rows.items():
+        shown.add_row(name, *format(estimate(values), spec).split(" ± "))
+    _console().print(shown)
+    if len(table) > 1:
+        cost = table["total_cost"]
+        print(f"The median cost is {median(cost):,.1f}, and the mean of the worst tenth {worst_tenth(cost):,.1f}.")
+    if counters := _counters(table):
+        print(f"Over all replications: {', '.join(f'{name} {count:,.10g}' for name, count in counters.items())}.")
+    for remark in remarks(result):
+        print(f"Note: {remark}.")
+
+
+def job_line(result: Result) -> str:
+    table = result.table
+    stored = f", {table.attrs['reused']} from the store" if table.attrs["reused"] else ""
+    cost = f"cost {estimate(table['total_cost']):,.1f} over {_counted(len(table), 'replication')}{stored}"
+    return "; ".join([f"{result.label}: {cost}", *remarks(result)])
+
+
+def print_sweep(results: Mapping[int, Result]) -> None:
+    """One row for each configuration, with the keys that vary among those that have them."""
+    settings = pd.DataFrame([result.settings() for result in results.values()], index=list(results), dtype=object)
+    varied = [
+        key for key in settings.drop(columns=["policy", "label", "policy._target_"]) if settings[key].nunique() > 1
+    ]
+    shown = _table(["job", "policy", *varied], ["cost ± 95 %", "service, %"])
+    for number, result in list(results.items())[:MOST_ROWS]:
+        keys = ["" if pd.isna(value) else str(value) for value in settings.loc[number, varied]]
+        cost, service = estimate(result.table["total_cost"]), 100 * result.table["service_level"].mean()
+        shown.add_row(str(number), result.label, *keys, f"{cost:,.1f}", f"{service:.1f}")
+    console = _console()
+    console.width = console.width if console.is_terminal else 500
+    console.print(shown)
+    if len(results) > MOST_ROWS:
+        print(f"The other {len(results) - MOST_ROWS} configurations are in the files.")
+    for number, result in results.items():
+        for remark in remarks(result):
+            print(f"Note on job {number}: {remark}.")
+
+
+def remarks(result: Result) -> Iterator[str]:
+    """What a reader must know before trusting the mean."""
+    table, precision = result.table, result.config["run"].get("precision")
+    if backlog_grows(table):
+        yield "the backlog keeps growing, so the mean cost depends on the run length"
+    if unproven := _counters(table).get("solver_time_limits"):
+        yield f"{unproven:,.0f} solves reached policy.time_limit, so their plans may not be optimal"
+    if precision is not None and not is_precise(table, precision):
+        yield f"run.precision={precision} was not reached within run.max_replications={len(table)}"
+
+
+def _counters(table: pd.DataFrame) -> dict[str, float]:
+    return {name: table[name].sum() for name in table if name not in ("replication", *MEASURES)}
+
+
+def _table(text_columns: list[str], number_columns: list[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD)
+    for name in text_columns:
+        table.add_column(name, overflow="fold")
+    for name in number_columns:
+        table.add_column(name, justify="right", no_wrap=True)
+    return table
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
