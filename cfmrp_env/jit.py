@@ -35,8 +35,17 @@ def parallel_kernel(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Compile a function that only compiled code calls. It has no entry from Python, which saves compile time."""
+    return _internal(function, forceinline=False)
+
+
+def inlined(function: F) -> F:
+    """A subroutine of the innermost loops, where passing its named tuples would cost more than its work."""
+    return _internal(function, forceinline=True)
+
+
+def _internal(function: F, **options: Any) -> F:
     _fingerprint(function)
-    compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
     # numba would compile it anew for every constant that a caller passes.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import InputError
-from .jit import subroutine
+from .jit import inlined, subroutine
 from .shop.arrays import ShopArrays
 
 FLAT_LIMIT = 20.0  # periods of usage or of work; the flat view is cut off there
@@ -76,7 +76,7 @@ def flatten(shop: ShopArrays, seen: Observation, flat: np.ndarray) -> None:
         flat[n + m] = min(FLAT_LIMIT, seen.machine_work[m] / shop.machines[m].capacity)
 
 
-@subroutine
+@inlined
 def observation_of(batch: Observation, n: int) -> Observation:
     return Observation(
         batch.period[n],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
-from ..jit import subroutine
+from ..jit import inlined, subroutine
 from ..shop import Shop
 from .models import FORECAST_WINDOW, Demand, Forecasts
 
@@ -42,7 +42,7 @@ def uncertainty(demand: DemandArrays) -> tuple[np.ndarray, np.ndarray]:
     return np.linalg.norm(demand.update_std, axis=1), demand.update_std[:, 0]
 
 
-@subroutine
+@inlined
 def revise(demand: DemandArrays, run: Key, item: int, due: int, offset: int, forecast: float) -> float:
     """The forecast of the order due at `due`, once it has come as near as `offset`: equations (15)–(17)."""
     if len(demand.history):

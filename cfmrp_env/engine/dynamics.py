@@ -6,7 +6,7 @@ import numpy as np
 
 from ..demand.evolution import DemandArrays, forecast_at
 from ..draws import branch
-from ..jit import subroutine
+from ..jit import inlined, subroutine
 from ..shop.arrays import ShopArrays
 from .lots import finish, release
 from .machines import clear_workplaces, count_busy_time, handle_event
@@ -64,7 +64,7 @@ def step(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State, lot
     return cost
 
 
-@subroutine
+@inlined
 def _close_period(shop: ShopArrays, state: State, end: float) -> float:
     for i in range(len(shop.items)):
         charge(shop, state, i, end)

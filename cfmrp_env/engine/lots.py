@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..demand.evolution import DemandArrays
-from ..jit import subroutine
+from ..jit import inlined, subroutine
 from ..shop.arrays import NO_MACHINE, ShopArrays
 from .machines import enqueue
 from .state import ALLOWANCE, LOTS, NONE, State
 from .stock import charge, ship
 
 
-@subroutine
+@inlined
 def release(shop: ShopArrays, state: State, lots: np.ndarray) -> None:
     """Release a matrix of lots, items × due offset, in order of due date and then item."""
     _recycle_finished(state)
@@ -26,7 +26,7 @@ def release(shop: ShopArrays, state: State, lots: np.ndarray) -> None:
                     _wait(state, j)
 
 
-@subroutine
+@inlined
 def finish(shop: ShopArrays, demand: DemandArrays, state: State, j: int, now: float, partial: bool) -> None:
     """Book a lot to stock. Customers are served first, then the lots that wait for it."""
     lot, clock = state.lots[j], state.clock[0]
@@ -46,7 +46,7 @@ def finish(shop: ShopArrays, demand: DemandArrays, state: State, j: int, now: fl
         ready = _take_ready_lot(shop, state, lot.item)
 
 
-@subroutine
+@inlined
 def _recycle_finished(state: State) -> None:
     clock = state.clock[0]
     while clock.finished != NONE:
@@ -56,7 +56,7 @@ def _recycle_finished(state: State) -> None:
         clock.free = j
 
 
-@subroutine
+@inlined
 def _new_lot(state: State, i: int, quantity: float, offset: int) -> int:
     clock, inventory = state.clock[0], state.inventory[i]
     j = clock.free
@@ -75,7 +75,7 @@ def _new_lot(state: State, i: int, quantity: float, offset: int) -> int:
     return j
 
 
-@subroutine
+@inlined
 def _has_components(shop: ShopArrays, state: State, j: int) -> bool:
     lot = state.lots[j]
     item = shop.items[lot.item]
@@ -86,7 +86,7 @@ def _has_components(shop: ShopArrays, state: State, j: int) -> bool:
     return True
 
 
-@subroutine
+@inlined
 def _enter(shop: ShopArrays, state: State, j: int, now: float) -> None:
     lot = state.lots[j]
     item = shop.items[lot.item]
@@ -110,7 +110,7 @@ def _wait(state: State, j: int) -> None:
     _link(state, lot.item, before, j)
 
 
-@subroutine
+@inlined
 def _take_ready_lot(shop: ShopArrays, state: State, component: int) -> int:
     """Unlink the first lot, by due date and then item, that waited for `component` and now has all it needs."""
     best = before_best = NONE
@@ -125,7 +125,7 @@ def _take_ready_lot(shop: ShopArrays, state: State, component: int) -> int:
     return best
 
 
-@subroutine
+@inlined
 def _link(state: State, i: int, before: int, j: int) -> None:
     """Make lot `j` follow `before` among an item's waiting lots."""
     if before == NONE:

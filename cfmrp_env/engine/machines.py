@@ -3,7 +3,7 @@
 import math
 
 from ..draws import FAILURES, REPAIRS, SETUPS, UNIT_TIMES, address, exponential, lognormal
-from ..jit import subroutine
+from ..jit import inlined, subroutine
 from ..shop.arrays import ShopArrays
 from .state import BUSY, NONE, State
 
@@ -23,7 +23,7 @@ def clear_workplaces(shop: ShopArrays, state: State) -> None:
         state.calendar[node] = state.calendar[2 * node]
 
 
-@subroutine
+@inlined
 def enqueue(shop: ShopArrays, state: State, j: int, now: float) -> None:
     lot = state.lots[j]
     m = shop.items[lot.item].machine
@@ -37,7 +37,7 @@ def enqueue(shop: ShopArrays, state: State, j: int, now: float) -> None:
         place.last = j
 
 
-@subroutine
+@inlined
 def handle_event(shop: ShopArrays, state: State, m: int, now: float) -> int:
     """A workplace's event has come. Return the lot that ends, or NONE if the machine failed."""
     place = state.workplaces[m]
@@ -54,7 +54,7 @@ def handle_event(shop: ShopArrays, state: State, m: int, now: float) -> int:
     return j
 
 
-@subroutine
+@inlined
 def count_busy_time(shop: ShopArrays, state: State, m: int, now: float) -> None:
     place = state.workplaces[m]
     if place.first != NONE and m < len(shop.machines):
@@ -64,7 +64,7 @@ def count_busy_time(shop: ShopArrays, state: State, m: int, now: float) -> None:
     place.counted_until = now
 
 
-@subroutine
+@inlined
 def _start(shop: ShopArrays, state: State, m: int, now: float) -> None:
     place, run = state.workplaces[m], state.clock[0].run
     lot = state.lots[place.first]
@@ -104,7 +104,7 @@ def _draw_life(shop: ShopArrays, state: State, m: int) -> float:
     return exponential(key) * shop.machines[m].mtbf / shop.machines[m].capacity
 
 
-@subroutine
+@inlined
 def _schedule(state: State, m: int, time: float) -> None:
     """Set a workplace's next event, and replay its matches up the tournament tree."""
     places, calendar = state.workplaces, state.calendar

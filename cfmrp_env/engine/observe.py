@@ -1,6 +1,6 @@
 """From the state to the observation. Nothing that lies ahead may show: no update, setup draw or repair time."""
 
-from ..jit import Record, subroutine
+from ..jit import Record, inlined, subroutine
 from ..observation import Observation
 from ..shop.arrays import ShopArrays
 from .state import NONE, State
@@ -26,7 +26,7 @@ def observe(shop: ShopArrays, state: State, seen: Observation) -> None:
         _see_queue(shop, state, seen, m, now)
 
 
-@subroutine
+@inlined
 def _see_waiting_lot(shop: ShopArrays, seen: Observation, lot: Record, now: int) -> None:
     item = shop.items[lot.item]
     seen.receipts[lot.item, max(0, lot.due - now)] += lot.quantity
@@ -37,7 +37,7 @@ def _see_waiting_lot(shop: ShopArrays, seen: Observation, lot: Record, now: int)
         seen.owed[link.item] += link.quantity * lot.quantity
 
 
-@subroutine
+@inlined
 def _see_queue(shop: ShopArrays, state: State, seen: Observation, m: int, now: int) -> None:
     place, is_machine = state.workplaces[m], m < len(shop.machines)
     minutes = 0.0

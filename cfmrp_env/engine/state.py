@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import subroutine
+from ..jit import inlined
 from ..shop.arrays import ShopArrays, record_type
 
 NONE = -1  # the end of a list of lots
@@ -90,13 +90,13 @@ def with_more_room(state: State) -> State:
     return state._replace(lots=np.concatenate([state.lots, np.zeros_like(state.lots)], axis=-1))
 
 
-@subroutine
+@inlined
 def has_room(state: State) -> bool:
     """Whether the largest possible action fits. Compiled code cannot allocate, so Python makes the room."""
     return state.clock[0].open_lots + state.forecast.size <= len(state.lots)
 
 
-@subroutine
+@inlined
 def state_of(batch: State, n: int) -> State:
     return State(
         batch.clock[n],

@@ -1,12 +1,12 @@
 """Stock, customer orders, and the costs that they run up."""
 
 from ..demand.evolution import DemandArrays, forecast_at, revise
-from ..jit import subroutine
+from ..jit import inlined
 from ..shop.arrays import NO_MACHINE, ShopArrays
 from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, TARDINESS, WIP, State
 
 
-@subroutine
+@inlined
 def charge(shop: ShopArrays, state: State, i: int, now: float) -> None:
     """Book an item's costs up to now. Call it before its stock, WIP or backlog changes."""
     item, inventory = shop.items[i], state.inventory[i]
@@ -17,7 +17,7 @@ def charge(shop: ShopArrays, state: State, i: int, now: float) -> None:
     state.tally[TARDINESS] += elapsed * item.tardiness_cost * inventory.backlog
 
 
-@subroutine
+@inlined
 def ship(shop: ShopArrays, demand: DemandArrays, state: State, i: int, partial: bool) -> None:
     """Ship an item's orders, oldest first, as far as its stock goes."""
     inventory, clock = state.inventory[i], state.clock[0]
@@ -37,7 +37,7 @@ def ship(shop: ShopArrays, demand: DemandArrays, state: State, i: int, partial: 
         inventory.stock = 0.0
 
 
-@subroutine
+@inlined
 def roll_forecasts(demand: DemandArrays, state: State) -> None:
     """Bring every order one period nearer, with the updates that arrive."""
     clock = state.clock[0]
@@ -47,7 +47,7 @@ def roll_forecasts(demand: DemandArrays, state: State) -> None:
             state.forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, before)
 
 
-@subroutine
+@inlined
 def take_orders(shop: ShopArrays, demand: DemandArrays, state: State, partial: bool) -> None:
     """The orders due now leave the forecast and join the backlog, or ship at once."""
     clock = state.clock[0]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import Record, kernel, subroutine
+from ..jit import Record, inlined, kernel, subroutine
 from ..observation import Observation
 from ..shop.arrays import ShopArrays, items_on
 
@@ -68,12 +68,12 @@ def net_and_size_lots(shop: ShopArrays, rules: np.ndarray, seen: Observation, pl
                 net -= surplus
                 surplus = 0.0
             if net > 0 and (k == last_covered or k == offsets - 1):
-                plan.lots[i, due] = _round_up(rule, net, tolerance)
+                plan.lots[i, due] = round_up(rule, net, tolerance)
                 surplus += plan.lots[i, due] - net
                 net = 0.0
 
 
-@subroutine
+@inlined
 def _last_covered(rule: Record, due: int) -> int:
     """Fixed order period n: a lot due at k covers k … k+n−1, and a past-due lot 0 … n."""
     if due > 0:
@@ -81,8 +81,9 @@ def _last_covered(rule: Record, due: int) -> int:
     return 0 if rule.separate_past_due else rule.fop
 
 
-@subroutine
-def _round_up(rule: Record, net: float, tolerance: float) -> float:
+@inlined
+def round_up(rule: Record, net: float, tolerance: float) -> float:
+    """The smallest lot that the item's rules allow for a net requirement."""
     quantity = max(net, rule.min_lot)
     for step in rule.order_quantity, rule.lot_multiple:
         if step > 0:
@@ -104,7 +105,7 @@ def explode(shop: ShopArrays, plan: Plan, level: int) -> None:
                 plan.gross[link.item, release] += link.quantity * quantity
 
 
-@subroutine
+@inlined
 def _keep_planned_lead_times(shop: ShopArrays, seen: Observation, plan: Plan, level: int, scheduler: None) -> None:
     """Classic MRP: the release dates that came with the lots stand."""
 
@@ -112,6 +113,6 @@ def _keep_planned_lead_times(shop: ShopArrays, seen: Observation, plan: Plan, le
 classic_mrp = subroutine(planning_run(_keep_planned_lead_times))
 
 
-@subroutine
+@inlined
 def plan_of(batch: Plan, n: int) -> Plan:
     return Plan(batch.gross[n], batch.lots[n], batch.release[n], batch.action[n])

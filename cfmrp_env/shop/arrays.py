@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import subroutine
+from ..jit import inlined
 from .shop import Shop
 
 NO_MACHINE = -1  # of an item that is always there
@@ -78,7 +78,7 @@ def shop_arrays(shop: Shop) -> ShopArrays:
     )
 
 
-@subroutine
+@inlined
 def items_on(shop: ShopArrays, level: int) -> range:
     """The positions in `plan_order` of one level's items."""
     return range(shop.level_start[level], shop.level_start[level + 1])

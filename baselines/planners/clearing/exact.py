@@ -12,15 +12,13 @@ if TYPE_CHECKING:
     from .production import ProductionLp
 
 TOLERANCE = 1e-10  # relative; far below the rule for ties
-PRICING_ROUNDS = 3
 MAX_PLANS = 2000
 
 
 class ExactSolver:
     """Nearly always the relaxation's optimum is feasible, and so optimal.
 
-    Otherwise an LP prices that plan, and the LP's duals tighten the relaxation. Last, every plan whose bound is
-    still below the best cost gets its LP.
+    Otherwise an LP gives that plan's true cost, and every plan whose bound lies below it gets an LP too.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -34,9 +32,8 @@ class ExactSolver:
         """Set the problem's cuts. Return False if there are too many plans left to try, or an LP failed."""
         while True:
             try:
-                self._relaxation.prices[:] = 0.0
-                bound, cost = best_relaxed_plan(self._relaxation, np.inf)
-                return cost <= bound + TOLERANCE * abs(bound) or self._close_gap(centre, bound)
+                bound, cost = best_relaxed_plan(self._relaxation)
+                return bound >= _just_below(cost) or self._close_gap(centre, bound)
             except BufferError:
                 points = 2 * self._relaxation.curves.shape[-1]
                 self._relaxation = empty_relaxation(self._relaxation.problem, points)
@@ -48,22 +45,9 @@ class ExactSolver:
         if centre not in self._lps:
             self._lps[centre] = ProductionLp(r)
         lp, answer = self._lps[centre], r.problem.periods["released"]
-        best, ceiling = answer.copy(), np.inf
-        for _ in range(PRICING_ROUNDS):
-            cost = lp.cost(r, answer)
-            if np.isnan(cost):
-                return False
-            if cost >= ceiling:
-                break
-            best, ceiling = answer.copy(), cost - TOLERANCE * abs(cost)
-            if bound < ceiling:
-                prices = lp.prices()
-                r.prices[:, : prices.shape[1]] = prices
-                bound, _ = best_relaxed_plan(r, ceiling)
-            if bound >= ceiling:
-                answer[:] = best
-                return True
-
+        ceiling = _just_below(lp.cost(r, answer))
+        if np.isnan(ceiling) or bound >= ceiling:
+            return bool(bound >= ceiling)
         plans, bounds = np.zeros((MAX_PLANS + 1, len(answer)), np.int64), np.zeros(MAX_PLANS)
         count = list_plans(r, ceiling, plans, bounds)
         if count == MAX_PLANS:
@@ -75,6 +59,9 @@ class ExactSolver:
             if np.isnan(cost):
                 return False
             if cost < ceiling:
-                best, ceiling = plans[n], cost - TOLERANCE * abs(cost)
-        answer[:] = best
+                answer[:], ceiling = plans[n], _just_below(cost)
         return True
+
+
+def _just_below(cost: float) -> float:
+    return cost - TOLERANCE * abs(cost)

@@ -1,7 +1,8 @@
 """An approximate solver: the release model with the machine working first in, first out, and never idling.
 
 Releases then fix production, so a plan's state after a period is its cut and its cumulative output. Dynamic
-programming keeps a few states per cut that no other beats in both cost and output.
+programming keeps, per cut, the states that no other beats in both cost and output. A lot costs WIP until it is due,
+even if it is made sooner: the exact model would hold that output back.
 """
 
 from typing import NamedTuple
@@ -13,9 +14,9 @@ from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import ShopArrays, record_type
 
-from .problem import Problem, adopt, pose, reach, wip_saved
+from .problem import Problem, adopt, clearing, pose, wip_saved
 
-STATES_PER_CUT = 4
+STATES_PER_CUT = 24
 
 # Sums over the first so many lots in line, open lots first.
 LINE = record_type(minutes=float, setups=float, wip_cost=float, made_cost=float)
@@ -74,25 +75,32 @@ def _search(search: FifoSearch, bound: float, only_latest: bool) -> float:
         for cut in range(period.fewest, (period.fewest if only_latest else period.most) + 1):
             early = line[first + cut].wip_cost - line[first + period.fewest].wip_cost
             early += period.tie_cost * (cut - period.fewest)
-            if early >= bound:
+            if early >= bound or not _extend_to(search, t, cut, early + unmade_cost, bound):
                 break
-            _extend_to(search, t, cut, early + unmade_cost, bound)
     last = len(problem.periods)
     return search.states[last, _cheapest(search, last)].cost if search.counts[last] else bound
 
 
 @subroutine
-def _extend_to(search: FifoSearch, t: int, cut: int, base_cost: float, bound: float) -> None:
+def _extend_to(search: FifoSearch, t: int, cut: int, base_cost: float, bound: float) -> bool:
+    """Add the states with this cut. Return whether a later cut may still help."""
     problem, line = search.problem, search.line
     head = problem.head[0]
     end = head.open_lots + cut
     rivals = search.counts[t + 1]
+    may_help = False
     for n in range(search.counts[t]):
         before = search.states[t, n]
         if before.cut > cut:
-            break
+            return True
         fixed_load = problem.periods[t].fixed_load + line[end].setups - line[head.open_lots + before.cut].setups
-        done = reach(problem, before.done, line[end].minutes, fixed_load)
+        load = line[end].minutes - before.done + fixed_load
+        if cut > max(before.cut, problem.periods[t].fewest):
+            last_lot = line[end].minutes - line[end - 1].minutes + line[end].setups - line[end - 1].setups
+            if last_lot > 0 and clearing(problem, load - last_lot) >= clearing(problem, load):
+                continue  # the machine is busy enough without it
+        may_help = True
+        done = before.done + clearing(problem, load) - fixed_load
         cost = before.cost + base_cost + head.extra_capacity_cost * max(0.0, before.done - done)
         done = max(done, before.done)
         whole = before.whole_lots
@@ -107,6 +115,7 @@ def _extend_to(search: FifoSearch, t: int, cut: int, base_cost: float, bound: fl
             if slot >= 0:
                 state = search.states[t + 1, slot]
                 state.cost, state.done, state.whole_lots, state.cut, state.previous = cost, done, whole, cut, n
+    return may_help
 
 
 @subroutine
@@ -155,16 +164,13 @@ def _line_up(search: FifoSearch) -> None:
 
 @subroutine
 def _price_line(search: FifoSearch, t: int) -> float:
-    """Sum what making each lot by period t changes in that period's cost. Return the cost if none is made."""
+    """Sum what making each lot by period t saves in that period. Return the cost if none is made."""
     problem, line = search.problem, search.line
     unmade_cost = 0.0
     for n in range(problem.head[0].open_lots + problem.periods[t].most):
         lot = _lot_in_line(problem, n)
         product = problem.products[lot.product]
-        is_due = lot.due <= t + 1
-        change = lot.quantity * (
-            (-product.backlog_cost if is_due else product.holding_cost) - wip_saved(problem, product, t)
-        )
-        line[n + 1].made_cost = line[n].made_cost + change
-        unmade_cost -= change if is_due else 0.0
+        late_cost = lot.quantity * (product.backlog_cost + wip_saved(problem, product, t)) if lot.due <= t + 1 else 0.0
+        line[n + 1].made_cost = line[n].made_cost - late_cost
+        unmade_cost += late_cost
     return unmade_cost

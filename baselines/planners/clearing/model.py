@@ -7,7 +7,7 @@ from .problem import Problem
 
 
 def build_model(problem: Problem) -> pyo.ConcreteModel:
-    """Periods run from 0 to T − 1. What is made in period t is in stock at its end, when the lots due at t + 1 leave."""
+    """Periods run from 0 to T − 1. Period t's output is in stock at its end, when the lots due at t + 1 leave."""
     head = problem.head.view(np.recarray)[0]
     item = problem.products.view(np.recarray)
     lot = problem.lots.view(np.recarray)

@@ -60,10 +60,5 @@ class ProductionLp:
         constant = (released @ products["wip_cost"] - due @ products["holding_cost"]).sum()
         return float(highs.getObjectiveValue() + constant + cuts @ r.problem.periods["tie_cost"])
 
-    def prices(self) -> np.ndarray:
-        """Charges on X, period × product, that make the relaxation exact for the last plan: from the rows' duals."""
-        duals = np.maximum(self._highs.getSolution().row_dual[: self._cells], 0).reshape(-1, len(self._products))
-        return np.diff(duals, axis=0, append=0.0)
-
     def _add_row(self, entries: dict[int, float]) -> None:
         self._highs.addRow(0.0, np.inf, len(entries), list(entries), list(entries.values()))

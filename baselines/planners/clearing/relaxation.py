@@ -34,7 +34,6 @@ class Relaxation(NamedTuple):
     cuts: np.ndarray
     released: np.ndarray  # cut × product: the cumulative quantity A
     due: np.ndarray  # period × product: the cumulative demand D, less the stock at the start
-    prices: np.ndarray  # period × product: a charge on cumulative output that stands in for the dropped rule
     tranches: np.ndarray  # period × tranche
     floor: np.ndarray  # a lower bound on the cost from each period on
     nodes: np.ndarray  # period × cut
@@ -51,7 +50,6 @@ def empty_relaxation(problem: Problem, points: int) -> Relaxation:
         cuts=np.zeros(cuts, CUT),
         released=np.zeros((cuts, products)),
         due=np.zeros((periods, products)),
-        prices=np.zeros((periods, products)),
         tranches=np.zeros((periods, 2 * products), TRANCHE),
         floor=np.zeros(periods + 1),
         nodes=np.zeros((periods, cuts), NODE),
@@ -244,7 +242,7 @@ def _rank_tranches(r: Relaxation, t: int) -> None:
         g, is_due = k // 2, k % 2 == 0
         product = r.problem.products[g]
         unit_cost = -product.backlog_cost if is_due else product.holding_cost
-        unit_cost += r.prices[t, g] - wip_saved(r.problem, product, t)
+        unit_cost -= wip_saved(r.problem, product, t)
         minute_cost = unit_cost / product.unit_time if product.unit_time else (-np.inf if unit_cost < 0 else np.inf)
         place = k
         while place and tranches[place - 1].minute_cost > minute_cost:
@@ -256,16 +254,13 @@ def _rank_tranches(r: Relaxation, t: int) -> None:
 
 @subroutine
 def _stage_floor(r: Relaxation, t: int) -> float:
-    """A period's least cost over all cuts, with no limit on capacity."""
-    floor = np.inf
-    period = r.problem.periods[t]
-    for cut in range(period.fewest, period.most + 1):
-        cost = idle_cost(r, t, cut)
-        for k in range(2 * r.problem.head[0].products):
-            begin, end = tranche_bounds(r, t, cut, k)
-            cost += (end - begin) * min(0.0, r.tranches[t, k].unit_cost)
-        floor = min(floor, cost)
-    return floor
+    """A period's least cost, with no limit on capacity. A lot that is released early never lowers it."""
+    cut = r.problem.periods[t].fewest
+    cost = idle_cost(r, t, cut)
+    for k in range(2 * r.problem.head[0].products):
+        begin, end = tranche_bounds(r, t, cut, k)
+        cost += (end - begin) * min(0.0, r.tranches[t, k].unit_cost)
+    return cost
 
 
 @subroutine

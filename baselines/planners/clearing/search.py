@@ -23,27 +23,25 @@ from .relaxation import (
 
 
 @kernel
-def best_relaxed_plan(r: Relaxation, ceiling: float) -> tuple[float, float]:
+def best_relaxed_plan(r: Relaxation) -> tuple[float, float]:
     """Set the cuts to the relaxation's optimum. Return a lower bound on all plans, and an upper bound on this one.
 
-    If no plan lies below `ceiling`, return that and infinity. A low ceiling prunes most, so an infinite one is
-    approached from below.
+    A low ceiling prunes most of the work, so it is raised until a plan lies below it.
     """
     prepare(r)
     gap = r.problem.head[0].lot_cost
-    while True:
-        trial = ceiling if ceiling < np.inf else r.floor[0] + gap
-        bound = solve_relaxation(r, trial)
-        if bound < trial:
+    while gap < np.inf:
+        bound = solve_relaxation(r, r.floor[0] + gap)
+        if bound < r.floor[0] + gap:
             return bound, _follow_curves(r)
-        if trial == ceiling or not trial < np.inf:
-            return ceiling, np.inf
         gap *= 4
+    return -np.inf, np.inf
 
 
 @kernel
 def list_plans(r: Relaxation, ceiling: float, plans: np.ndarray, bounds: np.ndarray) -> int:
-    """After `best_relaxed_plan`: fill in the plans whose bound is below its ceiling, as far as there is room."""
+    """After `best_relaxed_plan`: fill in the plans whose bound is below `ceiling`, as far as there is room."""
+    solve_relaxation(r, ceiling)
     periods, count = r.problem.periods, 0
     t, cuts = 0, plans[-1]  # the last row is the plan being built
     cuts[0] = periods[0].fewest - 1
