@@ -65,8 +65,8 @@ class LotPolicy(ABC):
     def _decide(self, seen: Observation, plan: Plan) -> None:
         """Fill the plan, or at least `plan.action`."""
 
-    def _compiled(self) -> tuple[Any, ...] | None:
-        """A `Rollout` and its last three arguments, if the policy can run without Python."""
+    def _compiled(self, seen: Observation) -> tuple[Any, ...] | None:
+        """A `Rollout` and its last three arguments, if the policy can run without Python on such observations."""
         return None
 
     def _empty_plan(self) -> Plan:

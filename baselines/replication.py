@@ -38,8 +38,7 @@ class Runner:
         self._compiled = None
         # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
         if isinstance(policy, LotPolicy) and type(policy).__module__.startswith(f"{__package__}.") and not trace:
-            policy._read(self._simulation.seen._asdict())
-            self._compiled = policy._compiled()
+            self._compiled = policy._compiled(policy._read(self._simulation.seen._asdict()))
 
     @property
     def is_compiled(self) -> bool:

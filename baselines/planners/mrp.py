@@ -66,7 +66,7 @@ class MrpPlanner(Planner):
     def _decide(self, seen: Observation, plan: Plan) -> None:
         _plan(self._arrays, self._rules, seen, plan)
 
-    def _compiled(self) -> tuple[Any, ...]:
+    def _compiled(self, seen: Observation) -> tuple[Any, ...]:
         return _rollout, self._rules, self._empty_plan(), None
 
 

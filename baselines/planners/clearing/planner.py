@@ -126,7 +126,7 @@ class FifoPlanner(_ModelPlanner):
     def _decide(self, seen: Observation, plan: Plan) -> None:
         _plan(self._arrays, self._rules, seen, plan, self._search)
 
-    def _compiled(self) -> tuple[Any, ...]:
+    def _compiled(self, seen: Observation) -> tuple[Any, ...]:
         return _rollout, self._rules, self._empty_plan(), self._search
 
     @cached_property
