@@ -31,7 +31,8 @@ def main() -> None:
         if sweep.jobs:
             sweep.run_job(lambda workers: _run(composed, workers))
         else:
-            _run(composed)
+            with one_line_errors():  # here too, or Hydra adds a line of its own
+                _run(composed)
 
     with one_line_errors("evaluate"):
         try:

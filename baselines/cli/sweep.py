@@ -1,4 +1,4 @@
-"""A Hydra sweep: its jobs run anywhere and leave their outcomes in the sweep folder, where the command collects them."""
+"""A Hydra sweep: its jobs run anywhere and leave their outcomes in the sweep folder for the command to collect."""
 
 import json
 import math
