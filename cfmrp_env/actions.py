@@ -1,12 +1,13 @@
 """The action modes. The native one is a matrix of lots; the two for learning set MRP's rules for this period."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from .checks import MAX_QUANTITY, choice
+from .checks import MAX_HORIZON, MAX_QUANTITY, choice
 from .errors import InputError
 from .jit import subroutine
 from .mrp.planning import Plan, classic_mrp, empty_plan
@@ -40,7 +41,8 @@ class Actions:
         rules = item_rules(shop, **{choice("a key of mrp", key, MRP_SETTINGS): v for key, v in (mrp or {}).items()})
         if code == LEAD_TIME:
             rules["lead_time"][[item.machine is not None for item in shop.items]] = LEAD_TIME_CHOICES
-        offsets = scenario.offsets if code == LOTS else min(scenario.offsets, offsets_needed(shop, rules))
+        offsets = scenario.offsets if code == LOTS else offsets_needed(shop, rules)
+        self.scenario = _far_enough(scenario, offsets)
         self.translation = Translation(code, rules["safety_stock"].copy(), np.tile(rules, (*batch, 1)))
         self.plan = empty_plan(items, offsets, batch)
         self.space: spaces.Space[Any] = (
@@ -72,6 +74,17 @@ class Actions:
         values = np.ndenumerate(matrix.reshape(self._shape))
         index, value = next(cell for cell in values if not _allows(mode, float(cell[1])))
         return InputError(f"an action must hold {allowed}, got {value} at {list(index)}")
+
+
+def _far_enough(scenario: Scenario, offsets: int) -> Scenario:
+    """The scenario with a horizon that cuts off no release. The default grows; a given one is kept or refused."""
+    if offsets <= scenario.offsets:
+        return scenario
+    if scenario.horizon is None and offsets <= MAX_HORIZON:
+        return replace(scenario, horizon=offsets)
+    raise InputError(
+        f"these lead times and order periods look {offsets} offsets ahead, but horizon is {scenario.offsets}"
+    )
 
 
 def _allows(mode: int, value: float) -> bool:

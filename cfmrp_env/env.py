@@ -35,12 +35,12 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         trace: bool = False,
         **world: Any,
     ) -> None:
-        self.scenario = make_scenario(scenario, **world)
+        self._actions = Actions(make_scenario(scenario, **world), action_mode, mrp)
+        self.scenario = self._actions.scenario
         self.shop = self.scenario.shop
         self.render_mode = choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
         self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if trace or render_mode else None
         self._simulation = Simulation(self.scenario)
-        self._actions = Actions(self.scenario, action_mode, mrp)
         self.action_space = self._actions.space
         self.observation_space = observation_space(self._simulation, observation_mode)
         self._is_flat = observation_mode == "flat"
@@ -50,7 +50,7 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         self._periods_left = 0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        """Begin replication 0 of `seed`, or without one the next replication. `options["replication"]` picks another."""
+        """Begin replication 0 of `seed`, or with no seed the next one. `options["replication"]` picks another."""
         replication = 0 if seed is not None or self._seed is None else self._replication + 1
         for key, value in (options or {}).items():
             replication = whole(choice("a key of options", key, ["replication"]), value, 0, 2**62)

@@ -55,10 +55,10 @@ class VectorShopEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
         choice("a vector env's render_mode", render_mode, [None])
-        self.scenario = make_scenario(scenario, **world)
+        self._actions = Actions(make_scenario(scenario, **world), action_mode, mrp, (self.num_envs,))
+        self.scenario = self._actions.scenario
         self.shop = self.scenario.shop
         self._simulation = Simulation(self.scenario, (self.num_envs,))
-        self._actions = Actions(self.scenario, action_mode, mrp, (self.num_envs,))
         self.single_action_space = self._actions.space
         self.single_observation_space = observation_space(self._simulation, observation_mode)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
