@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from .checks import MAX_HORIZON, MAX_QUANTITY, choice
+from .checks import MAX_HORIZON, MAX_QUANTITY, choice, mapping
 from .errors import InputError
 from .jit import subroutine
 from .mrp.planning import Plan, classic_mrp, empty_plan
@@ -38,7 +38,8 @@ class Actions:
     ) -> None:
         code = ACTION_MODES.index(choice("action_mode", mode, ACTION_MODES))
         shop, items = scenario.shop, len(scenario.shop.items)
-        rules = item_rules(shop, **{choice("a key of mrp", key, MRP_SETTINGS): v for key, v in (mrp or {}).items()})
+        settings = {choice("a key of mrp", key, MRP_SETTINGS): value for key, value in mapping("mrp", mrp).items()}
+        rules = item_rules(shop, **settings)
         if code == LEAD_TIME:
             rules["lead_time"][[item.machine is not None for item in shop.items]] = LEAD_TIME_CHOICES
         offsets = scenario.offsets if code == LOTS else offsets_needed(shop, rules)

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
 
@@ -47,6 +47,13 @@ def choice(name: str, value: Any, allowed: Collection[Any]) -> Any:
     return value
 
 
+def mapping(name: str, value: Any) -> Mapping[Any, Any]:
+    """Return a mapping; None stands for an empty one."""
+    if not isinstance(value, Mapping | None):
+        raise InputError(f"{name} must be a mapping, such as a dict, got {_shown(value)}")
+    return value or {}
+
+
 def nearest(name: str, known: Collection[str]) -> str:
     """A hint to append to the message about an unknown name, or nothing.
 
@@ -58,7 +65,14 @@ def nearest(name: str, known: Collection[str]) -> str:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < float(value) < math.inf
+    return isinstance(value, Real) and not isinstance(value, bool) and _fits_a_float(value)
+
+
+def _fits_a_float(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def _shown(value: Any) -> str:

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 
 from .actions import Actions
-from .checks import choice, whole
+from .checks import choice, mapping, whole
 from .engine.simulation import Simulation
 from .engine.state import COST_KINDS
 from .errors import InputError, ResetNeeded
@@ -52,7 +52,7 @@ class ShopEnv(gymnasium.Env[Any, Any]):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Begin replication 0 of `seed`, or with no seed the next one. `options["replication"]` picks another."""
         replication = 0 if seed is not None or self._seed is None else self._replication + 1
-        for key, value in (options or {}).items():
+        for key, value in mapping("options", options).items():
             replication = whole(choice("a key of options", key, ["replication"]), value, 0, 2**62)
         if seed is not None:
             self._seed = seed = whole("seed", seed)

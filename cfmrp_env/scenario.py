@@ -104,7 +104,7 @@ def _describe(
 
         plant = read_plant(shop)
         shop, demand = plant.shop, demand or (plant.demand() if plant.orders else None)
-    return Scenario(shop, demand or Forecasts(), periods, partial_shipments, horizon)
+    return Scenario(shop, Forecasts() if demand is None else demand, periods, partial_shipments, horizon)
 
 
 def _given(**settings: float | None) -> dict[str, float]:

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from .actions import Actions, Translation, is_allowed
-from .checks import choice, whole
+from .checks import choice, mapping, whole
 from .demand.evolution import DemandArrays
 from .engine.dynamics import Terms, start
 from .engine.observe import observe
@@ -55,6 +55,8 @@ class VectorShopEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
         choice("a vector env's render_mode", render_mode, [None])
+        if world.pop("trace", False):
+            raise InputError("a vector env keeps no trace; use a single env")
         self._actions = Actions(make_scenario(scenario, **world), action_mode, mrp, (self.num_envs,))
         self.scenario = self._actions.scenario
         self.shop = self.scenario.shop
@@ -73,7 +75,7 @@ class VectorShopEnv(VectorEnv[Any, Any, Any]):
         """Reset all shops, or those of `options["reset_mask"]`. A shop without a seed begins its next replication."""
         seeds = self._seeds(seed)
         mask = np.ones(self.num_envs, bool)
-        for key, value in (options or {}).items():
+        for key, value in mapping("options", options).items():
             mask = np.array(value, bool)
             if choice("a key of options", key, ["reset_mask"]) and mask.shape != (self.num_envs,):
                 raise InputError(f"reset_mask must have the shape {(self.num_envs,)}, got {mask.shape}")

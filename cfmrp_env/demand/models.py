@@ -65,6 +65,8 @@ class History:
         choice("the history's mode", self.mode, ("replay", "resample"))
         object.__setattr__(self, "block", whole("block", self.block, 1, MAX_PERIODS))
         object.__setattr__(self, "foresight", whole("foresight", self.foresight, 0, MAX_HORIZON))
+        if not hasattr(self.orders, "items"):  # a DataFrame with a column per item serves too
+            raise InputError(f"orders must be a mapping from item names, got a {type(self.orders).__name__}")
         orders = {str(name): _series(name, series) for name, series in self.orders.items()}
         lengths = sorted({len(series) for series in orders.values()})
         if len(lengths) != 1 or not 1 <= lengths[0] <= MAX_PERIODS:

@@ -1,7 +1,7 @@
 """A shop: machines, items and a bill of materials (BOM), and what follows from them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -46,7 +46,10 @@ class Shop:
 
     def __post_init__(self) -> None:
         for table, row_type in ("machines", Machine), ("items", Item), ("bom", BomLine):
-            rows = tuple(getattr(self, table))
+            rows = getattr(self, table)
+            if not isinstance(rows, Iterable):
+                raise InputError(f"{table} must be a list of {row_type.__name__} objects, got {rows!r}")
+            rows = tuple(rows)
             for row in rows:
                 if not isinstance(row, row_type):
                     raise InputError(f"{table} must hold {row_type.__name__} objects, got {row!r}")
