@@ -20,7 +20,98 @@ RENDER_PERIODS = 12
 
 
 class ShopEnv(gymnasium.Env[Any, Any]):
-    """A multi-item, multi-stage shop under rolling-horizon planning. One step is one period."""
+    """A multi-item, multi-stage shop under rolling-horizon planning. One step is one period.
+
+    ## Description
+
+    At the start of each period the agent releases lots. A lot waits for its components, queues at its machine and
+    is booked to stock when it ends. Customer orders, whose forecasts change as they near, ship from stock or wait as
+    backlog. Releasing early costs stock and WIP; releasing late costs tardiness.
+
+    Below, n is the number of items, in the order of `shop.items`, and h the horizon. Offset k means k periods from
+    now. An item's usage is what customers and parents need of it in a mean period.
+
+    ## Action Space
+
+    | `action_mode` | space | meaning |
+    |---|---|---|
+    | `"quantity"` | `Box(-1, 1, (n,), float32)` | MRP, with 2 × action × usage added to each item's safety stock |
+    | `"lead_time"` | `MultiDiscrete([5] * n)` | MRP, with each item's planned lead time set to action + 1 |
+    | `"lots"` | `Box(0, 1e15, (n, h), float64)` | each entry above 0 releases a lot of that item, due at that offset |
+
+    An action holds for one period. A `quantity` of zeros is classic MRP, and values beyond ±1 are clipped.
+    Any other action outside the space raises `InputError` and changes nothing.
+
+    ## Observation Space
+
+    `observation_mode="dict"` gives float64 arrays, in units of the item unless stated:
+
+    | key | shape | meaning |
+    |---|---|---|
+    | `period` | 1 | the time |
+    | `stock` | n | on hand, after the orders due now have shipped |
+    | `backlog` | n | orders that are due and have not shipped |
+    | `oldest_order` | n | what the first of them needs to ship |
+    | `owed` | n | what waiting lots need of this component |
+    | `waiting` | n | in released lots that wait for components |
+    | `wip` | n | in lots that are queued, running or with a supplier |
+    | `processed` | n | the finished part of the running lot |
+    | `pending_setups` | n | the number of open lots whose setup has not begun |
+    | `order_std` | n | the standard deviation of an order about its mean, before truncation; constant |
+    | `next_order_std` | n | the same about its forecast one period ahead; constant |
+    | `forecast` | n × h | customer orders by due offset; 0 at offset 0, whose orders have shipped or are backlog |
+    | `receipts` | n × h | open lots by due offset; those past due are at 0 |
+    | `machine_work` | machines | minutes of queued and running work, at mean times |
+
+    `observation_mode="flat"` gives a `Box(0, 20, float32)`, cut off at 20. For each item it holds `stock`, `backlog`,
+    `owed`, `waiting`, `wip` and `processed`, and with a mean demand the `forecast` at offsets 1 to 9, all divided by
+    the item's usage. Each machine's work follows, in periods. That makes 75 values in PS1 and 664 in PS2.
+
+    ## Rewards
+
+    The reward is minus the period's cost, integrated over continuous time. `info` holds its five parts:
+
+    | key | charged on | per unit and period in PS1 and PS2 |
+    |---|---|---|
+    | `fgi_cost` | end-item stock | 2 |
+    | `wip_cost` | end-item WIP | 1 |
+    | `component_stock_cost` | component stock | 1 |
+    | `component_wip_cost` | component WIP | 0.5 |
+    | `tardiness_cost` | backlog | 38 |
+
+    ## Starting State
+
+    Each item has its `on_hand` in stock, by default one period's usage, and no lot is open. The orders due at time 0
+    have been taken. `reset(seed=s)` begins replication 0 of seed s, and each `reset()` after it the next one.
+    `options={"replication": r}` picks one. Its demand depends on s and r alone, never on the actions.
+
+    ## Episode End
+
+    A run is truncated after `periods` steps. It never terminates.
+
+    ## Arguments
+
+    | argument | default | meaning |
+    |---|---|---|
+    | `shop` | the id's | `"ps1"`, `"ps2"`, a `Shop`, or the path of a plant's tables |
+    | `utilization` | 0.9 | the mean load of each machine of PS1 or PS2 |
+    | `setup_cv` | 0.2 | the coefficient of variation of their setups |
+    | `alpha`, `beta` | 0.75, 0 | the forecast updates ten periods and one period ahead, as shares of mean demand |
+    | `demand` | | `Forecasts` or a `History`, in place of `alpha` and `beta`; a plant brings its own |
+    | `periods` | 200 | the length of a run; a replayed history brings its own |
+    | `partial_shipments` | `False` | whether an order may ship in parts |
+    | `horizon` | 21 in PS1 | h; by default it follows from the BOM and `mrp` |
+    | `scenario` | | a `Scenario`, in place of all the above |
+    | `action_mode` | `"quantity"` | see above |
+    | `observation_mode` | `"flat"` | see above |
+    | `mrp` | | a dict for the MRP in an action: `safety_stock`, `fop`, `lead_time`, `pull_in`, `separate_past_due` |
+    | `render_mode` | `None` | `"ansi"` or `"rgb_array"`: a Gantt chart of the last 12 periods, with stock and backlog |
+    | `trace` | `False` | whether `env.unwrapped.trace` keeps every period and lot |
+
+    ## Version History
+
+    - v0: the first version.
+    """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
