@@ -60,6 +60,7 @@ def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None
 
 
 def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
+    OmegaConf.register_new_resolver("installed", lambda path: str(Path(__file__).parents[1] / path), replace=True)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
     hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
 
