@@ -47,6 +47,8 @@ def write_extras(result: Result, job: Job, folder: Path) -> None:
     from ..studies.cost_plot import plot_costs
 
     plot_costs(result.table, title(result, job), folder / "costs.png")
+    if hasattr(getattr(job.policy, "factory", None), "write_fit"):
+        job.build().write_fit(folder)  # type: ignore[attr-defined]
     if result.config["run"]["trace"]:
         _write_traces(job, len(result.table), folder)
     if result.config["run"]["report"]:
