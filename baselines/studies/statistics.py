@@ -89,11 +89,11 @@ def backlog_grows(results: "pd.DataFrame") -> bool:
     """Whether the backlog keeps growing, so that the mean cost depends on the run length.
 
     `tardiness_rise` is how far a line through the periods' tardiness costs climbs over the measured periods. The flag
-    needs a rise above half the mean total cost in the median replication, or a mean rise that is clearly positive
-    and above a quarter of it. In a stable shop, rises and falls cancel out.
+    needs a rise above the mean total cost in the median replication, or a mean rise that is clearly positive and
+    above a quarter of that cost. In a stable shop, rises and falls cancel out.
     """
     rise, cost = estimate(results["tardiness_rise"]), estimate(results["total_cost"]).mean
-    return bool(median(results["tardiness_rise"]) > cost / 2 or (rise.low > 0 and rise.mean > cost / 4))
+    return bool(median(results["tardiness_rise"]) > cost or (rise.low > 0 and rise.mean > cost / 4))
 
 
 def replicate_until(

@@ -68,7 +68,7 @@ def tune(
     that are not given as keyword arguments. `"level"` goes on with `trials` Optuna trials of settings per level,
     within the grid's range, and `"item"` then with as many per item. Each candidate gets `tuning_replications`,
     run by `cf_fifo` if `screen` is set. The policy itself then runs the best `finalists` and the best of each
-    earlier stage for `final_replications` (default: as many again as in the search), and the cheapest wins.
+    earlier stage for `final_replications` (default: twice as many), and the cheapest wins.
     It is measured over `replications`, which may be 0. `on_trial` is called with each new row of the trials.
     """
     job = make_job(policy, scenario, 0, **policy_settings)
@@ -137,9 +137,13 @@ class _Log:
         return [by_cost[cost] for cost in sorted(by_cost)[:count]]
 
 
+def setting_names(policy: PolicySpec) -> set[str]:
+    return {*policy.settings, *inspect.signature(policy.factory).parameters}
+
+
 def _checked_grid(policy: PolicySpec, grid: Grid | None, fixed: Settings, method: str) -> Grid:
     if grid is None:
-        known = {*policy.settings, *inspect.signature(policy.factory).parameters}
+        known = setting_names(policy)
         grid = {name: values for name, values in PAPER_GRID.items() if name in known and name not in fixed}
     if not hasattr(grid, "items") or not grid:
         raise InputError(

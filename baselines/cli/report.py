@@ -1,0 +1,34 @@
+"""`cfmrp-report`: rebuild a folder's report from its stored results."""
+
+import argparse
+from pathlib import Path
+
+from .common import one_line_errors
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="cfmrp-report", description="Rebuilds report.html, or the paper's page and figures, from stored results."
+    )
+    parser.add_argument("folder", type=Path, help="the folder of a run, a sweep, a tuning or a paper experiment")
+    parser.add_argument(
+        "--run-again",
+        action="store_true",
+        help="draw the Gantt chart afresh; this runs the policy that the folder's configurations.json names",
+    )
+    arguments = parser.parse_args()
+    with one_line_errors():
+        from ..studies.paper.results import TABLE
+
+        if (arguments.folder / TABLE).exists():
+            from ..studies.paper.page import write_page
+
+            print(write_page(arguments.folder))
+        else:
+            from ..studies.report import write_report
+
+            print(write_report(arguments.folder, run_again=arguments.run_again))
+
+
+if __name__ == "__main__":
+    main()
