@@ -1,0 +1,36 @@
+"""Periods per second of compiled MRP runs on one core, against a SimPy model of the same shop."""
+
+import random
+
+from cfmrp_baselines.planners import MrpPlanner
+from cfmrp_baselines.replication import Runner
+
+from cfmrp_env import Forecasts, Scenario, Shop, ps1, ps2
+
+from .measuring import Result, Row, interleaved, rate
+from .simpy_shop import SimpyShop, forecast_orders
+
+ALPHA, PERIODS, WARMUP = 0.75, 200, 40
+
+
+def rollouts(repeats: int) -> list[Result]:
+    return [_compare(repeats, ps1(), 10, at_least=100), _compare(repeats, ps2(), 2)]
+
+
+def _compare(repeats: int, shop: Shop, replications: int, at_least: float | None = None) -> Result:
+    runner = Runner(Scenario(shop, Forecasts(ALPHA), PERIODS), MrpPlanner(shop), WARMUP)
+
+    def in_simpy(replication: int) -> None:
+        rng = random.Random(replication)
+        SimpyShop(shop, forecast_orders(ALPHA, rng), rng).run(PERIODS, WARMUP)
+
+    more = 100 * replications  # so that both sides run for about as long
+    compiled, simpy = interleaved(
+        repeats,
+        rate(more * PERIODS, lambda: [runner.run(0, r) for r in range(more)]),
+        rate(replications * PERIODS, lambda: [in_simpy(r) for r in range(replications)]),
+    )
+    return Result(f"MRP roll-outs, {shop.name}, one core", "SimPy model", compiled, simpy, "periods/s", at_least)
+
+
+ROWS = [Row("rollouts", rollouts)]
