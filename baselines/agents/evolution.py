@@ -1,0 +1,125 @@
+"""CMA-ES over the item-wise network, on compiled roll-outs with common random numbers."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import cma
+import numpy as np
+
+from cfmrp_env import History, Scenario
+from cfmrp_env.checks import number, whole
+from cfmrp_env.engine.simulation import Simulation
+from cfmrp_env.engine.state import COST_KINDS
+
+from ..seeds import TRAINING_SEEDS
+from .itemwise import ItemwiseAgent
+from .itemwise.network import initial_vector, join, split
+
+WARMUP = 10
+MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
+AVERAGING = 0.05  # the weight of the newest generation in the agent that is kept
+
+Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
+"""Draws the scenarios of one generation."""
+
+
+class Evolution:
+    """Each `step` is one generation. All its candidates meet the same demand, and each generation meets new demand.
+
+    A candidate runs for about `item_periods` periods times items, shared among the generation's scenarios, so a
+    generation takes about as long on any shop. The outcome depends on the settings and the seed, not on `workers`.
+    """
+
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        seed: int = 0,
+        population: int = 32,
+        sigma: float = 0.08,
+        learning_rate: float = 0.5,
+        item_periods: int = 12_000,
+        start: dict[str, np.ndarray] | None = None,
+    ) -> None:
+        self._scenarios, self._seed = scenarios, whole("seed", seed)
+        self._item_periods = whole("item_periods", item_periods, 1)
+        self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed])
+        vector = initial_vector(self._generator) if start is None else join(start)
+        options = {
+            "popsize": whole("population", population, 4, 10_000),
+            "CMA_diagonal": True,  # a full covariance of this size would take longer to learn than the whole run
+            "CMA_cmean": number("learning_rate", learning_rate, high=1, strict=True),
+            "CMA_mirrors": 1,
+            "CMA_mirrormethod": 0,
+            "AdaptSigma": False,  # under noise, step-size control shrinks the search until it only sees noise
+            "randn": _Normal(self._generator),
+            "seed": np.nan,
+            "verbose": -9,
+        }
+        self._strategy = cma.CMAEvolutionStrategy(vector, number("sigma", sigma, strict=True), options)
+        self._average = vector
+        self.generation = self.periods = 0
+
+    @property
+    def weights(self) -> dict[str, np.ndarray]:
+        """A running average of the search's mean, which wanders with the noise."""
+        return split(self._average)
+
+    def step(self, workers: int = 1) -> float:
+        """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
+        vectors = self._strategy.ask()
+        candidates = [split(vector) for vector in vectors]
+        scenarios = self._scenarios(self._generator)
+        seed = TRAINING_SEEDS * (self._seed + 1) + self.generation
+        log_costs = np.zeros(len(vectors))
+        with ThreadPoolExecutor(workers) as pool:
+            for n, scenario in enumerate(scenarios):
+                trial = _Trial(scenario, self._item_periods // len(scenarios), seed, first_replication=10_000 * n)
+                shares = [candidates[share::workers] for share in range(workers)]
+                for share, costs in enumerate(pool.map(trial.costs, shares)):
+                    log_costs[share::workers] += np.log(np.add(costs, 1e-9)) / len(scenarios)
+                self.periods += len(vectors) * trial.runs * trial.scenario.run_length
+        self._strategy.tell(vectors, log_costs.tolist())
+        self.generation += 1
+        self._average += max(AVERAGING, 2 / (1 + self.generation)) * (self._strategy.mean - self._average)
+        return float(np.exp(np.median(log_costs)))
+
+
+class _Trial:
+    """The runs that every candidate gets in one scenario."""
+
+    def __init__(self, scenario: Scenario, item_periods: int, seed: int, first_replication: int) -> None:
+        periods = max(4 * WARMUP, item_periods // len(scenario.shop.items))
+        self.runs = -(-periods // MAX_RUN)
+        if isinstance(scenario.demand, History):  # a replay would teach the agent that one history by heart
+            scenario = replace(scenario, demand=replace(scenario.demand, mode="resample"))
+        self.scenario = replace(scenario, periods=periods // self.runs)
+        self._seed, self._first = seed, first_replication
+
+    def costs(self, candidates: list[dict[str, np.ndarray]]) -> list[float]:
+        if not candidates:
+            return []
+        agent = ItemwiseAgent(self.scenario.shop, candidates[0])
+        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
+        end, costs = self.scenario.run_length, []
+        for weights in candidates:
+            agent.weights = weights
+            policy, total = agent._compiled(simulation.seen), 0.0
+            for run in range(self.runs):
+                simulation.reset(self._seed, self._first + run)
+                simulation.run(WARMUP, *policy)
+                simulation.state.totals[:] = 0.0
+                simulation.run(end, *policy)
+                total += simulation.state.totals[: len(COST_KINDS)].sum()
+            costs.append(total / (self.runs * (end - WARMUP)))
+        return costs
+
+
+class _Normal:
+    """cma would use numpy's global generator."""
+
+    def __init__(self, generator: np.random.Generator) -> None:
+        self._generator = generator
+
+    def __call__(self, *shape: int) -> np.ndarray:
+        return self._generator.normal(size=shape)
