@@ -1,0 +1,13 @@
+# The paper's planner, with each machine's clearing function fitted to a simulation of that machine.
+_target_: cfmrp_baselines.planners.clearing.fitted.FittedPlanner
+safety_stock: 0.0 # periods of usage
+fop: 1 # fixed order period
+fit_periods: 500 # simulated at each of six utilizations
+knees: 2 # the most bends in a fitted function
+model_periods: 10 # the paper's T
+max_lead_time: 5 # the paper's l
+pull_in: false # count late open lots before planning new ones
+separate_past_due: false # the past-due quantity is a lot of its own
+solver: fast # or pyomo; both give the same plans
+mip_solver: highs # for the Pyomo model
+time_limit: 60.0 # seconds for one solve of the Pyomo model
