@@ -53,7 +53,13 @@ class PolicySpec:
             signature.bind(shop=scenario.shop, **arguments)
         except TypeError as error:
             raise InputError(f"the policy {self.name} must take `shop` and its settings, but: {error}") from None
-        return factory(shop=scenario.shop, **arguments)
+        try:
+            return factory(shop=scenario.shop, **arguments)
+        except TypeError as error:  # a target that passes its settings on
+            for key in self.settings:
+                if f"unexpected keyword argument {key!r}" in str(error):
+                    raise InputError(f"the policy {self.name} has no setting {key!r}") from None
+            raise
 
 
 def policy_names() -> list[str]:

@@ -10,12 +10,14 @@ def _tune(config: Config) -> None:
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.utils import to_absolute_path
@@ -62,7 +64,13 @@ def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None
 def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
     OmegaConf.register_new_resolver("installed", lambda path: str(Path(__file__).parents[1] / path), replace=True)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
-    hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
+    try:
+        hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
+    except (ValueError, yaml.YAMLError) as error:
+        *_, (raised_in, _) = traceback.walk_tb(error.__traceback__)
+        if raised_in.f_globals["__name__"].partition(".")[0] not in ("hydra", "yaml"):
+            raise
+        raise InputError(f"the config cannot be composed: {' '.join(str(error).split())}") from error
 
 
 @contextmanager
@@ -101,7 +109,7 @@ def plain(composed: DictConfig) -> dict[str, Any]:
         config.setdefault("policy_name", HydraConfig.get().runtime.choices.get("policy"))
     for group in "shop", "policy":  # so that a stored config holds from any folder
         keys = config.get(group)
-        if isinstance(keys, dict) and isinstance(path := keys.get("path"), str) and path.strip():
+        if isinstance(keys, dict) and isinstance(keys.get("path"), str | int) and (path := str(keys["path"])):
             keys["path"] = to_absolute_path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
     return config
 

@@ -11,6 +11,7 @@ from cfmrp_env import CfmrpError, InputError
 from cfmrp_env.checks import whole
 
 from ..catalog import locate
+from ..studies.configuration import check_keys
 from ..studies.evaluation import MAX_WORKERS
 from ..studies.parallel import stop_processes
 from ..studies.results import Result
@@ -20,11 +21,16 @@ from .single_run import evaluate_config, write_extras, write_provenance
 from .summary import print_summary
 from .sweep import the_sweep
 
+RUN_KEYS = (
+    *("replications", "periods", "warmup", "horizon", "precision", "max_replications"),
+    *("workers", "store", "trace", "report"),
+)
 EXPERIMENT_KEYS = ("experiment", "run.store", "run.workers")
 
 
 def main() -> None:
     OmegaConf.register_new_resolver("cfmrp.first", lambda *names: next(filter(None, names)), replace=True)
+    the_sweep.cache_clear()
     sweep = the_sweep()
 
     def job(composed: DictConfig) -> None:
@@ -51,7 +57,8 @@ def main() -> None:
 def _run(composed: DictConfig, share_of_cores: int | None = None) -> Result | None:
     """A job of a sweep has its share of the cores, and leaves the printing to the sweep."""
     config, folder, alone = plain(composed), output_folder(), share_of_cores is None
-    run = config["run"]
+    run = config.get("run", {})
+    check_keys("run", run, RUN_KEYS, required=True)
     asked = None if run["workers"] is None else whole("run.workers", run["workers"], 1, MAX_WORKERS)
     workers = min(filter(None, (asked, share_of_cores)), default=None)
     if "experiment" in config:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import hydra
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.errors import HydraException, OverrideParseException
 from omegaconf import OmegaConf
 
 from cfmrp_env import CfmrpError
@@ -19,9 +19,9 @@ def explain(error: BaseException, config_name: str | None = None) -> str:
         return text
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else text
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, option = (error.missing_cfg_file or "").rpartition("/")
-        return f"{group} must be one of {', '.join(error.options)}, got {option!r}"
+    if missing := re.search(r"Could not find '(.*)'\s+Available options in '(.*)':((?:\n\t.*)+)", text):
+        group, option = missing[2], missing[1].removeprefix(f"{missing[2]}/")
+        return f"{group} must be one of {', '.join(missing[3].split())}, got {option!r}"
     if isinstance(error, OverrideParseException):
         return f"cannot read {error.override!r}: write key=value, and put unusual text in quotes, as in \"key='a (b)'\""
     if swept := re.match(r"Ambiguous value for argument '(.*)'", text):

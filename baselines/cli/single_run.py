@@ -70,7 +70,7 @@ def _replicate(job: Job, run: Config, folder: Path, workers: int | None, progres
 
     def first(count: int) -> pd.DataFrame:
         done = sum(map(len, parts))
-        more = {"replications": count - done, "first_replication": done}
+        more: dict[str, Any] = {"replications": count - done, "first_replication": done}
         parts.append(evaluate(job.policy, job.scenario, **more, **terms, progress=progress, failure_folder=folder))
         table = pd.concat(parts, ignore_index=True)
         table.attrs = parts[0].attrs | {"reused": sum(part.attrs["reused"] for part in parts)}

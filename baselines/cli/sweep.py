@@ -20,7 +20,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
-from ..studies.parallel import cores, end_with
+from ..studies.parallel import cores
+from ..studies.processes import end_with
 from ..studies.results import CONFIGURATIONS, RESULTS, Result, write_results, write_table
 from ..studies.store import write_json
 from .common import EXPECTED_ERRORS, output_folder

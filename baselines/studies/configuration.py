@@ -21,11 +21,14 @@ Warn = Callable[[str], Any]
 
 FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run")
 HISTORY_KEYS = ("block", "foresight")
+TABLE_KEYS = ("period", "decimal", "date_order", "encoding")
+DISTURBANCE_KEYS = ("setup_cv", "unit_time_cv", "mtbf", "mttr")
 
 
 def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
     """The scenario of the `shop` and `demand` groups, with `run.periods` and `run.horizon` if they are there."""
     plant, run = plant_from(config, warn), config.get("run", {})
+    check_keys("demand", config.get("demand"), (*FORECAST_KEYS, "partial_shipments", "history", *HISTORY_KEYS))
     return Scenario(
         plant.shop,
         _demand(config["demand"], plant, warn),
@@ -39,12 +42,13 @@ def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
     """The plant of the `shop` group. PS1 and PS2 are plants without orders."""
     from cfmrp_env.plant import Plant, read_plant
 
-    keys = config["shop"]
-    if choice("shop.name", keys["name"], [*PAPER_SHOPS, "file"]) != "file":
-        plant = Plant(PAPER_SHOPS[keys["name"]](keys["utilization"]))
+    keys = config.get("shop") or {}
+    if choice("shop.name", keys.get("name"), [*PAPER_SHOPS, "file"]) == "file":
+        check_keys("shop", keys, ("name", "path", *TABLE_KEYS, *DISTURBANCE_KEYS))
+        plant = read_plant(keys.get("path", ""), **{key: keys.get(key) for key in TABLE_KEYS})
     else:
-        path = str(keys["path"]) if isinstance(keys["path"], int | float) else keys["path"]
-        plant = read_plant(path, **{key: keys.get(key) for key in ("period", "decimal", "date_order", "encoding")})
+        check_keys("shop", keys, ("name", "utilization", *DISTURBANCE_KEYS))
+        plant = Plant(PAPER_SHOPS[keys["name"]](keys.get("utilization", 0.9)))
     for warning in plant.warnings:
         warn(warning)
     return replace(plant, shop=_with_disturbances(plant.shop, keys))
@@ -52,12 +56,22 @@ def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
 
 def spec_from(config: Config) -> PolicySpec:
     """The policy of the `policy` group. `policy_name` holds the name of the group's option."""
-    settings = dict(config["policy"])
+    settings = dict(config.get("policy") or {})
     target = settings.pop("_target_", None)
     if not isinstance(target, str):
         raise InputError(f"policy._target_ must name a class or function, such as my_module.MyPolicy, got {target!r}")
     name = config.get("policy_name")
     return PolicySpec(target.rpartition(".")[2] if name in (None, "custom") else name, target, settings)
+
+
+def check_keys(group: str, keys: Any, allowed: tuple[str, ...], required: bool = False) -> None:
+    """Hydra lets `+key=` add any key and `~key` remove one, so a misspelt key would pass unseen."""
+    if not isinstance(keys, Mapping):
+        raise InputError(f"{group} must hold the keys {', '.join(allowed)}, got {keys!r}")
+    for key in keys.keys() - set(allowed):
+        raise InputError(f"unknown key {group}.{key}{nearest(str(key), allowed)}: {group} has {', '.join(allowed)}")
+    for key in set(allowed) - keys.keys() if required else ():
+        raise InputError(f"{group}.{key} must be given, and cannot be removed")
 
 
 def describe_demand(demand: Demand) -> str:
@@ -78,14 +92,17 @@ def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
     if mode == "auto":
         mode = "replay" if plant.orders else "ignore"
     if mode == "ignore":
-        _refuse_changes(keys, HISTORY_KEYS, History, "it needs a plant's demand table, replayed or resampled")
+        for changed in _changed(keys, HISTORY_KEYS, History):
+            warn(f"{changed} has no effect: it needs a plant's demand table, replayed or resampled")
+        for changed in _changed(keys, ("alpha", "beta"), Forecasts) if keys.get("sigma") is not None else ():
+            warn(f"{changed} has no effect: demand.sigma replaces it")
         return Forecasts(**{key: keys[key] for key in FORECAST_KEYS if key in keys})
     if not plant.orders:
         raise InputError(f"demand.history={mode} needs shop=file with a demand table, and {plant.shop.name} has none")
-    why = "the demand comes from the plant's table; add demand.history=ignore to use the forecast model"
-    _refuse_changes(keys, FORECAST_KEYS, Forecasts, why)
-    if mode != "resample":
-        _refuse_changes(keys, ("block",), History, "it needs demand.history=resample")
+    for changed in _changed(keys, FORECAST_KEYS, Forecasts):
+        raise InputError(f"{changed} needs demand.history=ignore, because the demand comes from the plant's table")
+    for changed in _changed(keys, ("block",), History) if mode != "resample" else ():
+        warn(f"{changed} has no effect: it needs demand.history=resample")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         demand = plant.demand(mode, **{key: keys[key] for key in HISTORY_KEYS if key in keys})
@@ -94,10 +111,8 @@ def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
     return demand
 
 
-def _refuse_changes(keys: Config, unused: tuple[str, ...], defaults: type, why: str) -> None:
-    for key in unused:
-        if key in keys and keys[key] != getattr(defaults, key):
-            raise InputError(f"demand.{key}={keys[key]} would have no effect: {why}")
+def _changed(keys: Config, names: tuple[str, ...], defaults: type) -> list[str]:
+    return [f"demand.{key}={keys[key]}" for key in names if key in keys and keys[key] != getattr(defaults, key)]
 
 
 def _with_disturbances(shop: Shop, keys: Config) -> Shop:

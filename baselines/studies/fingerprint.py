@@ -33,13 +33,13 @@ def result_key(job: Job) -> str:
     factory = spec.factory
     is_planner = is_ours(factory) and ".planners" in factory.__module__
     parts = [
-        _CORE_CODE,
+        CORE_CODE,
         None if is_planner else _agent_code(),
         [version(library) for library in LIBRARIES],
         _plain(dataclasses.replace(job.scenario, periods=job.scenario.run_length)),
         _plain(factory),
         _plain(spec.settings),
-        [_files_digest(path) for path in _named_paths(spec.settings)],
+        None if is_planner else [_files_digest(path) for path in _named_paths(spec.settings)],
         job.warmup,
         job.seed,
     ]
@@ -179,4 +179,4 @@ def _core_code() -> str:
     return _contents_digest(world, ENV) + _contents_digest([*acting, *BASELINES.glob("planners/**/*.py")], BASELINES)
 
 
-_CORE_CODE = _core_code()  # at import, so that it describes the code that is loaded
+CORE_CODE = _core_code()  # at import, so that it describes the code that is loaded

@@ -1,33 +1,24 @@
 """Sharing replications among the cores.
 
-The calling thread always works. The others join it only if the job lasts: as threads for a compiled policy, which
-runs without the GIL, and as processes for any other.
+The calling thread always works. Others join it only if the job lasts: as threads for a compiled policy, which runs
+without the GIL, and as processes for any other.
 """
 
+import math
+import multiprocessing
 import os
-import sys
 import threading
 import time
-import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
-
-from cfmrp_env import CfmrpError
 
 from ..catalog import PolicySpec
-from .job import Job, Rows, Worker, is_ours
-
-Run = Callable[[Sequence[int]], Rows]
+from .job import Rows, Worker, is_ours
+from .processes import POOL, Run
 
 BATCH_SECONDS = 0.1
 THREAD_DELAY, PROCESS_DELAY = 0.01, 0.3  # seconds; a shorter job ends before more workers would pay
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-
-_pool_lock = threading.Lock()
-_pool_size = 0
-_resident: tuple[str, Worker] | None = None  # in a worker process: the job that it last ran
 
 
 def cores() -> int:
@@ -40,147 +31,85 @@ def cores() -> int:
 
 def run_replications(worker: Worker, replications: Sequence[int], workers: int, done: Callable[[Rows], None]) -> None:
     """Run the replications, and pass each finished batch to `done`, one call at a time."""
-    job = worker.job
-    can_copy = isinstance(job.policy, PolicySpec) or is_ours(type(job.policy))
-    others = min(workers, len(replications)) - 1 if can_copy else 0
+    others = min(workers, len(replications)) - 1 if replications and _can_share(worker) else 0
+    starts_processes = not worker.is_compiled and others > POOL.size
+    if starts_processes:
+        worker.compile()
+
+    def enlist() -> Run:
+        return Worker(worker.job).run if worker.is_compiled else POOL.enlist(worker.job, others)
+
     queue = _Queue(replications, others + 1, done)
-    if worker.is_compiled:
-        delay, start = THREAD_DELAY, lambda: Worker(job).run
-    else:
-        if others and not _pool_size:
-            worker.compile()
-        delay, start = THREAD_DELAY if _pool_size else PROCESS_DELAY, lambda: _in_a_process(job, others)
+    delay = PROCESS_DELAY if starts_processes else THREAD_DELAY
     for _ in range(others):
-        threading.Thread(target=queue.join_in, args=(delay, start), daemon=True).start()
+        threading.Thread(target=queue.join_in, args=(delay, enlist), daemon=True).start()
     try:
         queue.drain(worker.run)
         queue.wait()
     except BaseException:
-        if queue.abandon() and not worker.is_compiled:
-            stop_processes()
+        queue.close()
+        POOL.stop()
         raise
 
 
 def stop_processes() -> None:
     """End the worker processes, which otherwise wait a minute for another job."""
-    global _pool_size
-    with _pool_lock:
-        if _pool_size:
-            _pool.shutdown(kill_workers=True)
-        _pool_size = 0
+    POOL.stop()
+
+
+def _can_share(worker: Worker) -> bool:
+    """A user's policy object is not copied, and a daemon process may start no others."""
+    policy = worker.job.policy
+    can_copy = isinstance(policy, PolicySpec) or is_ours(type(policy))
+    return can_copy and (worker.is_compiled or not multiprocessing.current_process().daemon)
 
 
 class _Queue:
     def __init__(self, replications: Sequence[int], workers: int, done: Callable[[Rows], None]) -> None:
         self._waiting, self._unfinished = deque(replications), len(replications)
         self._workers, self._done = workers, done
-        self._lock, self._over = threading.Lock(), threading.Event()
-        self._running = 0
+        self._lock, self._closed = threading.Lock(), threading.Event()
         self._error: BaseException | None = None
 
     def drain(self, run: Run) -> None:
         size = 1
         while batch := self._take(size):
             began = time.perf_counter()
-            try:
-                rows = run(batch)
-            finally:
-                with self._lock:
-                    self._running -= 1
-            size = 1 + int(BATCH_SECONDS * len(batch) / (time.perf_counter() - began + 1e-9))
+            rows = run(batch)
+            size = math.ceil(BATCH_SECONDS * len(batch) / (time.perf_counter() - began + 1e-9))
             with self._lock:
-                if not self._over.is_set():
+                if not self._closed.is_set():
                     self._done(rows)
                 self._unfinished -= len(batch)
                 if not self._unfinished:
-                    self._over.set()
+                    self._closed.set()
 
-    def join_in(self, delay: float, start: Callable[[], Run]) -> None:
+    def join_in(self, delay: float, enlist: Callable[[], Run]) -> None:
+        if self._closed.wait(delay) or not self._waiting:
+            return
         try:
-            if not self._over.wait(delay) and self._waiting:
-                self.drain(start())
+            run = enlist()
+        except Exception as error:
+            if not self._closed.is_set():
+                warnings.warn(f"a worker could not start, so the others do its share: {error}", stacklevel=1)
+            return
+        try:
+            self.drain(run)
         except BaseException as error:
-            if not self._over.is_set():
-                self._error = error
-                self._over.set()
+            self._error = self._error or error
+            self.close()
 
     def wait(self) -> None:
         if self._unfinished:
-            self._over.wait()
+            self._closed.wait()
         if self._error:
-            if type(self._error).__name__ == "TerminatedWorkerError":
-                raise CfmrpError("a worker process was killed, perhaps for lack of memory; try fewer workers")
             raise self._error
 
-    def abandon(self) -> bool:
-        """Hand out no more work. Return whether some is under way."""
+    def close(self) -> None:
         with self._lock:
-            self._over.set()
-            return self._running > 0
+            self._closed.set()
 
     def _take(self, size: int) -> list[int]:
         with self._lock:
-            if self._over.is_set() or not self._waiting:
-                return []
-            self._running += 1
-            return [self._waiting.popleft() for _ in range(min(size, -(-len(self._waiting) // self._workers)))]
-
-
-_pool: Any = None
-
-
-def _in_a_process(job: Job, processes: int) -> Run:
-    """Return once a process is ready for the job, so that no replication waits for one to start."""
-    import cloudpickle
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    global _pool, _pool_size, _pool_code
-    code = user_code(job)
-    with _pool_lock:
-        if _pool_size < processes or code not in ("", _pool_code) or _pool._flags.broken:
-            if _pool_size:
-                _pool.shutdown(wait=False)
-            _pool = ProcessPoolExecutor(
-                processes, timeout=60, initializer=end_with, initargs=(os.getpid(),), env=ONE_THREAD
-            )
-            _pool_size, _pool_code = processes, code
-        pool = _pool
-    parcel = uuid.uuid4().hex, os.getcwd(), list(sys.path), cloudpickle.dumps(job)  # noqa: PTH109
-
-    def run(replications: Sequence[int]) -> Rows:
-        return pool.submit(_run_parcel, *parcel, replications).result()
-
-    run([])
-    return run
-
-
-_pool_code = ""
-
-
-def user_code(job: Job) -> str:
-    """Changes when a user's class does, whose old module the processes would still hold."""
-    factory = job.policy.factory if isinstance(job.policy, PolicySpec) else type(job.policy)
-    return "" if is_ours(factory) else f"{factory!r} {id(factory)}"
-
-
-def _run_parcel(name: str, folder: str, path: list[str], job: bytes, replications: Sequence[int]) -> Rows:
-    import pickle
-
-    global _resident
-    if _resident is None or _resident[0] != name:
-        os.chdir(folder)
-        sys.path[:] = path
-        _resident = name, Worker(pickle.loads(job))
-    return _resident[1].run(replications)
-
-
-def end_with(parent: int) -> None:
-    """End this process when its parent is killed."""
-
-    def watch() -> None:
-        with suppress(OSError):
-            while os.getppid() == parent:
-                time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+            fair_share = 0 if self._closed.is_set() else math.ceil(len(self._waiting) / self._workers)
+            return [self._waiting.popleft() for _ in range(min(size, fair_share))]
