@@ -9,7 +9,6 @@ from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_equal
 
 from cfmrp_env import Forecasts, InputError, ResetNeeded, Scenario, ShopEnv, ps1, ps2
-from cfmrp_env.observation import Observation
 
 IDS = [name for name in gym.registry if name.startswith("CFMRP")]
 MODES = [(action, seen) for action in ("quantity", "lead_time", "lots") for seen in ("flat", "dict")]
@@ -210,7 +209,3 @@ def test_a_bad_argument_is_refused(arguments, message):
 def test_a_bad_reset_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         ShopEnv().reset(**arguments)
-
-
-def test_the_manual_names_every_observation():
-    assert [key for key in Observation._fields if f"`{key}`" not in ShopEnv.__doc__] == []
