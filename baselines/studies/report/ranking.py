@@ -1,6 +1,5 @@
 """Ranking the configurations that met the same demand."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -104,14 +103,14 @@ def _entries(table: pd.DataFrame, roles: Mapping[int, str]) -> list[Entry]:
     keys = [key for key in keys if key in MAIN_SETTINGS or varied[key] > 1]
     for entry in entries:
         values = entry.rows[keys].astype(object).iloc[0].dropna()
-        entry.summary = ", ".join(f"{key.removeprefix('policy.')} {_brief(value)}" for key, value in values.items())
+        entry.summary = ", ".join(
+            f"{key.removeprefix('policy.')} {_brief(key, value)}" for key, value in values.items()
+        )
         if entry is not entries[0]:
             entry.difference = paired_difference(entry.rows, entries[0].rows)
     return entries
 
 
-def _brief(value: Any) -> str:
-    try:
-        return "by name" if isinstance(json.loads(value), dict) else shown(value)
-    except (TypeError, ValueError):
-        return shown(value)
+def _brief(key: str, value: Any) -> str:
+    is_mapping = isinstance(value, str) and value.startswith("{")
+    return "per item" if is_mapping and key in MAIN_SETTINGS else shown(value)

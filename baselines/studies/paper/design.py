@@ -1,0 +1,133 @@
+"""Which policy runs in which case, for each of the paper's studies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from cfmrp_env import InputError
+from cfmrp_env.checks import MAX_REPLICATIONS, choice, whole
+
+from ..tuning import PAPER_GRID
+from .cases import DEFAULTS, OPTIONS, Case
+
+RIVALS = ("mrp", "cf_ideal")
+FUNCTIONS = ("cf_ideal", "cf_high", "cf_medium", "cf_low")
+LOT_FOR_LOT, TWO_PERIODS = {"safety_stock": 0.0, "fop": 1}, {"safety_stock": 0.0, "fop": 2}
+
+FIGURE_8 = Case(utilization=0.8, beta=0.25)
+FIGURE_13 = Case()
+FIGURE_14 = Case(beta=0.5)
+FIGURE_15 = Case(beta=0.5, setup_cv=1.2, periods=2000, warmup=400)
+FIGURE_21 = Case("ps2", alpha=0.25, beta=0.1)  # the one of its scenarios in which the options are tried
+
+STUDIES = (
+    "ps1_one_update",
+    "ps1_two_updates",
+    "curves",
+    "segments",
+    "setup_variance",
+    "ps2_one_update",
+    "ps2_two_updates",
+    "options_14",
+    "options_15",
+    "options_21",
+)
+TUNING_KEYS = ("mrp", "screening", "final")
+
+
+class Run(NamedTuple):
+    """A policy in a case. What `settings` leaves open is tuned. `role` tells runs of one policy and case apart."""
+
+    case: Case
+    policy: str
+    settings: Mapping[str, Any] = {}
+    role: str = "tuned"
+
+
+@dataclass(frozen=True)
+class Design:
+    """The keys of conf/experiment/paper.yaml."""
+
+    studies: Sequence[str]
+    utilizations: Sequence[float]
+    alphas: Sequence[float]
+    two_updates: Sequence[Sequence[float]]
+    options: Sequence[str]
+    replications: Mapping[str, int]
+    tuning: Mapping[str, Mapping[str, int]]
+
+    def __post_init__(self) -> None:
+        for name in "studies", "utilizations", "alphas", "two_updates", "options":
+            if not (isinstance(values := getattr(self, name), list | tuple) and values):
+                raise InputError(f"experiment.{name} must be a list such as [a,b], got {values!r}")
+            if len(set(map(repr, values))) < len(values):
+                raise InputError(f"experiment.{name} must name each value once, got {values!r}")
+        for pair in self.two_updates:
+            if not (isinstance(pair, list | tuple) and len(pair) == 2):
+                raise InputError(f"experiment.two_updates must hold [alpha, beta] pairs, got {pair!r}")
+        for option in self.options:
+            choice("each of experiment.options", option, OPTIONS)
+        for study in self.studies:
+            choice("each of experiment.studies", study, STUDIES)
+            _check_count("replications", self.replications, study, low=2)
+            for run in self.runs(study):
+                _ = run.case.scenario  # a bad value fails before any work
+        for shop in "ps1", "ps2":
+            for key in TUNING_KEYS:
+                _check_count(f"tuning.{shop}", self.tuning.get(shop) if isinstance(self.tuning, Mapping) else None, key)
+
+    def runs(self, study: str) -> list[Run]:
+        return list(getattr(self, f"_{study}")())
+
+    def _ps1_one_update(self) -> Iterator[Run]:
+        return _rivals([Case("ps1", u, alpha) for u in self.utilizations for alpha in self.alphas])
+
+    def _ps1_two_updates(self) -> Iterator[Run]:
+        return _rivals([Case("ps1", u, *updates) for u in self.utilizations for updates in self.two_updates])
+
+    def _ps2_one_update(self) -> Iterator[Run]:
+        return _rivals([Case("ps2", alpha=alpha) for alpha in self.alphas])
+
+    def _ps2_two_updates(self) -> Iterator[Run]:
+        return _rivals([Case("ps2", alpha=alpha, beta=beta) for alpha, beta in self.two_updates])
+
+    def _curves(self) -> Iterator[Run]:
+        for safety_stock in PAPER_GRID["safety_stock"]:
+            yield Run(FIGURE_8, "cf_ideal", {"safety_stock": safety_stock, "fop": 1}, "safety_stock")
+        for fop in PAPER_GRID["fop"]:
+            yield Run(FIGURE_8, "cf_ideal", {"fop": fop}, "fop")
+
+    def _segments(self) -> Iterator[Run]:
+        for policy in FUNCTIONS:
+            yield Run(FIGURE_13, policy, LOT_FOR_LOT, "printed")
+            yield Run(FIGURE_14, policy, TWO_PERIODS, "printed")
+            yield Run(FIGURE_14, policy)
+
+    def _setup_variance(self) -> Iterator[Run]:
+        return (Run(FIGURE_15, policy, TWO_PERIODS, "printed") for policy in FUNCTIONS)
+
+    def _options_14(self) -> Iterator[Run]:
+        for case in self._readings(FIGURE_14):
+            yield from (Run(case, policy, TWO_PERIODS, "printed") for policy in ("cf_ideal", "cf_low"))
+            yield Run(case, "cf_ideal")
+
+    def _options_15(self) -> Iterator[Run]:
+        for case in self._readings(FIGURE_15):
+            yield from (Run(case, policy, TWO_PERIODS, "printed") for policy in ("cf_ideal", "cf_low"))
+
+    def _options_21(self) -> Iterator[Run]:
+        # Figure 21 prints its β, so that is not open to another reading.
+        return _rivals([case for case in self._readings(FIGURE_21) if OPTIONS[case.option].beta is None])
+
+    def _readings(self, case: Case) -> list[Case]:
+        return [replace(case, option=option) for option in dict.fromkeys([DEFAULTS, *self.options])]
+
+
+def _rivals(cases: list[Case]) -> Iterator[Run]:
+    return (Run(case, policy) for case in cases for policy in RIVALS)
+
+
+def _check_count(name: str, counts: Any, key: str, low: int = 1) -> None:
+    if not isinstance(counts, Mapping):
+        raise InputError(f"experiment.{name} has one count for each key: set experiment.{name}.{key}")
+    whole(f"experiment.{name}.{key}", counts.get(key), low, MAX_REPLICATIONS)

@@ -1,0 +1,74 @@
+"""Running the studies. conf/experiment/paper.yaml and its relatives call `run`."""
+
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cfmrp_env import InputError
+from cfmrp_env.checks import nearest
+
+from ...catalog import policy_spec
+from ...seeds import TUNING_SEED
+from ..evaluation import evaluate
+from ..statistics import estimate
+from ..tuning import PAPER_GRID, tune
+from ..tuning.split import split
+from .design import Design, Run
+from .results import save
+
+FINALISTS = 2
+
+Folder = str | os.PathLike[str]
+
+
+def run(
+    output: Folder,
+    store: Folder | None = None,
+    workers: int | None = None,
+    docs: Folder | None = None,
+    seed: int = 0,
+    **keys: Any,
+) -> None:
+    """Write the results, the figures and paper.md to `output`, and with `docs` copy the last two there."""
+    for key in keys.keys() - Design.__annotations__.keys():
+        raise InputError(f"unknown key experiment.{key}{nearest(key, Design.__annotations__)}")
+    design = Design(**keys)
+    runs = [(study, one) for study in design.studies for one in design.runs(study)]
+    split(runs[0][1].case.scenario, None, TUNING_SEED, seed)  # refuses a seed that may not be reported on
+    for folder in filter(None, (output, docs)):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+
+    tables: list[pd.DataFrame] = []
+    for study, one in runs:
+        tables.append(_measure(design, study, one, seed, workers=workers, store=store))
+        cost = estimate(tables[-1]["total_cost"])
+        print(f"{len(tables)}/{len(runs)} {study}: {one.case}: {one.policy} {cost:.0f}", file=sys.stderr, flush=True)
+    save(Path(output), pd.concat(tables, ignore_index=True), asdict(design) | {"seed": seed})
+
+    from .page import write_page
+
+    print(f"wrote {write_page(Path(output), None if docs is None else Path(docs))}")
+
+
+def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.DataFrame:
+    case = run.case
+    how |= {"scenario": case.scenario, "warmup": case.warmup, "seed": seed}
+    fixed = {**case.settings, **run.settings}
+    policy = policy_spec(run.policy, **fixed)
+    if run.settings.keys() < {"safety_stock", "fop"}:
+        counts = design.tuning[case.shop]
+        first, final = (counts["mrp"], None) if run.policy == "mrp" else (counts["screening"], counts["final"])
+        effort = {"tuning_replications": first, "final_replications": final, "finalists": FINALISTS}
+        policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
+    results = evaluate(policy, replications=design.replications[study], **how)
+    settings = {name: policy.settings.get(name) for name in PAPER_GRID}
+    keys = {"study": study, **asdict(case), "policy": run.policy, "role": run.role, **settings}
+    return (
+        pd.DataFrame(keys, index=results.index)
+        .astype({"lead_time": float})
+        .join(results.rename(columns={"utilization": "busy_share"}))
+    )

@@ -1,0 +1,43 @@
+# All of the paper's studies. The grid is screened with cf_fifo; every reported CF figure is the exact planner's.
+_target_: cfmrp_baselines.studies.paper.experiment.run
+studies:
+  - ps1_one_update
+  - ps1_two_updates
+  - curves
+  - segments
+  - setup_variance
+  - ps2_one_update
+  - ps2_two_updates
+  - options_14
+  - options_15
+  - options_21
+docs: null # a folder to copy the page and its figures to
+seed: 0 # for the reported replications; tuning has its own
+
+utilizations: [0.8, 0.85, 0.9] # of PS1; PS2 runs at 0.9
+alphas: [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5] # with one update
+two_updates: [[0.25, 0.05], [0.25, 0.1], [0.25, 0.25], [0.75, 0.05], [0.75, 0.1], [0.75, 0.25]] # [alpha, beta]
+options: # other readings of the paper, tried on figures 14, 15 and 21
+  - updates_before_run
+  - sigma
+  - partial_shipments
+  - pull_in
+  - separate_past_due
+  - partial+separate
+  - small_beta
+  - small_beta+partial+separate
+
+replications: # reported, the same for MRP and the CF planner
+  ps1_one_update: 40
+  ps1_two_updates: 40
+  curves: 60
+  segments: 60
+  setup_variance: 10
+  ps2_one_update: 5
+  ps2_two_updates: 5
+  options_14: 20
+  options_15: 4
+  options_21: 5
+tuning: # replications for each of MRP's grid points, for each of cf_fifo's, and for the exact planner's best two
+  ps1: {mrp: 30, screening: 10, final: 10}
+  ps2: {mrp: 5, screening: 1, final: 2}

@@ -1,0 +1,3 @@
+# Figures 14, 15 and 21 under other readings of the paper.
+defaults: [paper, _self_]
+studies: [options_14, options_15, options_21]

@@ -1,0 +1,3 @@
+# Figures 13 and 14: the three-segment clearing functions.
+defaults: [paper, _self_]
+studies: [segments]
