@@ -73,7 +73,8 @@ def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
         return _describe(**world)
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, got {scenario!r}")
-    if others := world.keys() - {"shop"}:
+    from_the_id = {"shop"} if world.get("shop") in list(PAPER_SHOPS) else set()
+    if others := world.keys() - from_the_id:
         raise InputError(f"give either scenario or {', '.join(sorted(others))}, got both")
     return scenario
 

@@ -188,6 +188,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(mode, action, message):
         ({"demand": 0}, "demand must be Forecasts or a History, got 0"),
         ({"demand": Forecasts(), "beta": 0.1}, "either demand or beta"),
         ({"scenario": Scenario(), "periods": 5}, "either scenario or periods"),
+        ({"scenario": Scenario(), "shop": ps2()}, "either scenario or shop"),
         ({"partial_shipments": "yes"}, "true or false, got 'yes'"),
     ],
 )
