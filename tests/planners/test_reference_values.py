@@ -53,12 +53,35 @@ MRP_ROWS = {
          "service_level": (0.988, None)},
     ),
 }  # fmt: skip
+CF_IDEAL_ROWS = {
+    "one update": (
+        Scenario(), {}, 20,
+        {"total_cost": (879, 53), "inventory": (539.4, 4.2), "tardiness_cost": (340, 54),
+         "service_level": (0.904, None), "lead_time_allowance": (1.325, 0.007)},
+    ),
+    "two updates": (
+        Scenario(ps1(0.8), Forecasts(0.75, 0.25)), {"safety_stock": 0.6}, 10,
+        {"total_cost": (893, 24), "inventory": (710.7, 5.4), "tardiness_cost": (182, 26),
+         "service_level": (0.912, None), "lead_time_allowance": (0.702, 0.011)},
+    ),
+}  # fmt: skip
 ROUNDING = 0.0005  # of the shares and allowances, which are printed to three places
 
 
 @pytest.mark.parametrize(("scenario", "settings", "replications", "reference"), MRP_ROWS.values(), ids=MRP_ROWS)
 def test_mrp_agrees_within_three_combined_standard_errors(scenario, settings, replications, reference):
-    runner = Runner(scenario, MrpPlanner(scenario.shop, **settings), warmup=40)
+    assert_agreement(scenario, MrpPlanner(scenario.shop, **settings), replications, reference)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "settings", "replications", "reference"), CF_IDEAL_ROWS.values(), ids=CF_IDEAL_ROWS
+)
+def test_cf_ideal_agrees_within_three_combined_standard_errors(scenario, settings, replications, reference):
+    assert_agreement(scenario, ClearingFunctionPlanner(scenario.shop, **settings), replications, reference)
+
+
+def assert_agreement(scenario, planner, replications, reference):
+    runner = Runner(scenario, planner, warmup=40)
     results = pd.DataFrame(runner.run(0, replication) for replication in range(replications))
     results["inventory"] = results[INVENTORY].sum(axis=1)
     for measure, (mean, error) in reference.items():
