@@ -20,9 +20,9 @@ def rollouts(repeats: int) -> list[Result]:
 def _compare(repeats: int, shop: Shop, replications: int, at_least: float | None = None) -> Result:
     runner = Runner(Scenario(shop, Forecasts(ALPHA), PERIODS), MrpPlanner(shop), WARMUP)
 
-    def in_simpy(replication: int) -> None:
+    def in_simpy(replication: int) -> list[float]:
         rng = random.Random(replication)
-        SimpyShop(shop, forecast_orders(ALPHA, rng), rng).run(PERIODS, WARMUP)
+        return SimpyShop(shop, forecast_orders(ALPHA, rng), rng).run(PERIODS, WARMUP)
 
     more = 100 * replications  # so that both sides run for about as long
     compiled, simpy = interleaved(

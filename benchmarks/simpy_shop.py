@@ -7,7 +7,7 @@ update, and items that are all made on machines that never fail. It plans no fur
 import math
 import random
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -126,7 +126,7 @@ class SimpyShop:
                 lot.part.wip += lot.quantity
                 self.env.process(self.make(lot))
 
-    def make(self, lot: Lot) -> Iterator[simpy.Event]:
+    def make(self, lot: Lot) -> Generator[simpy.Event, None, None]:
         part, item = lot.part, lot.part.item
         machine, capacity = self.machines[str(item.machine)]
         with machine.request() as turn:

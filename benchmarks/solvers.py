@@ -13,20 +13,27 @@ from cfmrp_env import Scenario, ShopEnv
 from .measuring import Result, Row, seconds
 
 SCENARIO, WARMUP = Scenario(), 40
-EVERY = 8  # Pyomo plans one measured period in eight: twenty of each replication
+EVERY = 16  # Pyomo is slow, so it plans only one measured period in so many
 FIFO_REPLICATIONS = 20  # for each one that Pyomo samples
 COST_REPLICATIONS = 100
 
 
-def exact(name: str, at_least: float, repeats: int) -> list[Result]:
-    """Both solvers plan from the same observations. Each repeat is another replication, and their times are summed."""
+def exact(name: str, at_least: float, every: int, repeats: int) -> list[Result]:
+    """Both solvers plan from the same observations, of one measured period in `every`. A repeat is a replication.
+
+    Such a sample can miss the rare periods that are hard for the fast solver, so it also plans all of them.
+    """
     fast, pyomo = _planner(name, solver="fast"), _planner(name, solver="pyomo")
-    times = [
-        [_seconds_per_plan(planner, _observations(fast, replication)) for planner in (fast, pyomo)]
-        for replication in range(repeats)
+    times = []
+    for replication in range(repeats):
+        seen = _observations(fast, replication)
+        trials = (fast, seen[::every]), (pyomo, seen[::every]), (fast, seen)
+        times.append([_seconds_per_plan(*trial) for trial in trials])
+    sampled, baseline, overall = 1 / np.mean(times, axis=0)
+    return [
+        Result(f"{name}, solver=fast", "solver=pyomo, same periods", sampled, baseline, "periods/s", at_least),
+        Result(f"{name}, solver=fast, all periods", "solver=pyomo", overall, baseline, "periods/s", at_least),
     ]
-    rates = 1 / np.mean(times, axis=0)
-    return [Result(f"{name}, solver=fast", "solver=pyomo", rates[0], rates[1], "periods/s", at_least)]
 
 
 def fifo(repeats: int) -> list[Result]:
@@ -39,7 +46,8 @@ def fifo(repeats: int) -> list[Result]:
         replications = range(repeat * FIFO_REPLICATIONS, (repeat + 1) * FIFO_REPLICATIONS)
         return fmean(seconds(partial(approximate.run, 0, r)) for r in replications) / SCENARIO.run_length
 
-    times = [[seconds_per_period(r), _seconds_per_plan(pyomo, _observations(fast, r))] for r in range(repeats)]
+    samples = [_observations(fast, replication)[::EVERY] for replication in range(repeats)]
+    times = [[seconds_per_period(r), _seconds_per_plan(pyomo, sample)] for r, sample in enumerate(samples)]
     rates = 1 / np.mean(times, axis=0)
     label = "cf_fifo (approximate)"
     return [
@@ -49,25 +57,26 @@ def fifo(repeats: int) -> list[Result]:
 
 
 def _planner(name: str, **settings: Any) -> Any:
-    return policy_spec(name, **settings).build(SCENARIO)
+    planner = policy_spec(name, **settings).build(SCENARIO)
+    planner.predict(ShopEnv(SCENARIO, observation_mode="dict").reset(seed=0)[0])  # loads the solver
+    return planner
 
 
 def _observations(planner: Any, replication: int) -> list[Any]:
-    """A sample of what the planner meets after the warm-up."""
+    """What the planner meets after the warm-up."""
     env = ShopEnv(SCENARIO, action_mode="lots", observation_mode="dict")
     seen = [env.reset(seed=0, options={"replication": replication})[0]]
     for _ in range(SCENARIO.run_length - 1):
         seen.append(env.step(planner.predict(seen[-1])[0])[0])
-    return seen[WARMUP::EVERY]
+    return seen[WARMUP:]
 
 
 def _seconds_per_plan(planner: Any, observations: list[Any]) -> float:
-    planner.predict(ShopEnv(SCENARIO, observation_mode="dict").reset(seed=0)[0])  # loads the solver
     return fmean(seconds(partial(planner.predict, seen)) for seen in observations)
 
 
 ROWS = [
-    Row("cf_ideal", partial(exact, "cf_ideal", 25)),
-    Row("cf_low", partial(exact, "cf_low", 15)),
+    Row("cf_ideal", partial(exact, "cf_ideal", 25, EVERY)),
+    Row("cf_low", partial(exact, "cf_low", 15, 2 * EVERY)),
     Row("cf_fifo", fifo),
 ]

@@ -25,7 +25,7 @@ def startup(repeats: int) -> list[Result]:
 def _seconds_of(arguments: list[str]) -> float:
     with tempfile.TemporaryDirectory() as folder:  # a fresh one holds no results to reuse
         command = [sys.executable, *arguments]
-        return seconds(lambda: subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL))
+        return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
 
 
 ROWS = [Row("startup", startup)]
