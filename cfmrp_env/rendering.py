@@ -48,7 +48,8 @@ def text(trace: Trace, periods: int) -> str:
     lines += ["", f"{'item':{NAME_WIDTH}} {'stock':>12} {'WIP':>12} {'backlog':>12}"]
     rows = [(_label(row.item), row.stock, row.wip, row.backlog) for row in shown.itertuples()]
     if len(items) > len(shown):
-        rows.append((f"{len(items) - len(shown):,} more", *items.drop(shown.index)[["stock", "wip", "backlog"]].sum()))
+        rest = items.drop(shown.index)
+        rows.append((f"{len(rest):,} more", rest["stock"].sum(), rest["wip"].sum(), rest["backlog"].sum()))
     lines += [f"{name:{NAME_WIDTH}} {stock:12.1f} {wip:12.1f} {backlog:12.1f}" for name, stock, wip, backlog in rows]
     return "\n".join(line.rstrip() for line in lines) + "\n"
 
