@@ -1,0 +1,68 @@
+"""Saved agents as policies: `policy=agent` and `policy=pretrained`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cfmrp_env import Forecasts, InputError, Shop
+from cfmrp_env.checks import choice, flag
+
+from ..policy import Policy
+from .extra import needs_train_extra
+from .saved import RECORD, read_agent, scenario_record
+
+SHIPPED = Path(__file__).parent / "pretrained"
+GENERALIST = "generalist"
+
+
+def load_agent(
+    shop: Shop,
+    path: str | os.PathLike[str],
+    trust_pickle: bool = False,
+    vec_normalize: str | os.PathLike[str] | None = None,
+    mrp: Mapping[str, Any] | None = None,
+) -> Policy:
+    """The agent that training saved in the folder `path`, as a policy for `shop`.
+
+    A Stable-Baselines3 .zip can run any code when it is loaded, so it needs `trust_pickle=True`. With it go the file
+    of its `VecNormalize` and the `mrp` settings of the env that it was trained in, if it had them.
+    """
+    is_trusted = flag("trust_pickle", trust_pickle)
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".zip":
+        if not is_trusted:
+            raise InputError(f"trust_pickle must be true to load {path}: a Stable-Baselines3 .zip can run any code")
+        with needs_train_extra("a Stable-Baselines3 .zip"):
+            from .sb3.archive import ArchivedAgent
+        return ArchivedAgent(shop, path, vec_normalize, mrp)
+    for name, value in ("vec_normalize", vec_normalize), ("mrp", mrp):
+        if value is not None:
+            raise InputError(f"{name} is for a Stable-Baselines3 .zip only; a saved agent carries its own")
+    saved = read_agent(path)
+    try:
+        return saved.policy(shop)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the agent in {path} is damaged: {error}") from None
+
+
+def pretrained_agent(shop: Shop, demand: Forecasts | None = None, name: str | None = None) -> Policy:
+    """The shipped agent that was trained on this shop and demand, or else the generalist. Its `label` says which."""
+    name = choice("name", pick(shop, demand) if name is None else name, shipped_names())
+    policy = read_agent(SHIPPED / name).policy(shop)
+    policy.label = f"pretrained ({name})"
+    return policy
+
+
+def pick(shop: Shop, demand: Forecasts | None) -> str:
+    if not isinstance(shop, Shop):
+        raise InputError(f"a policy needs a Shop, such as env.unwrapped.shop, got {shop!r}")
+    if not isinstance(demand, Forecasts | None):
+        raise InputError(f"demand must be Forecasts or None, got a {type(demand).__name__}")
+    record = scenario_record(shop, demand)
+    return next((name for name in shipped_names() if read_agent(SHIPPED / name).scenario == record), GENERALIST)
+
+
+def shipped_names() -> list[str]:
+    return sorted(file.parent.name for file in SHIPPED.glob(f"*/{RECORD}"))

@@ -1,0 +1,109 @@
+"""A saved agent: a folder with weights.safetensors and agent.json. Reading one runs no code and needs no torch."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from safetensors import SafetensorError
+
+from cfmrp_env import InputError, Shop
+from cfmrp_env.checks import choice, number, whole
+from cfmrp_env.demand import Demand
+
+from .itemwise import ItemwiseAgent
+from .mlp import MlpAgent
+
+FORMAT_VERSION = 1
+RECORD, WEIGHTS = "agent.json", "weights.safetensors"
+KINDS = ("itemwise", "mlp")
+
+
+@dataclass(frozen=True)
+class SavedAgent:
+    """The weights, and what agent.json holds.
+
+    `network` has what its kind needs besides weights. `normalization` is applied to the flat observation; an
+    item-wise agent scales its own features and has none. `scenario` is None for an agent trained on random shops.
+    `training` lists the runs behind the agent, earliest first, each with its `command`, `periods` and `cpu_seconds`.
+    `config` and `validation` are those of the last run.
+    """
+
+    kind: str
+    weights: Mapping[str, np.ndarray]
+    network: dict[str, Any] = field(default_factory=dict)
+    normalization: dict[str, Any] | None = None
+    training: list[dict[str, Any]] = field(default_factory=list)
+    validation: dict[str, Any] = field(default_factory=dict)
+    config: dict[str, Any] = field(default_factory=dict)
+    scenario: dict[str, Any] | None = None
+
+    def policy(self, shop: Shop) -> ItemwiseAgent | MlpAgent:
+        if choice("kind", self.kind, KINDS) == "itemwise":
+            return ItemwiseAgent(shop, self.weights)
+        return MlpAgent(shop, self.weights, self.normalization or {}, **self.network)
+
+    def save(self, folder: Path) -> None:
+        record = {"format_version": FORMAT_VERSION} | {
+            key: getattr(self, key) for key in vars(self) if key != "weights"
+        }
+        weights = {name: np.ascontiguousarray(array, np.float32) for name, array in self.weights.items()}
+        files = {WEIGHTS: safetensors.numpy.save(weights), RECORD: f"{json.dumps(record, indent=1)}\n".encode()}
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():  # a kill leaves the old file or the new
+            draft = folder / f".{name}.tmp"
+            draft.write_bytes(content)
+            draft.replace(folder / name)
+
+
+def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
+    """The agent in this folder, or in the folder of this training run, or beside this file of its own."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must name the folder of a saved agent, got {path!r}")
+    given = Path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
+    folders = [given.parent] if given.name in (RECORD, WEIGHTS) else [given, given / "agent"]
+    folder = next((folder for folder in folders if (folder / RECORD).is_file()), None)
+    if folder is None:
+        raise InputError(f"path must name a folder with {RECORD} and {WEIGHTS}, as training writes it, got {given}")
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        if (version := whole("format_version", record.pop("format_version"), 1)) <= FORMAT_VERSION:
+            return _checked(SavedAgent(weights=safetensors.numpy.load((folder / WEIGHTS).read_bytes()), **record))
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, AttributeError, SafetensorError) as error:
+        raise InputError(f"the agent in {folder} is damaged: {error}") from None
+    raise InputError(
+        f"{folder} has format version {version}, and this cfmrp reads up to version {FORMAT_VERSION}; upgrade cfmrp"
+    )
+
+
+def scenario_record(shop: Shop, demand: Demand | None) -> dict[str, Any]:
+    """A shop and its demand as JSON values, which are equal if they are. A history's orders stay out, as a hash."""
+    record = json.loads(json.dumps({"shop": shop, "demand": demand}, default=_fields))
+    if orders := (record["demand"] or {}).pop("orders", None):
+        record["demand"]["orders_sha256"] = hashlib.sha256(json.dumps(orders).encode()).hexdigest()
+    return record
+
+
+def _fields(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    # A shop's rows leave out their defaults, so that a field added later does not make old agents strangers.
+    columns = [column for column in dataclasses.fields(value) if column.compare]
+    row = {column.name: getattr(value, column.name) for column in columns}
+    return row if isinstance(value, Demand) else {c.name: row[c.name] for c in columns if row[c.name] != c.default}
+
+
+def _checked(agent: SavedAgent) -> SavedAgent:
+    choice("kind", agent.kind, KINDS)
+    for run in agent.training:
+        for key in "periods", "cpu_seconds":
+            number(key, run[key])
+    return agent

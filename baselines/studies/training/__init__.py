@@ -1,0 +1,1 @@
+"""Training an agent: the loop, its validation, its checkpoints and its logs."""

@@ -1,0 +1,35 @@
+defaults:
+  - shop: ps1
+  - demand: default
+  - agent: es
+  - _self_
+  - override hydra/job_logging: stdout
+
+demand:
+  beta: ${cfmrp.beta:${shop.name},${demand.sigma}} # 0.25 in PS1 and PS2, where evaluating defaults to 0
+
+seed: 0
+workers: null # all cores; it changes no number
+
+validation:
+  times: 30 # spread evenly over the run
+  replications: null # 100 in PS1, and fewer in a larger shop
+  random_shops: 32 # with agent.random_shops
+  baselines: true # tune MRP and cf_fifo, and draw them into the learning curve
+
+hydra:
+  job:
+    name: train
+  run:
+    # The same command gets the same folder, and so resumes.
+    dir: outputs/train/${cfmrp.run_name:${hydra.runtime.choices.agent},${hydra.overrides.task}}
+  help:
+    app_name: cfmrp-train
+    header: |
+      Trains a release agent. Run the same command again to resume.
+
+        cfmrp-train
+        cfmrp-train agent=ppo shop.utilization=0.8 hydra.run.dir=my_run
+        cfmrp-train shop=file shop.path=my_plant.xlsx agent.start=generalist
+    footer: |
+      docs/training.md explains each key. --hydra-help lists Hydra's own options.
