@@ -81,6 +81,9 @@ def one_line_errors(config_name: str | None = None) -> Iterator[None]:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(130)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
     except EXPECTED_ERRORS as error:
         if os.environ.get("CFMRP_TRACEBACK"):
             raise

@@ -17,8 +17,8 @@ def explain(error: BaseException, config_name: str | None = None) -> str:
     text = str(error)
     if isinstance(error, CfmrpError):
         return text
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else text
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
     if missing := re.search(r"Could not find '(.*)'\s+Available options in '(.*)':((?:\n\t.*)+)", text):
         group, option = missing[2], missing[1].removeprefix(f"{missing[2]}/")
         return f"{group} must be one of {', '.join(missing[3].split())}, got {option!r}"

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from omegaconf import OmegaConf
 
+from cfmrp_env import History
 from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
 
 from ..studies.configuration import Config
@@ -31,6 +32,8 @@ def evaluate_config(config: Config, folder: Path, workers: int | None, progress:
         flag(f"run.{key}", config["run"][key])
     job = job_from(config, warn)
     config = {**config, "run": config["run"] | {"periods": job.scenario.run_length, "warmup": job.warmup}}
+    if isinstance(job.scenario.demand, History):
+        config["demand"] = config["demand"] | {"history": job.scenario.demand.mode}
     result = Result(config, _replicate(job, config["run"], folder, workers, progress))
 
     # A folder that is used again must not show an earlier run's files beside these.

@@ -84,6 +84,8 @@ def remarks(result: Result) -> Iterator[str]:
     table, precision = result.table, result.config["run"].get("precision")
     if backlog_grows(table):
         yield "the backlog keeps growing, so the mean cost depends on the run length"
+    if result.config["demand"].get("history") == "replay" and len(table) > 1:
+        yield "every replication replays the same orders, so the intervals leave out the variation of demand"
     if unproven := _counters(table).get("solver_time_limits"):
         yield f"{unproven:,.0f} solves reached policy.time_limit, so their plans may not be optimal"
     if precision is not None and not is_precise(table, precision):

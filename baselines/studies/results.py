@@ -12,7 +12,7 @@ import pandas as pd
 from cfmrp_env import InputError
 from cfmrp_env.plant.safe_output import unescape, write_csv
 
-from .configuration import Config, Warn, scenario_from, spec_from
+from .configuration import FORECAST_KEYS, Config, Warn, scenario_from, spec_from
 from .evaluation import make_job
 from .job import Job
 from .store import FORMAT_VERSION, atomic, newer_format, write_json
@@ -45,6 +45,8 @@ class Result(NamedTuple):
         """The config keys that decide the numbers, with lists and mappings as JSON."""
         config = self.config
         groups = {group: config[group] for group in ("shop", "demand", "policy")}
+        if config["demand"].get("history") in ("replay", "resample", "fit"):
+            groups["demand"] = config["demand"] | dict.fromkeys(FORECAST_KEYS)  # they played no part
         groups["run"] = {key: config["run"].get(key) for key in RUN_KEYS}
         keys = {f"{group}.{key}": _cell(value) for group, keys in groups.items() for key, value in keys.items()}
         shop = keys.pop("shop.name")
@@ -79,9 +81,7 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
     path = Path(folder) / RESULTS
     text = dict.fromkeys(["policy", "label", "shop"], str)
     try:
-        table = pd.read_csv(
-            path, dtype=text, float_precision="round_trip", keep_default_na=False, na_values=[""], low_memory=False
-        )
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
         version = int(table["format_version"].max())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}; name the folder of a run or a sweep") from None
