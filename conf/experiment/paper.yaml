@@ -28,16 +28,14 @@ options: # other readings of the paper, tried on figures 14, 15 and 21
   - small_beta+partial+separate
 
 replications: # reported, the same for MRP and the CF planner
-  ps1_one_update: 40
+  ps1_one_update: 50
   ps1_two_updates: 40
-  curves: 60
-  segments: 60
+  curves: 50
+  segments: 40
   setup_variance: 10
-  ps2_one_update: 5
-  ps2_two_updates: 5
-  options_14: 20
-  options_15: 4
+  ps2_one_update: 8
+  ps2_two_updates: 8
+  options_14: 15
+  options_15: 3
   options_21: 5
-tuning: # replications for each of MRP's grid points, for each of cf_fifo's, and for the exact planner's best two
-  ps1: {mrp: 30, screening: 10, final: 10}
-  ps2: {mrp: 5, screening: 1, final: 2}
+tuning_replications: {ps1: 30, ps2: 3} # for each point of the grid, the same for both planners

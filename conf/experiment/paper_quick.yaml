@@ -12,6 +12,4 @@ replications:
   setup_variance: 2
   ps2_one_update: 2
   ps2_two_updates: 2
-tuning:
-  ps1: {mrp: 10, screening: 4, final: 4}
-  ps2: {mrp: 2, screening: 1, final: 1}
+tuning_replications: {ps1: 8, ps2: 1}

@@ -32,7 +32,6 @@ STUDIES = (
     "options_15",
     "options_21",
 )
-TUNING_KEYS = ("mrp", "screening", "final")
 
 
 class Run(NamedTuple):
@@ -54,7 +53,7 @@ class Design:
     two_updates: Sequence[Sequence[float]]
     options: Sequence[str]
     replications: Mapping[str, int]
-    tuning: Mapping[str, Mapping[str, int]]
+    tuning_replications: Mapping[str, int]
 
     def __post_init__(self) -> None:
         for name in "studies", "utilizations", "alphas", "two_updates", "options":
@@ -73,8 +72,7 @@ class Design:
             for run in self.runs(study):
                 _ = run.case.scenario  # a bad value fails before any work
         for shop in "ps1", "ps2":
-            for key in TUNING_KEYS:
-                _check_count(f"tuning.{shop}", self.tuning.get(shop) if isinstance(self.tuning, Mapping) else None, key)
+            _check_count("tuning_replications", self.tuning_replications, shop)
 
     def runs(self, study: str) -> list[Run]:
         return list(getattr(self, f"_{study}")())

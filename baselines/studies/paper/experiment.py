@@ -20,8 +20,6 @@ from ..tuning.split import split
 from .design import Design, Run
 from .results import save
 
-FINALISTS = 2
-
 Folder = str | os.PathLike[str]
 
 
@@ -60,10 +58,9 @@ def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.
     fixed = {**case.settings, **run.settings}
     policy = policy_spec(run.policy, **fixed)
     if run.settings.keys() < {"safety_stock", "fop"}:
-        counts = design.tuning[case.shop]
-        first, final = (counts["mrp"], None) if run.policy == "mrp" else (counts["screening"], counts["final"])
-        effort = {"tuning_replications": first, "final_replications": final, "finalists": FINALISTS}
-        policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
+        # One finalist: a few exact replications would choose between two worse than the screening's many did.
+        effort = {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1, "replications": 0}
+        policy = tune(run.policy, screen=run.policy != "mrp", **effort, **how, **fixed).policy
     results = evaluate(policy, replications=design.replications[study], **how)
     settings = {name: policy.settings.get(name) for name in PAPER_GRID}
     keys = {"study": study, **asdict(case), "policy": run.policy, "role": run.role, **settings}

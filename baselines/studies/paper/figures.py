@@ -139,13 +139,14 @@ def _functions(axes: Axes, table: pd.DataFrame, values: dict[str, printed.Values
 def _stacked(axes: Axes, runs: dict[str, pd.DataFrame], values: Sequence[printed.Values] = ()) -> None:
     tables = list(runs.values())
     (total, half_width), inventory = _means(tables, "total_cost"), _means(tables, "inventory_cost")[0]
-    axes.bar(list(runs), inventory, color=INVENTORY, label="inventory")
-    axes.bar(list(runs), total - inventory, bottom=inventory, color=TARDINESS, label="tardiness")
-    axes.errorbar(list(runs), total, half_width, fmt="none", color="black", capsize=3, linewidth=1)
+    places = np.arange(len(runs))
+    axes.bar(places, inventory, tick_label=list(runs), color=INVENTORY, label="inventory")
+    axes.bar(places, total - inventory, bottom=inventory, color=TARDINESS, label="tardiness")
+    axes.errorbar(places, total, half_width, fmt="none", color="black", capsize=3, linewidth=1)
     if values:
         totals = [printed.cost_factor(tables[0]) * (value[0] or np.nan) for value in values]
         label = "printed total, converted by the inferred factor"
-        axes.plot(np.arange(len(totals)) + 0.3, totals, "D", color="black", markerfacecolor="white", label=label)
+        axes.plot(places + 0.3, totals, "D", color="black", markerfacecolor="white", label=label)
     for place, (top, rows) in enumerate(zip(total + half_width, tables, strict=True)):
         _above(axes, place, top, f"LT {rows['lead_time_allowance'].mean():.2f}")
     axes.set(ylabel=COST, ylim=(0, 1.1 * axes.dataLim.ymax))

@@ -57,7 +57,6 @@ def page(table: pd.DataFrame, design: dict[str, Any]) -> str:
         rivals={study: list(_rival_rows(rows)) for study, rows in studies.items() if "mrp" in set(rows["policy"])},
         options_14=list(_option_rows(select(table, study="options_14"), printed.FIGURE_14)),
         options_15=list(_option_rows(select(table, study="options_15"), printed.FIGURE_15)),
-        handovers=int(table["solver_handovers"].sum()),
         unproven=int(table["solver_time_limits"].sum()),
     )
 

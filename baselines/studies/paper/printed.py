@@ -12,7 +12,7 @@ from .results import select
 REPRODUCED, NOT_REPRODUCED, CALIBRATED = "reproduced", "not reproduced", "calibrated"
 INFERRED_DIVISOR = 360  # the printed costs fit if the cost of all measured periods was divided by this
 PRINTED_REPLICATIONS = 10
-TOLERANCE = 0.05
+TOLERANCE, WIDEST_GAP = 0.05, 0.5
 QUANTITIES = {
     "total_cost": "total",
     "inventory_cost": "inventory",
@@ -63,9 +63,9 @@ class Number(NamedTuple):
 
     @property
     def allowed(self) -> float:
-        """How far a mean of the paper's ten replications may lie from ours by chance, or the tolerance."""
+        """How far a mean of the paper's ten replications may lie from ours by chance, within fixed limits."""
         by_chance = self.ours.half_width * math.sqrt(1 + self.ours.n / PRINTED_REPLICATIONS)
-        return max(TOLERANCE, by_chance / self.target)
+        return min(WIDEST_GAP, max(TOLERANCE, by_chance / self.target))
 
     @property
     def agrees(self) -> bool:

@@ -96,7 +96,8 @@ def tune(
     for stage, search in [("level", search_levels), ("item", search_items)][: METHODS.index(method)]:
         bests.append(search(log.cost(stage, searcher, first), shop, bests[-1], grid, trials, tuning.seed))
     # Among equals the earlier stage wins, since its settings are simpler.
-    settings = min([*bests, *log.best(finalists)], key=log.cost("final", spec, final))
+    rivals = list({identity(one): one for one in [*bests, *log.best(finalists)]}.values())
+    settings = min(rivals, key=log.cost("final", spec, final)) if len(rivals) > 1 else rivals[0]
 
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, replications) if replications else pd.DataFrame()
