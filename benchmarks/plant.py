@@ -36,6 +36,7 @@ def generated_plant(items: int, levels: int = LEVELS, items_per_machine: int = I
     """Equal levels, of which the last is bought in. Each item that is made has three components, on any lower level.
 
     Most items are made lot for lot, which gives the most lots. Stock covers about the first period.
+    Demand has a season whose peak overloads the machines, so that the CF planners have work to do.
     """
     generator, width = np.random.default_rng(0), items // levels
     made = width * (levels - 1)
@@ -66,7 +67,9 @@ def generated_plant(items: int, levels: int = LEVELS, items_per_machine: int = I
         machines=[Machine(m.name, round(load / UTILIZATION)) for m, load in zip(machines, shop.mean_load, strict=True)],
         items=[replace(row, on_hand=usage[row.name] * (row.lead_time or 1)) for row in rows],
     )
-    demand = {row.name: tuple((row.mean_demand * generator.uniform(0, 2, PERIODS)).round()) for row in rows[:width]}
+    season = 1 - 0.4 * np.cos(2 * np.pi * np.arange(PERIODS) / 13)
+    orders = (season * generator.uniform(0, 2, (width, PERIODS))).tolist()
+    demand = {names[i]: tuple(round(rows[i].mean_demand * share) for share in orders[i]) for i in range(width)}
     return Plant(shop, demand, tuple(OpenOrder(name, usage[name], n % 4 - 1) for n, name in enumerate(names[::10])))
 
 

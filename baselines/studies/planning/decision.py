@@ -32,7 +32,8 @@ def decide(today: Today, policy: Policy) -> Decision:
         decision = _whole_plan(today, policy)
     else:
         decision = _first_period_then_mrp(today, policy)
-    return decision._replace(lots=np.sort(decision.lots, order=["release", "due", "item"]))
+    lots = decision.lots
+    return decision._replace(lots=lots[np.lexsort((lots["item"], lots["due"], lots["release"]))])
 
 
 def _whole_plan(today: Today, planner: Planner) -> Decision:

@@ -35,15 +35,15 @@ class Review:
 
     def findings(self) -> list[Finding]:
         """The most urgent of each kind first: customers before orders, and missing stock before safety stock."""
-        sorts = self._late_demand, self._past_due, self._late_releases, self._missing, self._below_safety_stock
+        sorts = self._past_due, self._late_releases, self._missing, self._below_safety_stock
         by_date = [finding for sort in sorts for finding in sorted(sort(), key=lambda finding: finding.period)]
-        return [*by_date, *self._overloads()]
+        return [*self._late_demand(), *by_date, *self._overloads()]
 
     def _late_demand(self) -> Iterator[Finding]:
         today, schedule = self._today, self._schedule
         claims = schedule.claims[(schedule.claims["order"] == NONE) & (schedule.claims["supply"] != NONE)]
         delay = schedule.end[claims["supply"]] - claims["period"]
-        for item, rows in _groups(claims["item"], delay > 0):
+        for item, rows in sorted(_groups(claims["item"], delay > 0), key=lambda group: -delay[group[1]].max()):
             periods, worst = claims["period"][rows], rows[delay[rows].argmax()]
             what = (
                 f"Demand of {amount(claims['quantity'][rows].sum())} in {period_list(periods)} "

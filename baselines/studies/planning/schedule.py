@@ -5,7 +5,7 @@ the simulator does not do, so that every delay has one order to blame.
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def schedule_of(today: Today, lots: np.ndarray, tolerance: np.ndarray) -> Schedu
     stock = _Stock(orders, claims, len(today.names))
     for item, quantity in enumerate((today.on_hand + tolerance).tolist()):
         stock.book(item, quantity, NONE, 0.0)
-    start, end = _run(stock, orders, machines.tolist(), duration.tolist())
+    start, end = _run(stock, orders, _view(machines), _view(duration))
     claims["supply"] = stock.supply
     ready, waits_for = np.array(stock.ready), np.array(stock.waits_for, int)
     return Schedule(orders, len(open_orders), ready, np.array(start), np.array(end), waits_for, claims)
@@ -73,12 +73,12 @@ class _Stock:
     def __init__(self, orders: np.ndarray, claims: np.ndarray, items: int) -> None:
         bounds = np.searchsorted(claims["item"], np.arange(items + 1)).tolist()
         self._next_claim, self._last_claim = bounds[:-1], bounds[1:]
-        self._quantity, self._claimant = claims["quantity"].tolist(), claims["order"].tolist()
-        self._missing = np.bincount(claims["order"][claims["order"] != NONE], minlength=len(orders)).tolist()
+        self._quantity, self._claimant = _view(claims["quantity"]), _view(claims["order"])
+        self._missing = _view(np.bincount(claims["order"][claims["order"] != NONE], minlength=len(orders)))
         self._free = [0.0] * items
-        self.supply = [NONE] * len(claims)
-        self.waits_for = [NONE] * len(orders)
-        self.ready = orders["release"].astype(float).tolist()
+        self.supply = _view(np.full(len(claims), NONE))
+        self.waits_for = _view(np.full(len(orders), NONE))
+        self.ready = _view(orders["release"].astype(float))
         self.events = sorted((self.ready[j], _IS_READY, j) for j, missing in enumerate(self._missing) if not missing)
 
     def book(self, item: int, quantity: float, order: int, now: float) -> None:
@@ -97,9 +97,9 @@ class _Stock:
         self._free[item], self._next_claim[item] = free, claim
 
 
-def _run(stock: _Stock, orders: np.ndarray, machines: list[int], duration: list[float]) -> tuple[list[float], ...]:
-    items, quantities = orders["item"].tolist(), orders["quantity"].tolist()
-    start, end = [0.0] * len(orders), [0.0] * len(orders)
+def _run(stock: _Stock, orders: np.ndarray, machines: Any, duration: Any) -> tuple[Any, Any]:
+    items, quantities = _view(orders["item"]), _view(orders["quantity"])
+    start, end = _view(np.zeros(len(orders))), _view(np.zeros(len(orders)))
     busy_until: dict[int, float] = {}
     while stock.events:
         now, event, j = heapq.heappop(stock.events)
@@ -112,3 +112,8 @@ def _run(stock: _Stock, orders: np.ndarray, machines: list[int], duration: list[
         end[j] = busy_until[machines[j]] = finish if finish % 1 > 1e-9 else finish // 1
         heapq.heappush(stock.events, (end[j], _ENDS, j))
     return start, end
+
+
+def _view(array: np.ndarray) -> Any:
+    """A memoryview of a copy, whose elements Python reads as fast as a list's, in far less memory."""
+    return array.copy().data

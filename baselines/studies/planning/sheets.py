@@ -1,6 +1,6 @@
 """Writes large workbooks fast. openpyxl lays out the sheets, and the rows are streamed in as XML.
 
-openpyxl takes about 20 times as long over a cell, and the records of a large plant have millions.
+openpyxl makes an object of each cell, and the records of a large plant have millions.
 """
 
 import io
@@ -79,7 +79,7 @@ class _Cells:
         self._sheet = sheet
         self._date_style = WriteOnlyCell(sheet, date(2000, 1, 1)).style_id
         self._text_styles = {cell.quotePrefix: cell.style_id for cell in (text_cell(sheet, "a"), text_cell(sheet, "="))}
-        self._xml = lru_cache(maxsize=10_000)(self._cell)
+        self._xml = lru_cache(maxsize=100_000)(self._cell)
 
     def rows(self, rows: Iterable[Sequence[Any]]) -> Iterator[str]:
         for number, row in enumerate(rows, 2):
