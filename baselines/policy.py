@@ -51,7 +51,7 @@ class LotPolicy(ABC):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         """The lots to release now, for one observation or for a vector env's batch."""
-        if isinstance(observation, Mapping) and np.ndim(observation.get("stock")) == 2:
+        if isinstance(observation, Mapping) and np.ndim(observation.get("stock", 0)) == 2:
             shops = zip(*observation.values(), strict=True)
             return np.array([self.predict(dict(zip(observation, one, strict=True)))[0] for one in shops]), state
         seen = self._read(observation)

@@ -1,6 +1,6 @@
 """The Gymnasium environment."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import gymnasium
@@ -12,6 +12,7 @@ from .engine.simulation import Simulation
 from .engine.state import COST_KINDS
 from .errors import InputError, ResetNeeded
 from .interface import NO_ROOM, REFUSED, as_dict, observation_space, play, show
+from .jit import entry_point
 from .observation import flat_size
 from .scenario import Scenario, make_scenario
 from .trace import Trace
@@ -139,6 +140,10 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         self._seed: int | None = None
         self._replication = 0
         self._periods_left = 0
+        self._play: Callable[..., float] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_play": None}
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Begin replication 0 of `seed`, or with no seed the next one. `options["replication"]` picks another."""
@@ -165,9 +170,10 @@ class ShopEnv(gymnasium.Env[Any, Any]):
             )
         run, actions = self._simulation, self._actions
         matrix = actions.as_matrix(action)
-        cost = play(
-            run.shop, run.demand, run.terms, run.state, run.seen, actions.translation, actions.plan, matrix, self._flat
-        )
+        arrays = run.shop, run.demand, run.terms, run.state, run.seen, actions.translation, actions.plan
+        if self._play is None:
+            self._play = entry_point(play, *arrays, matrix, self._flat)
+        cost = self._play(*arrays, matrix, self._flat)
         if cost == REFUSED:
             raise actions.refusal(matrix)
         if cost == NO_ROOM:

@@ -25,7 +25,7 @@ _fingerprints: dict[str, str] = {}
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads can share the cores."""
-    return _cached(function, nogil=True, **_OPTIONS)
+    return _cached(function, nogil=True, forceinline=True, **_OPTIONS)
 
 
 def parallel_kernel(function: F) -> F:
@@ -41,6 +41,11 @@ def subroutine(function: F) -> F:
 def inlined(function: F) -> F:
     """A subroutine of the innermost loops, where passing its named tuples would cost more than its work."""
     return _internal(function, forceinline=True)
+
+
+def entry_point(function: F, *arguments: Any) -> F:
+    """A kernel's machine code for arguments like these. It skips numba's look at their types, and cannot be pickled."""
+    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
 
 
 def _internal(function: F, **options: Any) -> F:

@@ -206,5 +206,6 @@ def _play_all(
         _play_some(shop, demand, terms, states, seen, translations, plans, actions, flat, costs, 0, count)
         return
     for thread in numba.prange(threads):
-        first, end = count * np.int64(thread) // threads, count * (np.int64(thread) + 1) // threads
+        share = numba.int64(thread)  # the loop counts without a sign
+        first, end = count * share // threads, count * (share + 1) // threads
         _play_some(shop, demand, terms, states, seen, translations, plans, actions, flat, costs, first, end)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
-from ..jit import inlined, subroutine
+from ..jit import inlined
 from ..shop import Shop
 from .models import FORECAST_WINDOW, Demand, Forecasts
 
@@ -15,6 +15,7 @@ class DemandArrays(NamedTuple):
     mean: np.ndarray  # x per item
     update_std: np.ndarray  # items × offset: of the update that arrives as an order reaches that offset
     history: np.ndarray  # periods × items; no rows without a history
+    revised_at: np.ndarray  # the offsets at which a forecast can change, furthest first
     window: int  # the furthest offset at which a forecast can differ from x
     lag: int  # γ minus the offset at which its update is first seen
     block: int  # periods per resampled block; 0 replays the history
@@ -26,12 +27,15 @@ def demand_arrays(demand: Demand, shop: Shop, horizon: int) -> DemandArrays:
     if isinstance(demand, Forecasts):
         lag = 0 if demand.updates_before_run else 1
         update_std[:, : FORECAST_WINDOW + 1 - lag] = demand.update_std(shop)[:, lag:]
-        no_history = np.zeros((0, len(mean)))
-        return DemandArrays(np.flatnonzero(mean), mean, update_std, no_history, FORECAST_WINDOW - lag, lag, 0)
+        no_history, revised_at = np.zeros((0, len(mean))), np.flatnonzero(update_std.any(axis=0))[::-1].copy()
+        return DemandArrays(
+            np.flatnonzero(mean), mean, update_std, no_history, revised_at, FORECAST_WINDOW - lag, lag, 0
+        )
     history = demand.table(shop)
     block = min(demand.block, demand.periods) if demand.mode == "resample" else 0
     customers = np.flatnonzero(mean + history.sum(axis=0))
-    return DemandArrays(customers, mean, update_std, history, min(demand.foresight, horizon - 1), 0, block)
+    window = min(demand.foresight, horizon - 1)
+    return DemandArrays(customers, mean, update_std, history, np.array([window]), window, 0, block)
 
 
 def uncertainty(demand: DemandArrays) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +50,7 @@ def uncertainty(demand: DemandArrays) -> tuple[np.ndarray, np.ndarray]:
 def revise(demand: DemandArrays, run: Key, item: int, due: int, offset: int, forecast: float) -> float:
     """The forecast of the order due at `due`, once it has come as near as `offset`: equations (15)–(17)."""
     if len(demand.history):
-        return _recorded(demand, run, item, due) if offset == demand.window else forecast
+        return _recorded(demand, run, item, due)
     std = demand.update_std[item, offset]
     if std == 0 or forecast <= 0:
         return forecast
@@ -54,16 +58,17 @@ def revise(demand: DemandArrays, run: Key, item: int, due: int, offset: int, for
     return max(0.0, forecast + std * truncated_normal(key, forecast / std))
 
 
-@subroutine
+@inlined
 def forecast_at(demand: DemandArrays, run: Key, item: int, due: int, offset: int) -> float:
     """The forecast after all updates up to `offset`. At offset 0 this is the order itself."""
     forecast = demand.mean[item]
-    for k in range(demand.window, offset - 1, -1):
-        forecast = revise(demand, run, item, due, k, forecast)
+    for k in demand.revised_at:
+        if k >= offset:
+            forecast = revise(demand, run, item, due, k, forecast)
     return forecast
 
 
-@subroutine
+@inlined
 def _recorded(demand: DemandArrays, run: Key, item: int, due: int) -> float:
     periods = len(demand.history)
     if not demand.block:

@@ -42,7 +42,7 @@ def start(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State) ->
     take_orders(shop, demand, state, terms.partial_shipments)
 
 
-@subroutine
+@inlined
 def step(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State, lots: np.ndarray) -> float:
     """Release `lots`, run the shop for a period, and take the next orders. Return the period's cost."""
     clock, tally = state.clock[0], state.tally

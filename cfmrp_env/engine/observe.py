@@ -1,18 +1,19 @@
 """From the state to the observation. Nothing that lies ahead may show: no update, setup draw or repair time."""
 
-from ..jit import Record, inlined, subroutine
+from ..jit import Record, inlined
 from ..observation import Observation
 from ..shop.arrays import ShopArrays
 from .state import NONE, State
 
 
-@subroutine
+@inlined
 def observe(shop: ShopArrays, state: State, seen: Observation) -> None:
     """Fill `seen`, whose forecast is the state's own array."""
     now = state.clock[0].period
     seen.period[0] = now
-    seen.receipts[:] = 0.0
     for i in range(len(shop.items)):
+        for k in range(seen.receipts.shape[1]):
+            seen.receipts[i, k] = 0.0
         inventory = state.inventory[i]
         seen.stock[i], seen.wip[i] = inventory.stock, inventory.wip
         seen.backlog[i], seen.oldest_order[i] = inventory.backlog, inventory.oldest_order

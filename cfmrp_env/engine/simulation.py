@@ -1,6 +1,7 @@
 """The arrays of one run, or of a batch of runs, for the Python code that drives the engine."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ class Simulation:
             j = following[j]
 
 
+@lru_cache(maxsize=1)
 def seed_key(seed: int) -> np.uint64:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
 

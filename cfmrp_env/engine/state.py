@@ -72,7 +72,7 @@ class State(NamedTuple):
 
 def new_state(shop: ShopArrays, horizon: int, batch: tuple[int, ...] = ()) -> State:
     items = len(shop.items)
-    workplaces = max(1, len(shop.machines) + np.count_nonzero(shop.items["delivery_time"]))
+    workplaces = max(1, len(shop.machines) + int(np.count_nonzero(shop.items["delivery_time"])))
     return State(
         clock=np.zeros((*batch, 1), CLOCK),
         inventory=np.zeros((*batch, items), INVENTORY),

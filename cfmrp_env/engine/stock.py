@@ -42,9 +42,11 @@ def roll_forecasts(demand: DemandArrays, state: State) -> None:
     """Bring every order one period nearer, with the updates that arrive."""
     clock = state.clock[0]
     for i in demand.customers:
-        for k in range(demand.window + 1):
-            before = state.forecast[i, k + 1] if k < demand.window else demand.mean[i]
-            state.forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, before)
+        for k in range(demand.window):
+            state.forecast[i, k] = state.forecast[i, k + 1]
+        state.forecast[i, demand.window] = demand.mean[i]
+        for k in demand.revised_at:
+            state.forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, float(state.forecast[i, k]))
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import Record, inlined, kernel, subroutine
+from ..jit import Record, inlined, kernel
 from ..observation import Observation
 from ..shop.arrays import ShopArrays, items_on
 
@@ -110,7 +110,7 @@ def _keep_planned_lead_times(shop: ShopArrays, seen: Observation, plan: Plan, le
     """Classic MRP: the release dates that came with the lots stand."""
 
 
-classic_mrp = subroutine(planning_run(_keep_planned_lead_times))
+classic_mrp = inlined(planning_run(_keep_planned_lead_times))
 
 
 @inlined

@@ -60,7 +60,7 @@ class Shop:
         if self.depth > MAX_LEVELS:
             raise InputError(f"the BOM may have at most {MAX_LEVELS} levels, got {self.depth}")
         if self.usage.max() > MAX_QUANTITY:
-            name = self.items[self.usage.argmax()].name
+            name = self.items[int(self.usage.argmax())].name
             raise InputError(f"the usage of item {name!r} may be at most {MAX_QUANTITY:g}, got {self.usage.max():g}")
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Equations (1)–(13) as a Pyomo model, to read beside the paper. It is the reference for the fast solver."""
 
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -9,7 +11,7 @@ from .problem import Problem
 def build_model(problem: Problem) -> pyo.ConcreteModel:
     """Periods run from 0 to T − 1. Period t's output is in stock at its end, when the lots due at t + 1 leave."""
     head = problem.head.view(np.recarray)[0]
-    item = problem.products.view(np.recarray)
+    item: Any = problem.products.view(np.recarray)
     lot = problem.lots.view(np.recarray)
     period = problem.periods.view(np.recarray)
     segment = problem.segments[head.machine].view(np.recarray)

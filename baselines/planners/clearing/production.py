@@ -30,10 +30,10 @@ class ProductionLp:
         highs.addVars(len(costs), np.zeros(len(costs)), np.full(len(costs), np.inf))
         highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
         output = np.arange(cells).reshape(periods, -1)
-        for cell in output.flat:
+        for cell in range(cells):
             earlier = {cell - len(products): -1.0} if cell >= len(products) else {}
             self._add_row({cell: 1.0} | earlier)
-        for cell in output.flat:
+        for cell in range(cells):
             self._add_row({cell: 1.0, cells + cell: 1.0})
         for t in range(periods):
             for slope in self._segments["slope"]:
