@@ -18,6 +18,7 @@ from .itemwise.network import initial_vector, join, split
 
 WARMUP = 10
 MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
+COOLING = 150  # generations after which the step size has fallen by √2
 AVERAGING = 0.05  # the weight of the newest generation in the agent that is kept
 
 Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
@@ -36,8 +37,7 @@ class Evolution:
         scenarios: Scenarios,
         seed: int = 0,
         population: int = 32,
-        sigma: float = 0.08,
-        learning_rate: float = 0.5,
+        sigma: float = 0.14,
         item_periods: int = 12_000,
         start: dict[str, np.ndarray] | None = None,
     ) -> None:
@@ -48,15 +48,15 @@ class Evolution:
         options = {
             "popsize": whole("population", population, 4, 10_000),
             "CMA_diagonal": True,  # a full covariance of this size would take longer to learn than the whole run
-            "CMA_cmean": number("learning_rate", learning_rate, high=1, strict=True),
             "CMA_mirrors": 1,
             "CMA_mirrormethod": 0,
-            "AdaptSigma": False,  # under noise, step-size control shrinks the search until it only sees noise
+            "AdaptSigma": False,  # under noise, step-size control is misled, so the step size follows a schedule
             "randn": _Normal(self._generator),
             "seed": np.nan,
             "verbose": -9,
         }
-        self._strategy = cma.CMAEvolutionStrategy(vector, number("sigma", sigma, strict=True), options)
+        self._sigma = number("sigma", sigma, strict=True)
+        self._strategy = cma.CMAEvolutionStrategy(vector, self._sigma, options)
         self._average = vector
         self.generation = self.periods = 0
 
@@ -67,6 +67,7 @@ class Evolution:
 
     def step(self, workers: int = 1) -> float:
         """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
+        self._strategy.sigma = self._sigma / np.sqrt(1 + self.generation / COOLING)
         vectors = self._strategy.ask()
         candidates = [split(vector) for vector in vectors]
         scenarios = self._scenarios(self._generator)

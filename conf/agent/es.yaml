@@ -1,11 +1,10 @@
 # CMA-ES over the item-wise network, on compiled roll-outs.
 _target_: cfmrp_baselines.agents.es.EsLearner
-generations: 600
+generations: 400
 start: null # a saved agent's folder, or the name of a shipped agent such as generalist
 random_shops: 0 # train on this many new random scenarios in each generation, not on shop and demand
 
 # These go to Evolution as they are.
 population: 32
-sigma: 0.08
-learning_rate: 0.5
+sigma: 0.14
 item_periods: 12000 # items times periods that each candidate runs

@@ -51,7 +51,9 @@ class ItemwiseAgent(LotPolicy):
         shape = len(profiles), self.horizon
         return Mind(
             network_for(self.weights, features),
-            Outlook(profiles, np.zeros(shape), np.zeros(shape), np.zeros(self.horizon), np.zeros(STATE_SIZE, np.float32)),
+            Outlook(
+                profiles, np.zeros(shape), np.zeros(shape), np.zeros(self.horizon), np.zeros(STATE_SIZE, np.float32)
+            ),
             controls=np.zeros((len(profiles), CONTROL_SIZE)),
             wishes=np.zeros(len(profiles), WISH),
         )
