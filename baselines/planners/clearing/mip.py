@@ -13,6 +13,7 @@ from cfmrp_env import InputError, SolverError
 from .model import build_model
 from .problem import Problem
 
+LIMITS = (TerminationCondition.maxTimeLimit, TerminationCondition.maxIterations, TerminationCondition.maxEvaluations)
 HIGHS_OPTIONS = {
     "threads": 1,  # with more, a forked worker hangs
     # The rule for ties must decide, not a tolerance.
@@ -52,7 +53,7 @@ class MipSolver:
         except Exception as error:
             raise self._failure(model, machine, period, f"{type(error).__name__}: {error}") from error
         status = results.solver.termination_condition
-        if status not in (TerminationCondition.optimal, TerminationCondition.maxTimeLimit) or not len(results.solution):
+        if status not in (TerminationCondition.optimal, *LIMITS) or not len(results.solution):
             raise self._failure(model, machine, period, f"status {status}, no plan")
         model.solutions.load_from(results)
         releases = [t for (_, t), chosen in model.RI.items() if chosen.value > 0.5]
