@@ -81,7 +81,7 @@ class Design:
         return _rivals([Case("ps1", u, alpha) for u in self.utilizations for alpha in self.alphas])
 
     def _ps1_two_updates(self) -> Iterator[Run]:
-        return _rivals([Case("ps1", u, *updates) for u in self.utilizations for updates in self.two_updates])
+        return _rivals([Case("ps1", u, alpha, beta) for u in self.utilizations for alpha, beta in self.two_updates])
 
     def _ps2_one_update(self) -> Iterator[Run]:
         return _rivals([Case("ps2", alpha=alpha) for alpha in self.alphas])
