@@ -112,8 +112,9 @@ def plain(composed: DictConfig) -> dict[str, Any]:
         config.setdefault("policy_name", HydraConfig.get().runtime.choices.get("policy"))
     for group in "shop", "policy":  # so that a stored config holds from any folder
         keys = config.get(group)
-        if isinstance(keys, dict) and isinstance(keys.get("path"), str | int) and (path := str(keys["path"])):
-            keys["path"] = to_absolute_path(os.path.expanduser(path))  # noqa: PTH111 - Path raises for an unknown user
+        if isinstance(keys, dict) and isinstance(keys.get("path"), str | int) and (given := str(keys["path"])):
+            path = to_absolute_path(os.path.expanduser(given))  # noqa: PTH111 - Path raises for an unknown user
+            keys["path"] = path if os.path.lexists(path) else keys["path"]
     return config
 
 

@@ -137,7 +137,15 @@ def _named_paths(setting: Any) -> Iterator[Path]:
     elif isinstance(setting, str | os.PathLike) and os.fspath(setting).strip("./"):
         # Stable-Baselines3 adds ".zip" to a name.
         candidates = (os.path.expanduser(setting) + suffix for suffix in ("", ".zip"))  # noqa: PTH111
-        yield from map(Path, filter(os.path.exists, candidates))
+        for path in map(Path, filter(os.path.exists, candidates)):
+            yield from _with_its_companions(path)
+
+
+def _with_its_companions(path: Path) -> list[Path]:
+    """Either file of a saved agent stands for both."""
+    from ..agents.saved import RECORD, WEIGHTS
+
+    return [path.with_name(RECORD), path.with_name(WEIGHTS)] if path.name in (RECORD, WEIGHTS) else [path]
 
 
 def _files_digest(path: Path) -> str:

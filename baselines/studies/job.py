@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +51,6 @@ class Worker:
 
     def run(self, replications: Iterable[int]) -> Rows:
         return {replication: self._fresh_runner().run(self.job.seed, replication) for replication in replications}
-
-    def compile(self) -> None:
-        """Run a few periods, so that other processes find the compiled code in the cache."""
-        scenario = replace(self.job.scenario, periods=min(3, self.job.scenario.run_length))
-        Runner(scenario, self.policy if is_ours(type(self.policy)) else self.job.build(), 0).run(self.job.seed, 0)
 
     def _fresh_runner(self) -> Runner:
         # A user's policy may remember its last run, which would make the numbers depend on the number of workers.

@@ -13,6 +13,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from numba.core.compiler_lock import global_compiler_lock
+
 from ..catalog import PolicySpec
 from .job import Rows, Worker, is_ours
 from .processes import POOL, Run
@@ -33,8 +35,6 @@ def run_replications(worker: Worker, replications: Sequence[int], workers: int, 
     """Run the replications, and pass each finished batch to `done`, one call at a time."""
     others = min(workers, len(replications)) - 1 if replications and _can_share(worker) else 0
     starts_processes = not worker.is_compiled and others > POOL.size
-    if starts_processes:
-        worker.compile()
 
     def enlist() -> Run:
         return Worker(worker.job).run if worker.is_compiled else POOL.enlist(worker.job, others)
@@ -64,6 +64,12 @@ def _can_share(worker: Worker) -> bool:
     return can_copy and (worker.is_compiled or not multiprocessing.current_process().daemon)
 
 
+def _waited_for_compiler() -> bool:
+    began = time.perf_counter()
+    with global_compiler_lock:
+        return time.perf_counter() - began > 0.002
+
+
 class _Queue:
     def __init__(self, replications: Sequence[int], workers: int, done: Callable[[Rows], None]) -> None:
         self._waiting, self._unfinished = deque(replications), len(replications)
@@ -85,7 +91,10 @@ class _Queue:
                     self._closed.set()
 
     def join_in(self, delay: float, enlist: Callable[[], Run]) -> None:
-        if self._closed.wait(delay) or not self._waiting:
+        # Joining during a compile would repeat it in each process, which otherwise finds it in the cache.
+        while not self._closed.wait(delay) and _waited_for_compiler():
+            pass
+        if self._closed.is_set() or not self._waiting:
             return
         try:
             run = enlist()

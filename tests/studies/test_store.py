@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from cfmrp_baselines import evaluate
+from cfmrp_baselines.agents.saved import RECORD, WEIGHTS
 from cfmrp_baselines.catalog import PolicySpec
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.replication import Runner
@@ -105,6 +106,16 @@ def make(shop, path):
     for name, text in files.items():
         (tmp_path / name).write_text(text + "# edited")
         assert reused() == (2 if name == "unrelated.py" else 0), name
+
+
+def test_naming_one_file_of_an_agent_covers_its_weights(stored, tmp_path):
+    spec = PolicySpec("agent", lambda shop, path: MrpPlanner(shop), {"path": tmp_path / RECORD})
+    (tmp_path / RECORD).touch()
+    reused = []
+    for weights in "old", "old", "new":
+        (tmp_path / WEIGHTS).write_text(weights)
+        reused.append(stored(spec).attrs["reused"])
+    assert reused == [0, 2, 0]
 
 
 def test_closures_over_other_values_differ(stored):
