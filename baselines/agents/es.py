@@ -11,7 +11,7 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.checks import choice, whole
 
 from .extra import needs_train_extra
-from .loading import SHIPPED, shipped_names
+from .loading import shipped_agent, shipped_names
 from .random_shops import random_scenario
 from .saved import SavedAgent, read_agent
 
@@ -52,8 +52,8 @@ class EsLearner:
     def periods(self) -> int:
         return self._evolution.periods
 
-    def advance(self, workers: int) -> float:
-        return self._evolution.step(workers)
+    def advance(self, workers: int) -> dict[str, float]:
+        return {"cost/training": self._evolution.step(workers)}
 
     def agent(self) -> SavedAgent:
         weights = {name: array.copy() for name, array in self._evolution.weights.items()}
@@ -71,9 +71,9 @@ class _Scenarios:
 
 def _start(start: str | os.PathLike[str], scenario: Scenario) -> SavedAgent:
     names = shipped_names()
-    if not (start in names or (isinstance(start, str | os.PathLike) and os.path.exists(os.path.expanduser(start)))):  # noqa: PTH110, PTH111
+    if start not in names and not os.path.exists(os.path.expanduser(str(start))):  # noqa: PTH110, PTH111
         raise InputError(f"start must be a saved agent's folder or one of {', '.join(names)}, got {start!r}")
-    agent = read_agent(SHIPPED / start if start in names else start)
+    agent = shipped_agent(str(start)) if start in names else read_agent(str(start))
     if agent.kind != "itemwise":
         raise InputError(f"start must be an agent that agent=es trained, but {start} is of the kind {agent.kind}")
     agent.policy(scenario.shop)  # checks the weights

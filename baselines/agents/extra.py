@@ -8,7 +8,7 @@ from cfmrp_env import CfmrpError
 LIBRARIES = ("cma", "stable_baselines3", "tensorboard", "torch")
 
 
-class MissingExtra(CfmrpError, ModuleNotFoundError):
+class MissingExtra(CfmrpError, ImportError):
     """A library of the train extra is not installed."""
 
 

@@ -15,8 +15,8 @@ class Learner(Protocol):
     def periods(self) -> int:
         """The periods simulated so far."""
 
-    def advance(self, workers: int) -> float:
-        """Learn for one round, and return the cost per period met in it."""
+    def advance(self, workers: int) -> dict[str, float]:
+        """Learn for one round. Return figures by TensorBoard tag, among them `cost/training`, per period."""
 
     def agent(self) -> SavedAgent:
         """A copy of the agent as it is now."""

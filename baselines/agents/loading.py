@@ -9,8 +9,7 @@ from cfmrp_env import Forecasts, InputError, Shop
 from cfmrp_env.checks import choice, flag
 
 from ..policy import Policy
-from .extra import needs_train_extra
-from .saved import RECORD, read_agent, scenario_record
+from .saved import RECORD, SavedAgent, read_agent, scenario_record
 
 SHIPPED = Path(__file__).parent / "pretrained"
 GENERALIST = "generalist"
@@ -32,8 +31,8 @@ def load_agent(
     if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".zip":
         if not is_trusted:
             raise InputError(f"trust_pickle must be true to load {path}: a Stable-Baselines3 .zip can run any code")
-        with needs_train_extra("a Stable-Baselines3 .zip"):
-            from .sb3.archive import ArchivedAgent
+        from .sb3.archive import ArchivedAgent
+
         return ArchivedAgent(shop, path, vec_normalize, mrp)
     for name, value in ("vec_normalize", vec_normalize), ("mrp", mrp):
         if value is not None:
@@ -49,8 +48,8 @@ def load_agent(
 
 def pretrained_agent(shop: Shop, demand: Forecasts | None = None, name: str | None = None) -> Policy:
     """The shipped agent that was trained on this shop and demand, or else the generalist. Its `label` says which."""
-    name = choice("name", pick(shop, demand) if name is None else name, shipped_names())
-    policy = read_agent(SHIPPED / name).policy(shop)
+    name = pick(shop, demand) if name is None else name
+    policy = shipped_agent(name).policy(shop)
     policy.label = f"pretrained ({name})"
     return policy
 
@@ -61,7 +60,11 @@ def pick(shop: Shop, demand: Forecasts | None) -> str:
     if not isinstance(demand, Forecasts | None):
         raise InputError(f"demand must be Forecasts or None, got a {type(demand).__name__}")
     record = scenario_record(shop, demand)
-    return next((name for name in shipped_names() if read_agent(SHIPPED / name).scenario == record), GENERALIST)
+    return next((name for name in shipped_names() if shipped_agent(name).scenario == record), GENERALIST)
+
+
+def shipped_agent(name: str) -> SavedAgent:
+    return read_agent(SHIPPED / choice("name", name, shipped_names()))
 
 
 def shipped_names() -> list[str]:

@@ -10,7 +10,7 @@ from cfmrp_env.checks import choice
 from cfmrp_env.observation import flat_size
 from cfmrp_env.shop.arrays import shop_arrays
 
-FUNCTIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0), "clip": lambda x: np.clip(x, -1, 1)}
+FUNCTIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0), "clip": lambda x: np.clip(x, -1, 1)}
 
 
 class MlpAgent:

@@ -15,15 +15,13 @@ from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
-from ..catalog import PolicySpec, locate
+from ..catalog import locate
 from ..seeds import VALIDATION_SEED
 from ..studies.configuration import check_keys
 from ..studies.evaluation import MAX_WORKERS
-from ..studies.fingerprint import result_key
-from ..studies.job import Job
 from ..studies.parallel import cores
 from ..studies.processes import POOL
-from ..studies.training.checkpoint import AGENT, CURVE, TENSORBOARD, Run
+from ..studies.training.checkpoint import AGENT, CURVE, TENSORBOARD, Run, run_key
 from ..studies.training.validation import Validation
 from ..studies.tuning.split import split
 from .common import Config, output_folder, run_command, scenario_from, warn
@@ -58,10 +56,10 @@ def _train(config: Config) -> None:
     title = f"{HydraConfig.get().runtime.choices['agent']} on {_describe(config, scenario, learner)}, seed {seed}"
     training = Training(
         folder,
-        key=result_key(Job(PolicySpec("train", target, {**settings, "validation": checks}), scenario, 0, seed)),
-        validation=_validation(config["validation"], scenario, learner),
-        validations=whole("validation.times", config["validation"]["times"], 1),
-        with_baselines=flag("validation.baselines", config["validation"]["baselines"]),
+        key=run_key(learner, scenario, seed, [settings, checks]),
+        validation=_validation(checks, scenario, learner),
+        validations=whole("validation.times", checks["times"], 1),
+        with_baselines=flag("validation.baselines", checks["baselines"]),
         workers=workers,
         title=title,
         command=shlex.join(["python", "train.py", *filter(_decides_outcome, HydraConfig.get().overrides.task)]),

@@ -1,13 +1,21 @@
 """The state of a training run, and its file."""
 
+import hashlib
+import json
 import pickle
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from cfmrp_env import Scenario
+
+from ...agents.extra import LIBRARIES
 from ...agents.learner import Learner
 from ...agents.saved import SavedAgent
+from ...catalog import PolicySpec
 from ..configuration import Warn
+from ..fingerprint import result_key, version
+from ..job import Job
 from ..store import atomic
 
 FORMAT_VERSION = 1
@@ -36,6 +44,14 @@ class Run:
     @property
     def best_point(self) -> Point:
         return min(self.curve, key=lambda point: point.validation_cost)
+
+
+def run_key(learner: Learner, scenario: Scenario, seed: int, settings: Any) -> str:
+    """A hash of all that decides a run: the code, the scenario, the settings and the weights that it starts from."""
+    digest = hashlib.sha256(json.dumps([settings, [*map(version, LIBRARIES)]], sort_keys=True).encode())
+    for array in learner.agent().weights.values():
+        digest.update(array.tobytes())
+    return result_key(Job(PolicySpec("train", type(learner), {"digest": digest.hexdigest()}), scenario, 0, seed))
 
 
 def save(run: Run, folder: Path, key: str) -> None:

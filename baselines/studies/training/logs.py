@@ -45,8 +45,8 @@ class Logs:
         self._bar.stop()
         self._writer.close()
 
-    def trained(self, cost: float) -> None:
-        self._scalars({"cost/training": cost})
+    def trained(self, figures: dict[str, float]) -> None:
+        self._scalars(figures)
         self._bar.update(self._task, completed=self._run.round)
 
     def validated(self) -> None:

@@ -56,10 +56,10 @@ class Training:
                 logs.validated()
             while run.round < rounds:
                 began = time.process_time()
-                cost = run.learner.advance(self.workers)
+                figures = run.learner.advance(self.workers)
                 run.round += 1
                 run.cpu_seconds += time.process_time() - began
-                logs.trained(cost)
+                logs.trained(figures)
                 is_due = run.round * self.validations // rounds > (run.round - 1) * self.validations // rounds
                 if is_due:
                     self._validate(run)

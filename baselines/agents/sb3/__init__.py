@@ -1,0 +1,8 @@
+"""Stable-Baselines3 on the native vector env. It needs the train extra."""
+
+from ..extra import needs_train_extra
+
+with needs_train_extra("using Stable-Baselines3"):
+    from .vec_env import ShopVecEnv
+
+__all__ = ["ShopVecEnv"]

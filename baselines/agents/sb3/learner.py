@@ -1,0 +1,133 @@
+"""`agent=ppo` and `agent=sac`: Stable-Baselines3 as a learner."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import FloatSchedule
+from stable_baselines3.common.vec_env import VecNormalize
+
+from cfmrp_env import InputError, Scenario
+from cfmrp_env.checks import choice, number, whole
+
+from ...seeds import TRAINING_SEEDS
+from ..saved import SavedAgent
+from .export import export
+from .vec_env import ShopVecEnv
+
+ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
+SAC_ROUND = 2_000  # periods
+OURS = (
+    "policy",
+    "env",
+    "seed",
+    "device",
+    "verbose",
+    "policy_kwargs",
+    "tensorboard_log",
+    "use_sde",
+    "_init_setup_model",
+)
+_share, _count = partial(number, high=1), partial(whole, low=1, high=10**8)
+# Stable-Baselines3 takes most bad values, and fails later or learns nothing.
+CHECKS: dict[str, Any] = {
+    **dict.fromkeys(["gamma", "gae_lambda", "tau"], _share),
+    **dict.fromkeys(["n_steps", "n_epochs", "buffer_size", "train_freq", "gradient_steps"], _count),
+    **dict.fromkeys(["clip_range", "max_grad_norm"], partial(number, strict=True)),
+    "batch_size": partial(_count, low=2),
+    "learning_starts": whole,
+    "vf_coef": number,
+}
+
+
+class Sb3Learner:
+    """An MLP on the flat observation and the `quantity` action, with observations and rewards normalized.
+
+    The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.
+    """
+
+    on_random_shops = False
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        algorithm: str,
+        periods: int,
+        shops: int,
+        hidden: Sequence[int],
+        learning_rate: float,
+        log_std_init: float | None = None,
+        mrp: Mapping[str, Any] | None = None,
+        **settings: Any,
+    ) -> None:
+        torch.set_num_threads(1)  # fastest for small networks
+        make = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
+        known = [key for key in inspect.signature(make).parameters if key not in OURS]
+        for key, value in settings.items():
+            if check := CHECKS.get(choice(f"a further key of agent={algorithm}", key, known)):
+                settings[key] = check(key, value)
+        if not isinstance(hidden, list | tuple):
+            raise InputError(f"hidden must be a list of layer widths, such as [64,64], got {hidden!r}")
+        network: dict[str, Any] = {"net_arch": [whole("hidden", width, 1, 10_000) for width in hidden]}
+        if log_std_init is not None:
+            network["log_std_init"] = number("log_std_init", log_std_init, -20, 2)
+        self._shop, self._mrp = scenario.shop, mrp
+        self._learning_rate = number("learning_rate", learning_rate, high=1, strict=True)
+        self._shops = _CostCounter(whole("shops", shops, 1, 10_000), scenario, mrp=mrp)
+        self._env = VecNormalize(self._shops, gamma=settings.get("gamma", 0.99))
+        try:
+            self._model = make("MlpPolicy", self._env, seed=seed, device="cpu", policy_kwargs=network, **settings)
+        except (AssertionError, TypeError, ValueError) as error:
+            raise InputError(f"{algorithm} refuses the keys of agent: {error}") from None
+        self._model.set_logger(Logger(None, []))
+        self._shops.seed(TRAINING_SEEDS * (seed + 1))
+        self._round = self._model.n_steps * self._shops.num_envs if make is PPO else SAC_ROUND
+        self.rounds = -(-whole("periods", periods, 1, 10**12) // self._round)
+        self._rounds_done = 0
+
+    @property
+    def periods(self) -> int:
+        return self._model.num_timesteps
+
+    def advance(self, workers: int) -> dict[str, float]:
+        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
+        model, before = self._model, self.periods
+        model.lr_schedule = FloatSchedule(self._learning_rate * (1 - self._rounds_done / self.rounds))
+        self._rounds_done += 1
+        self._shops.cost = 0.0
+        model.learn(max(1, self._rounds_done * self._round - before), log_interval=None, reset_num_timesteps=False)
+        diagnostics = {tag: float(value) for tag, value in model.logger.name_to_value.items()}
+        return {"cost/training": self._shops.cost / (self.periods - before), **diagnostics}
+
+    def agent(self) -> SavedAgent:
+        return export(self._model, self._env, self._shop, self._mrp)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """VecNormalize leaves out its env and returns, and the algorithms draw from the global generators."""
+        generators = torch.get_rng_state(), np.random.get_state()  # noqa: NPY002
+        return vars(self) | {"returns": self._env.returns, "generators": generators}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        returns, (torch_state, numpy_state) = state.pop("returns"), state.pop("generators")
+        vars(self).update(state)
+        self._env.set_venv(self._shops)
+        self._env.returns = returns
+        torch.set_num_threads(1)
+        torch.set_rng_state(torch_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+class _CostCounter(ShopVecEnv):
+    cost = 0.0
+
+    def step_wait(self) -> Any:
+        step = super().step_wait()
+        self.cost -= float(step[1].sum())
+        return step

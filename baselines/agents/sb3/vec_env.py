@@ -1,0 +1,67 @@
+"""The native vector env as a Stable-Baselines3 VecEnv."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from cfmrp_env import InputError, Scenario, VectorShopEnv
+from cfmrp_env.engine.state import COST_KINDS
+
+
+class ShopVecEnv(VecEnv):
+    """`num_envs` shops in one compiled call, with the arguments of `VectorShopEnv`.
+
+    It gives what a `DummyVecEnv` of single envs gives: after `seed(s)`, shop i has the seed s + i, and a shop that
+    ends its run begins the next in the same step. Its info then holds `terminal_observation` and
+    `TimeLimit.truncated`, so that the algorithms bootstrap.
+    """
+
+    def __init__(self, num_envs: int = 1, scenario: Scenario | None = None, **settings: Any) -> None:
+        self._shops = VectorShopEnv(num_envs, scenario, **settings)
+        self._actions: Any = None
+        super().__init__(self._shops.num_envs, self._shops.single_observation_space, self._shops.single_action_space)
+
+    def reset(self) -> VecEnvObs:
+        if any(self._options):
+            options = self._options
+            self._reset_options()
+            raise InputError(f"a ShopVecEnv takes no reset options, got {next(filter(None, options))}")
+        observations, _ = self._shops.reset(seed=self._seeds)
+        self._reset_seeds()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, ended, info = self._shops.step(self._actions)
+        keys = (*COST_KINDS, "TimeLimit.truncated")
+        columns = [*(info[kind].tolist() for kind in COST_KINDS), ended.tolist()]
+        infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+        if ended.any():
+            for n in np.flatnonzero(ended).tolist():
+                infos[n]["terminal_observation"] = _one(observations, n)
+            observations, _ = self._shops.reset(options={"reset_mask": ended})
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self._shops.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """What all shops share, such as `shop` and `scenario`."""
+        owner = self if attr_name in ("observation_space", "action_space") else self._shops
+        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"the shops of a ShopVecEnv are fixed when it is made, so {attr_name} cannot be set")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        raise InputError(f"a ShopVecEnv holds no single envs to call {method_name} on; use a DummyVecEnv")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def _one(observations: Any, n: int) -> Any:
+    return {key: batch[n] for key, batch in observations.items()} if isinstance(observations, dict) else observations[n]
