@@ -1,0 +1,1 @@
+"""The versioned benchmark suite, its stored results and the leaderboard."""

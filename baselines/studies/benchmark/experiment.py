@@ -1,0 +1,137 @@
+"""`experiment=benchmark` runs the leaderboard's rows, and `experiment=benchmark_entry` adds a policy of your own."""
+
+import re
+import shlex
+import sys
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cfmrp_env import InputError
+from cfmrp_env.checks import choice, flag
+
+from ...agents.saved import read_agent
+from ..configuration import spec_from
+from ..statistics import estimate
+from ..store import atomic
+from .measuring import Entry, machine, measure
+from .records import Row, read_rows, write_row
+from .rows import ROWS, Entrants
+from .suite import PARTS, SETTINGS, UNSEEN, VERSION, Case, cases
+
+CHECKOUT = Path(__file__).parents[3]
+PAGE = "leaderboard.md"
+REFERENCE_ROWS = ("mrp", "cf", "cf_fifo")
+
+
+def run(
+    rows: Sequence[str] | None,
+    scenarios: Sequence[int] | None,
+    parts: Sequence[str],
+    agents: str | None,
+    publish: bool,
+    output: Path,
+    store: Path | None,
+    workers: int | None,
+) -> None:
+    names, chosen = _subset("rows", rows, ROWS), _cases(parts, scenarios)
+    board = _Board(output, publish, store, workers)
+    if agents is not None and not Path(str(agents)).is_dir():
+        raise InputError(f"agents must be a folder of saved agents with names such as ppo-3, got {agents!r}")
+    entrants = board.entrants(None if agents is None else Path(str(agents)))
+    for name in names:
+        for case in chosen:
+            board.add_own(name, case, entrants)
+    board.write_page()
+
+
+def enter(
+    name: str,
+    policy: Mapping[str, Any],
+    scenarios: Sequence[int] | None,
+    parts: Sequence[str],
+    publish: bool,
+    overrides: Sequence[str],
+    output: Path,
+    store: Path | None,
+    workers: int | None,
+) -> None:
+    """The tuned planners are run only where no stored result has them."""
+    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w.-]{0,59}", name)) or name.lower() in ROWS:
+        raise InputError(
+            f"name must be up to 60 letters, digits, '.', '_' and '-', and none of {', '.join(ROWS)}, got {name!r}"
+        )
+    spec, chosen = spec_from({"policy": policy}), _cases(parts, scenarios)
+    board = _Board(output, publish, store, workers)
+    for case in chosen:
+        try:
+            spec.build(case.scenario)
+        except InputError as error:
+            hint = f"case {case.name}; experiment.scenarios and experiment.parts choose the cases"
+            raise InputError(f"{error} ({hint})") from None
+    is_saved = spec.name == "load_agent" and not spec.settings.get("trust_pickle")
+    entry = Entry(spec, {}, read_agent(spec.settings["path"]).training if is_saved else [])
+    words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
+    board.rows[name] = Row(name, shlex.join(["python", "evaluate.py", *words]))
+    for case in chosen:
+        board.add(name, case, entry)
+    entrants = board.entrants(None)
+    for case in chosen:
+        for reference in REFERENCE_ROWS:
+            if not (reference in board.rows and board.rows[reference].cell(case)):
+                board.add_own(reference, case, entrants)
+    board.write_page()
+
+
+class _Board:
+    """The published results, overlaid with those in the output folder."""
+
+    def __init__(self, output: Path, publish: bool, store: Path | None, workers: int | None) -> None:
+        self._published = CHECKOUT / "results" / f"benchmark-v{VERSION}"
+        self._store, self._workers = store, workers
+        self._folder, self._page = output / "results", output / PAGE
+        if flag("publish", publish):
+            if not (CHECKOUT / "pyproject.toml").is_file():
+                raise InputError("publish needs a checkout of cfmrp, since it writes to results/ and docs/ there")
+            self._folder, self._page = self._published, CHECKOUT / "docs" / PAGE
+        self.rows = read_rows(self._published)
+        for name, row in read_rows(self._folder).items():
+            if name in ROWS and name in self.rows:
+                row.cells = self.rows[name].cells | row.cells
+            self.rows[name] = row
+
+    def entrants(self, agents: Path | None) -> Entrants:
+        return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers)
+
+    def add_own(self, name: str, case: Case, entrants: Entrants) -> None:
+        if case.part in ROWS[name].parts and (entry := entrants.entry(name, case)):
+            command = f"python evaluate.py experiment=benchmark 'experiment.rows=[{name}]'"
+            self.rows.setdefault(name, Row(ROWS[name].title, command))
+            self.add(name, case, entry)
+
+    def add(self, name: str, case: Case, entry: Entry) -> None:
+        row = self.rows[name]
+        row.cells[case.name] = cell = measure(entry, case, self._store, self._workers)
+        row.machine = machine()
+        write_row(self._folder, name, row)
+        print(f"{row.title}, {case.name}: {estimate(cell.costs):,.1f}", file=sys.stderr, flush=True)
+
+    def write_page(self) -> None:
+        from .page import leaderboard
+
+        with atomic(self._page) as draft:
+            draft.write_text(leaderboard(self.rows), encoding="utf-8")
+        print(f"Leaderboard: {self._page}")
+
+
+def _cases(parts: Sequence[str], scenarios: Sequence[int] | None) -> list[Case]:
+    numbers = _subset("scenarios", scenarios, SETTINGS)
+    chosen = (case for part in _subset("parts", parts, PARTS) for case in cases(part).values())
+    return [case for case in chosen if case.part == UNSEEN or case.number in numbers]
+
+
+def _subset(name: str, values: Any, allowed: Collection[Any]) -> list[Any]:
+    """In the order of `allowed`. None stands for all, and one value needs no list."""
+    values = allowed if values is None else values if isinstance(values, list | tuple) else [values]
+    chosen = [choice(name, value, allowed) for value in values]
+    return [value for value in allowed if value in chosen]

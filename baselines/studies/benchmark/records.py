@@ -1,0 +1,71 @@
+"""Stored results: a folder with one JSON file for each row of the leaderboard."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cfmrp_env import InputError
+
+from ..store import atomic
+from .suite import VERSION, Case
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One policy's results in one case. `training` has the runs that trained or tuned it, as a saved agent does."""
+
+    digest: str
+    policy: str
+    settings: dict[str, Any]
+    label: str
+    training: list[dict[str, Any]]
+    service_level: float | None
+    decision_seconds: float | None
+    backlog_grows: bool
+    counters: dict[str, float]
+    costs: list[float]  # per period, by replication
+
+
+@dataclass
+class Row:
+    title: str
+    command: str
+    cells: dict[str, Cell] = field(default_factory=dict)
+    machine: str = ""  # that last ran it
+
+    def cell(self, case: Case) -> Cell | None:
+        cell = self.cells.get(case.name)
+        return cell if cell and cell.digest == case.digest and len(cell.costs) == case.replications else None
+
+
+def read_rows(folder: Path) -> dict[str, Row]:
+    return {path.stem: _read(path) for path in sorted(folder.glob("*.json"))}
+
+
+def write_row(folder: Path, name: str, row: Row) -> None:
+    """One line for each cell, so that a new result is a small change."""
+    head = {"format_version": FORMAT_VERSION, "suite_version": VERSION}
+    head |= {key: value for key, value in vars(row).items() if key != "cells"}
+    cells = (f'"{case}": {json.dumps(asdict(cell), separators=(",", ":"))}' for case, cell in sorted(row.cells.items()))
+    folder.mkdir(parents=True, exist_ok=True)
+    with atomic(folder / f"{name}.json") as draft:
+        draft.write_text(json.dumps(head)[:-1] + ', "cells": {\n' + ",\n".join(cells) + "\n}}\n", encoding="utf-8")
+
+
+def _read(path: Path) -> Row:
+    try:
+        stored = json.loads(path.read_bytes())
+        version = int(stored["format_version"])
+        if version <= FORMAT_VERSION and stored["suite_version"] == VERSION:
+            cells = {case: Cell(**cell) for case, cell in stored["cells"].items()}
+            return Row(stored["title"], stored["command"], cells, stored.get("machine", ""))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} must hold a row of the leaderboard, but is damaged: {error}") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this cfmrp reads up to version {FORMAT_VERSION}; upgrade cfmrp"
+        )
+    raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and this is version {VERSION}")

@@ -1,0 +1,82 @@
+"""Version 1 of the suite. Any change to a case's scenario, seed or replications makes a new version."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cfmrp_env import Forecasts, Scenario
+from cfmrp_env.scenario import PAPER_SHOPS
+
+from ...agents.random_shops import random_scenario
+from ...agents.saved import scenario_record
+from ...seeds import TEST_SEEDS
+
+VERSION = 1
+SUITE, LONG, UNSEEN = PARTS = ("suite", "long", "unseen")
+LONG_PERIODS = 2_000
+REPLICATIONS = {SUITE: {"ps1": 200, "ps2": 20}, LONG: {"ps1": 10, "ps2": 4}}
+UNSEEN_SHOPS, UNSEEN_REPLICATIONS = 24, 20
+
+
+class Setting(NamedTuple):
+    shop: str
+    utilization: float
+    alpha: float
+    beta: float
+    setup_cv: float
+
+
+SETTINGS = {
+    1: Setting("ps1", 0.8, 0.5, 0.0, 0.2),
+    2: Setting("ps1", 0.9, 0.75, 0.0, 0.2),
+    3: Setting("ps1", 0.8, 0.75, 0.25, 0.2),
+    4: Setting("ps1", 0.9, 0.25, 0.25, 0.2),
+    5: Setting("ps1", 0.9, 0.75, 0.5, 0.2),
+    6: Setting("ps1", 0.9, 0.75, 0.05, 1.2),
+    7: Setting("ps2", 0.9, 0.75, 0.0, 0.2),
+    8: Setting("ps2", 0.9, 0.75, 0.25, 0.2),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """Test runs that every policy gets alike."""
+
+    part: str
+    number: int
+    scenario: Scenario
+    replications: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.part}-{self.number}"
+
+    @property
+    def seed(self) -> int:
+        return TEST_SEEDS[1_000 * PARTS.index(self.part) + self.number]
+
+    @cached_property
+    def digest(self) -> str:
+        """Results are paired only if this is equal. Rounding evens out the last digits of other platforms."""
+        scenario = self.scenario
+        text = json.dumps([scenario_record(scenario.shop, scenario.demand), scenario.run_length, self.seed])
+        rounded = json.loads(text, parse_float=lambda number: f"{float(number):.8g}")
+        return hashlib.sha256(json.dumps([rounded, self.replications]).encode()).hexdigest()[:12]
+
+
+@cache
+def cases(part: str) -> dict[int, Case]:
+    """The eight scenarios, the same over 2000 periods, or random shops that no training has met."""
+    if part == UNSEEN:
+        generator = np.random.default_rng(TEST_SEEDS[0])
+        return {n: Case(part, n, random_scenario(generator), UNSEEN_REPLICATIONS) for n in range(1, UNSEEN_SHOPS + 1)}
+    found = {}
+    for number, (shop, utilization, alpha, beta, setup_cv) in SETTINGS.items():
+        scenario = Scenario(PAPER_SHOPS[shop](utilization, setup_cv), Forecasts(alpha, beta))
+        scenario = replace(scenario, periods=LONG_PERIODS) if part == LONG else scenario
+        found[number] = Case(part, number, scenario, REPLICATIONS[part][shop])
+    return found
