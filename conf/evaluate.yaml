@@ -26,6 +26,9 @@ hydra:
   run:
     # An experiment keeps its folder.
     dir: outputs/${cfmrp.first:${hydra.runtime.choices.experiment},${now:%Y-%m-%d}/${now:%H-%M-%S}}
+  job_logging:
+    loggers:
+      matplotlib: {level: WARNING}
   callbacks:
     sweep:
       _target_: cfmrp_baselines.cli.sweep.the_sweep
