@@ -18,7 +18,7 @@ from cfmrp_baselines.studies.planning.template import write_template
 from cfmrp_env import BomLine, Item, Machine, Shop
 from cfmrp_env.plant import OpenOrder, Plant, read_plant
 
-from .measuring import Result, Row, interleaved, seconds
+from .measuring import Result, Row, interleaved
 
 SMALL, LARGE, LEVELS, PERIODS = 500, 5000, 8, 52
 ITEMS_PER_MACHINE = 25
@@ -26,9 +26,10 @@ UTILIZATION = 0.85
 LINEAR = 12
 PLAN = Path(__file__).parents[1] / "plan.py"
 # A child's peak memory starts at its parent's, so a small process stands between.
-PEAK_MB = (
+USAGE = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3))"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+    "print(used.ru_utime + used.ru_stime, used.ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3))"
 )
 
 
@@ -78,12 +79,12 @@ def mrp_plan(repeats: int) -> list[Result]:
         paths = [_written(generated_plant(items), Path(scratch, str(items))) for items in (LARGE, SMALL)]
         rounds = [[_command(path, "mrp") for path in paths] for _ in range(repeats + 1)][1:]
         (large_time, large_peak), (small_time, small_peak) = np.median(rounds, axis=0)
-        large_work, small_work = interleaved(repeats, *(partial(seconds, partial(_work, path)) for path in paths))
+        large_work, small_work = interleaved(repeats, *(partial(_work, path) for path in paths))
     what, against = f"cfmrp-plan, {LARGE} items, {LEVELS} levels, {PERIODS} periods", f"{SMALL} items"
     return [
-        Result(f"{what}, time", against, large_time, small_time, "s", at_most=LINEAR),
+        Result(f"{what}, time", against, large_time, small_time, "CPU s", at_most=LINEAR),
         Result(f"{what}, peak memory", against, large_peak, small_peak, "MB", at_most=LINEAR),
-        Result(f"{what}, time without start-up", against, large_work, small_work, "s", at_most=LINEAR),
+        Result(f"{what}, time without start-up", against, large_work, small_work, "CPU s", at_most=LINEAR),
     ]
 
 
@@ -105,7 +106,9 @@ def clearing_plan(repeats: int) -> list[Result]:
                 for policy in ("mrp", "cf_fifo", "cf_ideal")
             }
             mrp = times.pop("mrp")
-            results += [Result(f"cfmrp-plan policy={p}, {what}", "policy=mrp", t, mrp, "s") for p, t in times.items()]
+            results += [
+                Result(f"cfmrp-plan policy={p}, {what}", "policy=mrp", t, mrp, "CPU s") for p, t in times.items()
+            ]
     return results
 
 
@@ -115,16 +118,17 @@ def _written(plant: Plant, path: Path) -> Path:
 
 
 def _command(path: Path, policy: str) -> tuple[float, float]:
-    """The seconds and the peak MB of the whole command."""
+    """The CPU seconds and the peak MB of the whole command."""
     command = [sys.executable, str(PLAN), f"shop.path='{path.name}'", f"policy={policy}", "hydra.run.dir=plan"]
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", PEAK_MB, *command], cwd=path.parent)
-    return time.perf_counter() - start, float(peak)
+    seconds, peak = subprocess.check_output([sys.executable, "-c", USAGE, *command], cwd=path.parent).split()
+    return float(seconds), float(peak)
 
 
-def _work(path: Path) -> None:
+def _work(path: Path) -> float:
+    start = time.process_time()
     plant = read_plant(path)
     plan_releases(plant, MrpPlanner(plant.shop)).write(path.parent / "plan")
+    return time.process_time() - start
 
 
 ROWS = [Row("plan", mrp_plan), Row("cf_plan", clearing_plan)]

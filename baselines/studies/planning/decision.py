@@ -71,10 +71,11 @@ def _first_period_then_mrp(today: Today, policy: Policy) -> Decision:
 
 def _action(today: Today, policy: Policy) -> np.ndarray:
     """The lots to release now, items × due offset, whichever modes the policy works in."""
-    offsets = max(Scenario(today.shop).offsets, getattr(policy, "horizon", 0))
-    mode, settings = getattr(policy, "action_mode", "lots"), getattr(policy, "mrp", None)
-    actions = Actions(Scenario(today.shop, horizon=offsets), mode, settings)
-    seen, flat = today.observation(offsets), np.zeros(flat_size(today.arrays), np.float32)
+    scenario = Scenario(today.shop)
+    if (horizon := getattr(policy, "horizon", 0)) > scenario.offsets:
+        scenario = Scenario(today.shop, horizon=horizon)
+    actions = Actions(scenario, getattr(policy, "action_mode", "lots"), getattr(policy, "mrp", None))
+    seen, flat = today.observation(actions.scenario.offsets), np.zeros(flat_size(today.arrays), np.float32)
     is_flat = choice("observation_mode", getattr(policy, "observation_mode", "dict"), OBSERVATION_MODES) == "flat"
     show(today.arrays, seen, flat)
     action, _ = _answer(policy.predict(flat if is_flat else as_dict(seen), None, np.array([True]), True))

@@ -26,13 +26,13 @@ def span(periods: float) -> str:
     return count(round(periods, 1) or float(f"{periods:.1g}"), "period")
 
 
-def listing(parts: Sequence[str]) -> str:
+def listing(parts: Sequence[str], rest: str = "") -> str:
     """
     >>> listing("a"), listing("abc"), listing("abcdefg")
     ('a', 'a, b and c', 'a, b, c, d and 3 more')
     """
     if len(parts) > MAX_LISTED + 1:
-        parts = [*parts[:MAX_LISTED], f"{len(parts) - MAX_LISTED:,} more"]
+        parts = [*parts[:MAX_LISTED], rest or f"{len(parts) - MAX_LISTED:,} more"]
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
@@ -44,7 +44,7 @@ def period_list(periods: np.ndarray) -> str:
     gaps = np.diff(periods) > 1
     ends = zip(periods[np.append(True, gaps)].tolist(), periods[np.append(gaps, True)].tolist(), strict=True)
     stretches = [f"{first}–{last}" if last > first else str(first) for first, last in ends]
-    return f"period{'s' * (len(periods) > 1)} {listing(stretches)}"
+    return f"period{'s' * (len(periods) > 1)} {listing(stretches, rest='later')}"
 
 
 def when(today: Today, period: int) -> str:

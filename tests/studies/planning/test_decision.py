@@ -44,6 +44,12 @@ def test_lead_times_of_the_policy_hold_for_period_0_only(plant):
     assert rows(plan) == [("B", 40, 0, 0), ("A", 8, 0, 1), ("A", 10, 0, 2), ("A", 10, 2, 3)]
 
 
+def test_a_policy_s_own_mrp_settings_hold_in_all_periods(plant_of):
+    plant = plant_of([Item("A", "M", 1)], {"A": (*[0] * 30, 5, 7)})
+    policy = Fixed(lambda _: [0], action_mode="quantity", mrp={"lead_time": 30})
+    assert rows(plan_releases(plant, policy)) == [("A", 5, 0, 30), ("A", 7, 1, 31)]
+
+
 def test_what_a_policy_leaves_out_is_released_in_period_1_and_is_late(plant):
     plan = plan_releases(plant, Fixed(lambda seen: np.zeros_like(seen["forecast"])))
     assert rows(plan) == [("A", 18, 1, 1), ("B", 40, 1, 1), ("A", 10, 2, 3)]
