@@ -74,9 +74,12 @@ def print_sweep(results: Mapping[int, Result]) -> None:
     console.print(shown)
     if len(results) > MOST_ROWS:
         print(f"The other {len(results) - MOST_ROWS} configurations are in the files.")
+    jobs_by_remark: dict[str, list[str]] = {}
     for number, result in results.items():
         for remark in remarks(result):
-            print(f"Note on job {number}: {remark}.")
+            jobs_by_remark.setdefault(remark, []).append(str(number))
+    for remark, jobs in jobs_by_remark.items():
+        print(f"Note on job{'s' * (len(jobs) > 1)} {', '.join(jobs)}: {remark}.")
 
 
 def remarks(result: Result) -> Iterator[str]:
