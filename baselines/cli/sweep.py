@@ -18,7 +18,7 @@ import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, read_write
 
 from ..studies.parallel import cores
 from ..studies.processes import end_with
@@ -37,6 +37,8 @@ class Sweep(Callback):
     jobs = 0
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        from joblib import effective_n_jobs
+
         swept = [f"{key}={values}" for key, values in (config.hydra.sweeper.get("params") or {}).items()]
         overrides = OverridesParser.create().parse_overrides([*swept, *config.hydra.overrides.task])
         sizes = {o.key_or_group: len(list(o.sweep_iterator())) if o.is_discrete_sweep() else 1 for o in overrides}
@@ -45,6 +47,11 @@ class Sweep(Callback):
         # A name of its own keeps an earlier sweep in the same folder out of the results.
         self._outcomes = self.folder / ".outcomes" / uuid.uuid4().hex
         self._process = os.getpid()
+        launcher = config.hydra.launcher
+        if launcher._target_.endswith("JoblibLauncher"):
+            # A process that never gets a job would outlive a killed command.
+            with read_write(launcher):
+                launcher.n_jobs = min(self.jobs, effective_n_jobs(launcher.n_jobs))
 
     def run_job(self, job: Callable[[int], Result | None]) -> None:
         """Call `job` with its share of the cores. Its failure is recorded, so that the other jobs go on."""

@@ -1,5 +1,7 @@
 """Sweeps as a user starts them, in processes of their own, with real kills."""
 
+import contextlib
+import os
 import signal
 import subprocess
 import sys
@@ -88,13 +90,15 @@ def is_running(process):
 def kill_when_trapped(*arguments, processes=1):
     """Kill the command alone, as the system would. Its workers must end by themselves."""
     Path("trap").touch()
-    with subprocess.Popen([*COMMAND, *arguments, *SHORT], stdout=subprocess.DEVNULL) as command:
+    with subprocess.Popen([*COMMAND, *arguments, *SHORT], stdout=subprocess.DEVNULL, start_new_session=True) as command:
         try:
             wait_until(lambda: len(list(Path().glob("trapped-*"))) >= processes or command.poll() is not None)
         finally:
             command.kill()
     assert command.returncode == -signal.SIGKILL
     wait_until(lambda: not any(is_running(file.name.removeprefix("trapped-")) for file in Path().glob("trapped-*")))
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(command.pid, signal.SIGKILL)  # a worker that was still starting
     Path("trap").unlink()
     Path("log").unlink()
 
@@ -122,14 +126,16 @@ def test_submitit_in_local_mode():
 
 @pytest.mark.parametrize("launcher", [[], ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]])
 def test_a_killed_sweep_finishes_only_what_is_missing(launcher, in_process, monkeypatch):
-    keys = [*WATCHED, "+policy.fop=2" if launcher else "+policy.fop=1,2,3"]
+    keys = [*WATCHED, "+policy.fop=1,2,3"]
     kill_when_trapped("-m", *launcher, *keys, "run.workers=1")
     monkeypatch.setattr("cfmrp_baselines.studies.report.write_report", lambda folder: None)  # it would add to the log
     in_process(*keys)
-    assert Path("log").read_text().split() == (["2", "2"] if launcher else ["2", "2", "3", "3", "3"])
+    log = Path("log").read_text().split()
+    assert log.count("2") == 2
+    assert launcher or log == ["2", "2", "3", "3", "3"]
     assert len(list(Path().glob("multirun/*/*"))) == 2
     [results] = Path().glob("multirun/*/*/results.csv")
-    costs = [cost for fop in ([2] if launcher else [1, 2, 3]) for cost in expected_costs(fop=fop)]
+    costs = [cost for fop in (1, 2, 3) for cost in expected_costs(fop=fop)]
     assert read_results(results.parent)["total_cost"].tolist() == pytest.approx(costs)
 
 
