@@ -6,6 +6,7 @@ from cfmrp_env.checks import whole
 TUNING_SEED = 1_000
 TRAINING_SEEDS = 10**12  # training with seed s draws its runs from the seeds at TRAINING_SEEDS * (s + 1) and up
 VALIDATION_SEED = 2_000
+FITTING_SEED = 3_000  # of the simulation behind cf_fitted
 TEST_SEEDS = range(900_000, 1_000_000)  # kept for the benchmark suite
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cfmrp_baselines.planners import ClearingFunctionPlanner, FifoPlanner
-from cfmrp_baselines.planners.clearing import exact, mip
+from cfmrp_baselines.planners.clearing import exact, mip, production
 from cfmrp_baselines.replication import Runner
 from scipy.optimize import linprog
 
@@ -147,10 +147,29 @@ def test_lots_due_after_the_model_get_a_lead_time_of_one():
     assert ClearingFunctionPlanner(shop).plan(seen).release[0, [10, 11]].tolist() == [7, 10]
 
 
-def test_a_model_with_too_many_rivals_goes_to_the_mip_solver_and_is_counted(monkeypatch):
+@pytest.mark.parametrize("segments", [[(0, 1)], [(0.3, 0.5), (0, 1)]])
+def test_the_compact_mip_and_the_list_of_plans_agree(monkeypatch, segments):
+    # Lots larger than a period, of items far apart in cost, are where the relaxation is weakest.
+    items = [Item(f"{cost}", "machine", 1, 6, holding_cost=cost, mean_demand=24) for cost in (0.1, 1, 5)]
+    scenario = Scenario(Shop([Machine("machine", CAPACITY)], items), Forecasts(1, 0.5), 20)
+    mips, best_cuts = [], production.best_cuts
+    monkeypatch.setattr(production, "best_cuts", lambda *ranges: mips.append(1) or best_cuts(*ranges))
+
+    def run(max_plans):
+        monkeypatch.setattr(exact, "MAX_PLANS", max_plans)
+        return Runner(scenario, ClearingFunctionPlanner(scenario.shop, fop=3, segments=segments), 0).run(0, 0)
+
+    listed = run(100_000)
+    assert not mips
+    assert run(1) == listed
+    assert len(mips) >= 5
+
+
+def test_a_model_that_stays_unproven_goes_to_the_mip_solver_and_is_counted(monkeypatch):
     scenario = Scenario(periods=60)
     usual = Runner(scenario, ClearingFunctionPlanner(scenario.shop), 0).run(0, 0)
     monkeypatch.setattr(exact, "MAX_PLANS", 1)
+    monkeypatch.setattr(production, "best_cuts", lambda *ranges: None)
     handed_over = Runner(scenario, ClearingFunctionPlanner(scenario.shop), 0).run(0, 0)
     assert usual["solver_handovers"] == 0 < handed_over["solver_handovers"]
     assert handed_over["total_cost"] == usual["total_cost"]

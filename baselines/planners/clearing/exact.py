@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from .production import ProductionLp
 
 TOLERANCE = 1e-10  # relative; far below the rule for ties
-MAX_PLANS = 2000
+MAX_PLANS = 100
 
 
 class ExactSolver:
     """Nearly always the relaxation's optimum is feasible, and so optimal.
 
     Otherwise an LP gives that plan's true cost, and every plan whose bound lies below it gets an LP too.
+    If there are many, a compact MIP searches the cuts that they can use.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -29,7 +30,7 @@ class ExactSolver:
         return self.__dict__ | {"_lps": {}}  # HiGHS objects cannot be pickled
 
     def solve(self, centre: int) -> bool:
-        """Set the problem's cuts. Return False if there are too many plans left to try, or an LP failed."""
+        """Set the problem's cuts. Return False if HiGHS proved no optimum where it was needed."""
         while True:
             try:
                 bound, cost = best_relaxed_plan(self._relaxation)
@@ -39,7 +40,7 @@ class ExactSolver:
                 self._relaxation = empty_relaxation(self._relaxation.problem, points)
 
     def _close_gap(self, centre: int, bound: float) -> bool:
-        from .production import ProductionLp
+        from .production import ProductionLp, best_cuts
 
         r = self._relaxation
         if centre not in self._lps:
@@ -51,7 +52,9 @@ class ExactSolver:
         plans, bounds = np.zeros((MAX_PLANS + 1, len(answer)), np.int64), np.zeros(MAX_PLANS)
         count = list_plans(r, ceiling, plans, bounds)
         if count == MAX_PLANS:
-            return False
+            cuts = best_cuts(r, *self._cuts_in_reach(), answer)
+            answer[:] = answer if cuts is None else cuts
+            return cuts is not None
         for n in np.argsort(bounds[:count]):
             if bounds[n] >= ceiling:
                 break
@@ -61,6 +64,15 @@ class ExactSolver:
             if cost < ceiling:
                 answer[:], ceiling = plans[n], _just_below(cost)
         return True
+
+    def _cuts_in_reach(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per period, the lowest and highest cut of the plans that the last ceiling left, and of the answer so far."""
+        periods, nodes = self._relaxation.problem.periods, self._relaxation.nodes
+        cuts = np.arange(nodes.shape[1])
+        left = (nodes["points"] > 0) & (cuts >= periods["fewest"][:, None]) & (cuts <= periods["most"][:, None])
+        left[np.arange(len(periods)), periods["released"]] = True
+        fewest, most = left.argmax(axis=1), cuts[-1] - left[:, ::-1].argmax(axis=1)
+        return np.maximum.accumulate(fewest), np.minimum.accumulate(most[::-1])[::-1]
 
 
 def _just_below(cost: float) -> float:

@@ -15,11 +15,11 @@ from cfmrp_env.checks import MAX_QUANTITY, whole
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
+from ...seeds import FITTING_SEED
 from .function import IDEAL, Segments, envelope
 from .planner import ClearingFunctionPlanner
 
 FORMAT_VERSION = 1
-FIT_SEED = 3_000
 UTILIZATIONS = (0.3, 0.5, 0.7, 0.8, 0.9, 1.0)  # of the time that a machine is not under repair
 KNEES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0)  # the loads at which the slope may change, in capacities
 MAX_FIT_PERIODS = 20_000
@@ -121,14 +121,14 @@ def _simulate(shop: Shop, periods: int) -> np.ndarray:
     availability = 1 / (1 + machines["mttr"] / machines["mtbf"])
     unsold = replace(shop, items=[replace(item, mean_demand=0) for item in shop.items])
     env = ShopEnv(Scenario(unsold, periods=periods, horizon=MIN_HORIZON), action_mode="lots", observation_mode="dict")
-    generator, action, samples = np.random.default_rng(FIT_SEED), np.zeros((len(items), MIN_HORIZON)), []
+    generator, action, samples = np.random.default_rng(FITTING_SEED), np.zeros((len(items), MIN_HORIZON)), []
     for replication, utilization in enumerate(UTILIZATIONS):
         # Less load means fewer lots, and more load larger ones.
         target = utilization * availability
         chance = np.divide(target, running + setting_up, out=np.ones_like(target), where=running + setting_up > target)
         size = np.divide(target - setting_up, running, out=np.ones_like(target), where=(chance == 1) & (running > 0))
         chance, mean_lot = chance[items["machine"]], size[items["machine"]] * items["scale"]
-        env.reset(seed=FIT_SEED, options={"replication": replication})
+        env.reset(seed=FITTING_SEED, options={"replication": replication})
         left = np.zeros(len(machines))
         for _ in range(periods):
             lots = mean_lot * generator.uniform(0, 2, len(items)) * (generator.random(len(items)) < chance)

@@ -12,21 +12,9 @@ from cfmrp_env import InputError, SolverError
 
 from .model import build_model
 from .problem import Problem
+from .production import HIGHS_OPTIONS
 
 LIMITS = (TerminationCondition.maxTimeLimit, TerminationCondition.maxIterations, TerminationCondition.maxEvaluations)
-HIGHS_OPTIONS = {
-    "threads": 1,  # with more, a forked worker hangs
-    # The rule for ties must decide, not a tolerance.
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 1e-7,
-    "mip_feasibility_tolerance": 1e-9,
-    # These cost small models more than they save.
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-}
 
 
 class MipSolver:
