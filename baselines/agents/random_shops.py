@@ -15,7 +15,7 @@ def random_scenario(generator: np.random.Generator) -> Scenario:
 
 
 def random_shop(generator: np.random.Generator) -> Shop:
-    """A shop of 1 to 4 levels and up to 40 items, whose machines are 65 to 93 % busy with a lot per item and period.
+    """A shop of 1 to 4 levels and up to 44 items, whose machines are 65 to 93 % busy with a lot per item and period.
 
     Some have several components per parent, component demand, bought-in items, a machine that serves two levels,
     costs far from the paper's, or setups that do not fit unless lots are merged.

@@ -13,6 +13,7 @@ from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.observation import Observation, flat_size
 from cfmrp_env.shop.arrays import ShopArrays
 
+from ...agents.itemwise import ItemwiseAgent
 from ...planners import MrpPlanner, Planner
 from ...planners.clearing.planner import ClearingFunctionPlanner, FifoPlanner
 from ...policy import Policy
@@ -21,7 +22,7 @@ from .today import Today, as_orders
 
 
 class Decision(NamedTuple):
-    lots: np.ndarray  # ORDER, by release, due date and item
+    lots: np.ndarray  # ORDER, by release and then in the order in which they go to their machines
     rules: np.ndarray  # each item's MRP settings; `lead_time` is the least that a lot should be given
     notes: list[str]
 
@@ -29,11 +30,8 @@ class Decision(NamedTuple):
 def decide(today: Today, policy: Policy) -> Decision:
     # A subclass with a `predict` of its own may release other lots than `plan` shows.
     if isinstance(policy, Planner) and type(policy).predict is Planner.predict:
-        decision = _whole_plan(today, policy)
-    else:
-        decision = _first_period_then_mrp(today, policy)
-    lots = decision.lots
-    return decision._replace(lots=lots[np.lexsort((lots["item"], lots["due"], lots["release"]))])
+        return _whole_plan(today, policy)
+    return _first_period_then_mrp(today, policy)
 
 
 def _whole_plan(today: Today, planner: Planner) -> Decision:
@@ -56,16 +54,19 @@ def _first_period_then_mrp(today: Today, policy: Policy) -> Decision:
     action = _action(today, policy) * today.is_planned[:, None]
     mrp = MrpPlanner(today.shop, **(getattr(policy, "mrp", None) or {}))
     seen = today.observation(max(_offsets(today, mrp), action.shape[1]) + 1)
-    seen.receipts[:, : action.shape[1]] += action
+    due, item = np.nonzero(action.T)
+    now = as_orders(item=item, quantity=action[item, due], release=0, due=due)
+    note = "This policy decides one period at a time. Period 0 is its decision; later releases come from classic MRP."
+    if isinstance(policy, ItemwiseAgent):  # its due offsets only rank the lots
+        now["due"] = np.minimum(due, np.maximum(today.arrays.items["delivery_time"][item], 1))
+        note += " Start the lots of period 0 in the order listed."
+    np.add.at(seen.receipts, (item, now["due"]), now["quantity"])
     seen.receipts[:, 1] += seen.receipts[:, 0]
     seen.wip[:] += action.sum(axis=1)
     seen.owed[:] = today.bom.T @ action.sum(axis=1)
     later = _lots_of(mrp.plan(seen._replace(forecast=seen.forecast[:, 1:], receipts=seen.receipts[:, 1:])._asdict()))
     later["release"] += 1
     later["due"] += 1
-    item, due = np.nonzero(action)
-    now = as_orders(item=item, quantity=action[item, due], release=0, due=due)
-    note = "This policy decides one period at a time. Period 0 is its decision; later releases come from classic MRP."
     return Decision(np.concatenate([now, later]), mrp._rules, [note])
 
 
@@ -100,4 +101,5 @@ def _offsets(today: Today, planner: Planner) -> int:
 
 def _lots_of(plan: Plan) -> np.ndarray:
     item, due = np.nonzero(plan.lots)
-    return as_orders(item=item, quantity=plan.lots[item, due], release=plan.release[item, due], due=due)
+    lots = as_orders(item=item, quantity=plan.lots[item, due], release=plan.release[item, due], due=due)
+    return lots[np.lexsort((item, due, lots["release"]))]

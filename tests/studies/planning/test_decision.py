@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cfmrp_baselines.agents.itemwise import ItemwiseAgent
+from cfmrp_baselines.agents.itemwise.network import FIXED_FEATURES, PRIORITY, initial_vector, split
 from cfmrp_baselines.planners import ClearingFunctionPlanner, FifoPlanner, MrpPlanner, RandomPolicy
 from cfmrp_baselines.studies.planning import plan_releases
 
@@ -118,3 +120,12 @@ def test_every_plan_balances(random_shop, seed, policy, tmp_path):
     lots = plan.releases()
     assert (lots["release_period"] <= lots["due_period"]).all()
     plan.write(tmp_path)
+
+
+def test_an_agent_s_ranks_are_no_due_dates(plant_of):
+    plant = plant_of([Item(name, "M", 1, mean_demand=10) for name in "ABC"], dict.fromkeys("ABC", (0, 10, 10)))
+    weights = split(initial_vector(np.random.default_rng(0)))
+    weights["direct"][FIXED_FEATURES.index("holding_per_minute"), PRIORITY] = 1
+    shop = replace(plant.shop, items=[replace(item, holding_cost=n + 1) for n, item in enumerate(plant.shop.items)])
+    plan = plan_releases(replace(plant, shop=shop), ItemwiseAgent(shop, weights))
+    assert rows(plan) == [(name, 10, 0, 1) for name in "CBA"] + [(name, 10, 1, 2) for name in "ABC"]
