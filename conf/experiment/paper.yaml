@@ -29,13 +29,13 @@ options: # other readings of the paper, tried on figures 14, 15 and 21
 
 replications: # reported, the same for MRP and the CF planner
   ps1_one_update: 50
-  ps1_two_updates: 40
-  curves: 50
-  segments: 40
-  setup_variance: 10
-  ps2_one_update: 8
-  ps2_two_updates: 8
-  options_14: 15
-  options_15: 3
-  options_21: 5
-tuning_replications: {ps1: 30, ps2: 3} # for each point of the grid, the same for both planners
+  ps1_two_updates: 20
+  curves: 20
+  segments: 20
+  setup_variance: 3
+  ps2_one_update: 5
+  ps2_two_updates: 5
+  options_14: 6
+  options_15: 2
+  options_21: 3
+tuning_replications: {ps1: 30, ps2: 2} # for each point of the grid, the same for both planners

@@ -58,8 +58,9 @@ def _ps1_two_updates(table: pd.DataFrame) -> Iterator[Claim]:
     if len(busy) and len(calmer := select(table, utilization=0.85)):
         savings = [_savings(rows) for rows in (calmer, busy)]
         ours = f"saving {estimate(savings[0]):.1f} % at 85 %, {estimate(savings[1]):.1f} % at 90 %"
+        change = estimate(savings[1] - savings[0])
         text = "The CF planner's advantage shrinks from 85 % to 90 %"
-        yield Claim("9, 10", text, ours, estimate(savings[1] - savings[0]).verdict == LOWER)
+        yield Claim("9, 10", text, f"{ours}; change {change:+.1f}", change.verdict == LOWER)
 
 
 def _curves(table: pd.DataFrame) -> Iterator[Claim]:

@@ -45,6 +45,7 @@ def _headline(table: pd.DataFrame) -> Figure:
             axes.plot(alphas, mean, "o-", color=colour, label=label, markersize=4)
             axes.fill_between(alphas, mean - half_width, mean + half_width, color=colour, alpha=0.18, linewidth=0)
         axes.set(title=f"{100 * utilization:g} % utilization", xlabel=ALPHA)
+        axes.locator_params(axis="x", nbins=4)
     panels[0].set(ylabel=COST, ylim=(0, None))
     panels[0].legend(frameon=False, loc="upper left", fontsize=9)
     figure.suptitle(f"PS1 with one forecast update: mean of {_count(table)} replications, with 95 % intervals")

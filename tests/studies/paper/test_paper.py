@@ -99,8 +99,8 @@ def test_the_page_holds_every_printed_number_and_figure(tmp_path):
     keys = keys_of("paper_quick") | {"studies": list(STUDIES), "options": ["pull_in"], "alphas": [0.75]}
     save(tmp_path, invented(Design(**keys), 800), keys | {"seed": 0})
     page = write_page(tmp_path).read_text(encoding="utf-8")
-    assert "| cf_ideal | total | 355 | 799 † | 801 ± 2 | +0 | 5 | reproduced |" in page
-    assert "| cf_ideal | total | 8330 | 1874 † | 801 ± 2 | -57 | 5 | not reproduced |" in page
+    assert "| cf_ideal | total | 355 | 799 † | 801 ± 2 | +0.3 | 5.0 | reproduced |" in page
+    assert "| cf_ideal | total | 8330 | 1874 † | 801 ± 2 | -57.3 | 5.0 | not reproduced |" in page
     assert "Of 51 printed numbers" in page
     pictures = {file.name for file in (tmp_path / "images").iterdir()} - {"headline.png"}
     assert len(pictures) == page.count("](images/") == sum(f"(images/{name})" in page for name in pictures) == 7
