@@ -19,6 +19,7 @@ from .itemwise.network import initial_vector, join, split
 WARMUP = 10
 MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
 COOLING = 150  # generations after which the step size has fallen by √2
+CLEAR_DIFFERENCE = 0.15  # in the logarithm of the cost
 AVERAGING = 0.05  # the weight of the newest generation in the agent that is kept
 
 Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
@@ -72,18 +73,20 @@ class Evolution:
         candidates = [split(vector) for vector in vectors]
         scenarios = self._scenarios(self._generator)
         seed = TRAINING_SEEDS * (self._seed + 1) + self.generation
-        log_costs = np.zeros(len(vectors))
+        log_costs = np.zeros((len(scenarios), len(vectors)))
         with ThreadPoolExecutor(workers) as pool:
             for n, scenario in enumerate(scenarios):
                 trial = _Trial(scenario, self._item_periods // len(scenarios), seed, first_replication=10_000 * n)
                 shares = [candidates[share::workers] for share in range(workers)]
                 for share, costs in enumerate(pool.map(trial.costs, shares)):
-                    log_costs[share::workers] += np.log(np.add(costs, 1e-9)) / len(scenarios)
+                    log_costs[n, share::workers] = np.log(np.add(costs, 1e-9))
                 self.periods += len(vectors) * trial.runs * trial.scenario.run_length
-        self._strategy.tell(vectors, log_costs.tolist())
+        # In a shop near collapse, costs differ tenfold by luck. Such a shop must not outvote the others.
+        losses = np.arctan((log_costs - np.median(log_costs, axis=1, keepdims=True)) / CLEAR_DIFFERENCE)
+        self._strategy.tell(vectors, losses.mean(axis=0).tolist())
         self.generation += 1
         self._average += max(AVERAGING, 2 / (1 + self.generation)) * (self._strategy.mean - self._average)
-        return float(np.exp(np.median(log_costs)))
+        return float(np.exp(np.median(log_costs, axis=1).mean()))
 
 
 class _Trial:

@@ -58,6 +58,14 @@ def test_compiled_runs_equal_runs_on_the_public_observation(random_scenario, see
     np.testing.assert_equal(compiled.run(0, 0), stepped.run(0, 0))
 
 
+def test_lots_are_merged_where_setups_would_overload_the_machine():
+    shop = Shop([Machine("m", 100)], [Item(name, "m", unit_time=1, setup_time=25, mean_demand=30) for name in "ab"])
+    measures = Runner(Scenario(shop, Forecasts(0.1)), ItemwiseAgent(shop, weights()), 40).run(0, 0)
+    assert shop.mean_load[0] == 110
+    assert measures["utilization"] < 0.97
+    assert measures["service_level"] > 0.5
+
+
 def test_the_agent_ignores_the_clock():
     agent, seen = ItemwiseAgent(TWO_UPDATES.shop, weights(0.5)), first_observation(TWO_UPDATES)
     early = agent.predict(seen)[0]

@@ -92,9 +92,15 @@ def _wish(shop: ShopArrays, mind: Mind, i: int) -> None:
     wish.needed = wish.needed if wish.needed > item.tolerance / 2 else 0.0
     target = _planned_by(mind, i, 0) + controls[i, EXTRA] * item.usage
     wish.optional = max(0.0, target - wish.needed)
-    if wish.needed == 0 and wish.optional < (0.2 + controls[i, SMALLEST]) * item.usage:
+    if wish.needed == 0 and wish.optional < (0.2 + controls[i, SMALLEST]) * _setup_worth(shop, mind, i):
         wish.optional = 0.0
     wish.rush = net[i, 0] if net[i, 0] > item.tolerance / 2 and controls[i, RUSH] > 0 else 0.0
+
+
+@inlined
+def _setup_worth(shop: ShopArrays, mind: Mind, i: int) -> float:
+    """The unit of the smallest optional lot. It grows fast where setups are so scarce that lots are merged."""
+    return shop.items[i].usage * mind.outlook.profiles[i].order_period ** 2
 
 
 @inlined
@@ -154,7 +160,7 @@ def _fit_to_components(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mi
 @inlined
 def _release(shop: ShopArrays, rules: np.ndarray, plan: Plan, mind: Mind, i: int) -> float:
     item, wish = shop.items[i], mind.wishes[i]
-    smallest = max(0.02, 0.1 + mind.controls[i, SMALLEST] / 2) * item.usage
+    smallest = max(0.02, 0.1 + mind.controls[i, SMALLEST] / 2) * _setup_worth(shop, mind, i)
     if wish.rush > 0:
         plan.action[i, 0] = round_up(rules[i], wish.rush, item.tolerance / 2)
     rest = wish.needed + wish.optional - plan.action[i, 0]

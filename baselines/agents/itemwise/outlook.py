@@ -32,15 +32,29 @@ def look_ahead(
         required = rules[i].safety_stock - seen.stock[i] - seen.wip[i] - seen.waiting[i]
         for k in range(delay):  # a supplier's requirements come that much sooner
             required += plan.gross[i, k]
-        setups = covered = 0.0
         for k in range(offsets):
             required += plan.gross[i, k + delay] if k + delay < offsets else item.usage
             net[i, k] = required
-            if required > covered + item.tolerance / 2:
+        if outlook.profiles[i].order_period > 1:
+            _merge_into_lots(net[i], outlook.profiles[i].order_period, item.tolerance / 2)
+        setups = covered = 0.0
+        for k in range(offsets):
+            if net[i, k] > covered + item.tolerance / 2:
                 # What is past due shares its lot with the next period's requirement.
                 setups += item.setup_time if k != 1 or covered == 0 else 0.0
-                covered = required
+                covered = net[i, k]
             outlook.load[k] += setups + item.unit_time * covered
+
+
+@inlined
+def _merge_into_lots(net: np.ndarray, order_period: int, tolerance: float) -> None:
+    """Fixed order period, on cumulative requirements: the first one that is not covered takes the next ones along."""
+    covered = 0.0
+    for k in range(1, len(net)):
+        if net[k] > covered + tolerance:
+            covered = net[min(k + order_period, len(net)) - 1]
+        if covered > 0:
+            net[k] = covered
 
 
 @inlined

@@ -7,10 +7,12 @@ from cfmrp_env.shop.arrays import ShopArrays, record_type
 
 from .network import FEATURE_LIMIT, FIXED_FEATURES
 
+FULL_LOAD, MAX_ORDER_PERIOD = 0.95, 6
 PROFILE = record_type(
     capacity=float,  # the minutes of its machine that fall to its level
     queue_share=float,  # that, as a share of the machine
     delay=np.int64,  # periods that delivery takes beyond the first
+    order_period=np.int64,  # above 1 where a lot in every period would leave too little time to run
     next_order_std=float,
 )
 
@@ -24,13 +26,17 @@ def item_profiles(
     machine = np.where(made, items["machine"], len(shop.machines))
     capacity = np.append(arrays.machines["capacity"], np.inf)[machine]
     run, setup = items["unit_time"] * items["usage"] / capacity, items["setup_time"] / capacity
-    load = run + setup + 1e-9
     centre = np.unique(machine * shop.depth + items["level"], return_inverse=True)[1]
 
     def total(values: np.ndarray, group: np.ndarray) -> np.ndarray:
         return np.bincount(group, values)[group]
 
     profiles = np.zeros(len(items), PROFILE)
+    periods_to_fit = np.ceil(total(setup, machine) / np.maximum(FULL_LOAD - total(run, machine), 1e-9) - 1e-3)
+    profiles["order_period"] = [item.fop or 0 for item in shop.items]
+    unset = profiles["order_period"] == 0
+    profiles["order_period"][unset] = np.clip(periods_to_fit, 1, MAX_ORDER_PERIOD)[unset]
+    load = run + setup / profiles["order_period"] + 1e-9
     profiles["queue_share"] = share = total(load, centre) / total(load, machine)
     profiles["capacity"] = capacity * share
     profiles["delay"] = np.maximum(items["delivery_time"] - 1, 0)
