@@ -22,7 +22,7 @@ from .profile import item_profiles
 
 
 class ItemwiseAgent(LotPolicy):
-    """The network with the given `weights`, on any shop. It keeps the items' own safety stocks, order periods and lot rules."""
+    """The network with the given `weights`, on any shop. It keeps the items' own safety stocks and lot rules."""
 
     label = "item-wise agent"
 
