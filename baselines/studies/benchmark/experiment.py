@@ -16,10 +16,10 @@ from ..statistics import estimate
 from ..store import atomic
 from .measuring import Entry, machine, measure
 from .records import Row, read_rows, write_row
-from .rows import ROWS, Entrants
+from .rows import ROWS, Entrants, training_of
 from .suite import PARTS, SETTINGS, UNSEEN, VERSION, Case, cases
 
-CHECKOUT = Path(__file__).parents[3]
+CHECKOUT = Path(__file__).resolve().parents[3]
 PAGE = "leaderboard.md"
 REFERENCE_ROWS = ("mrp", "cf", "cf_fifo")
 
@@ -70,7 +70,7 @@ def enter(
             hint = f"case {case.name}; experiment.scenarios and experiment.parts choose the cases"
             raise InputError(f"{error} ({hint})") from None
     is_saved = spec.name == "load_agent" and not spec.settings.get("trust_pickle")
-    entry = Entry(spec, {}, read_agent(spec.settings["path"]).training if is_saved else [])
+    entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [])
     words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
     board.rows[name] = Row(name, shlex.join(["python", "evaluate.py", *words]))
     for case in chosen:

@@ -65,6 +65,15 @@ class _Page:
     def worst_tenths(self) -> str:
         return self._measure(lambda cell: f"{worst_tenth(cell.costs):,.0f}")
 
+    def heavier_tails(self) -> list[int]:
+        """The scenarios in which the pretrained agent's worst tenth costs more than the best planner's."""
+        found = []
+        for number, case in cases(SUITE).items():
+            agent, planner = (self.standings.cell(name, case) for name in ("es", self.standings.best(case) or ""))
+            if agent and planner and worst_tenth(agent.costs) > worst_tenth(planner.costs):
+                found.append(number)
+        return found
+
     def service_levels(self) -> str:
         return self._measure(lambda cell: "–" if cell.service_level is None else f"{100 * cell.service_level:.1f}")
 
@@ -88,6 +97,15 @@ class _Page:
                 for key, count in cell.counters.items():
                     if count:
                         yield f"{self.title(name)}, {_text(case)}: {_text(key)} {count:,.0f}"
+
+    def unimproved(self) -> Iterator[str]:
+        for name in self.names:
+            for number, case in cases(SUITE).items():
+                cell = self.standings.cell(name, case)
+                if cell and cell.training and cell.training[-1].get("best_round") == 0:
+                    start = "that it started from" if len(cell.training) > 1 else "before any training"
+                    subject = f"{self.title(name)} on scenario {number}"
+                    yield f"{subject} did not improve on validation, so its figures are those of the agent {start}."
 
     def spreads(self) -> Iterator[dict[str, Any]]:
         for case in cases(SUITE).values():

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...agents.loading import GENERALIST, pick, shipped_agent
-from ...agents.saved import read_agent, scenario_record
+from ...agents.saved import SavedAgent, read_agent, scenario_record
 from ...catalog import policy_spec
 from .measuring import Entry
 from .records import Row
@@ -53,13 +53,13 @@ class Entrants:
         if row in ("es", "generalist"):
             settings = {"name": GENERALIST} if row == "generalist" else {}
             name = settings.get("name") or pick(scenario.shop, scenario.demand)  # type: ignore[arg-type]
-            return Entry(policy_spec("pretrained", **settings), settings, shipped_agent(name).training)
+            return Entry(policy_spec("pretrained", **settings), settings, training_of(shipped_agent(name)))
         if row in SAVED_ROWS:
             folder = self.agents / f"{row}-{case.number}"
             agent = read_agent(folder) if folder.exists() else None
             if agent is None or agent.scenario != scenario_record(scenario.shop, scenario.demand):
                 return None
-            return Entry(policy_spec("agent", path=str(folder)), {}, agent.training)
+            return Entry(policy_spec("agent", path=str(folder)), {}, training_of(agent))
         return self._on_grid(row, case) if case.part == LONG else self._tuned(row, case)
 
     def _tuned(self, row: str, case: Case) -> Entry:
@@ -78,3 +78,8 @@ class Entrants:
         if row in self.known and (cell := self.known[row].cell(case)):
             return Entry(policy_spec(cell.policy, **cell.settings), cell.settings, cell.training)
         return self._tuned(row, case)
+
+
+def training_of(agent: SavedAgent) -> list[dict[str, Any]]:
+    """The agent's runs. The last one also says from which of its rounds the agent comes."""
+    return [*agent.training[:-1], *(run | {"best_round": agent.validation.get("round")} for run in agent.training[-1:])]

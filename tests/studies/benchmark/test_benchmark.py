@@ -61,7 +61,15 @@ def test_the_page_marks_wins_losses_and_what_was_not_run():
     page = leaderboard(standings({1: 0.5, 2: 1.13}).rows)
     assert re.search(r"\| ES \(pretrained\) \| \*\*-50\.0±\d\.\d\*\* \| \+13\.0±0\.\d ▲ \| \+0\.0±0\.0 \|", page)
     assert "| SAC |" + " not run |" * 8 in page
+    assert "is worse than the best tuned planner on scenario 2.\n" in page
     assert "It has not been run on all eight" in leaderboard({})
+
+
+def test_the_page_says_when_training_did_not_better_its_start():
+    row = row_of(planner)
+    for case, best_round in ("suite-3", 0), ("suite-4", 5):
+        row.cells[case] = replace(row.cells[case], training=[{"periods": 1, "best_round": best_round}])
+    assert re.findall(r"SAC on scenario (\d) did not improve", leaderboard({"sac": row})) == ["3"]
 
 
 def test_results_of_another_scenario_are_not_paired():
