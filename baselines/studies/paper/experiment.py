@@ -59,8 +59,8 @@ def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.
     policy = policy_spec(run.policy, **fixed)
     if run.settings.keys() < {"safety_stock", "fop"}:
         # One finalist: a few exact replications would choose between two worse than the screening's many did.
-        effort = how | {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1}
-        policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **fixed).policy
+        effort: dict[str, Any] = {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1}
+        policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
     results = evaluate(policy, replications=design.replications[study], **how)
     settings = {name: policy.settings.get(name) for name in PAPER_GRID}
     keys = {"study": study, **asdict(case), "policy": run.policy, "role": run.role, **settings}
