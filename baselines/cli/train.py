@@ -44,7 +44,7 @@ def main() -> None:
 def _train(config: Config) -> None:
     from ..studies.training.loop import Training  # needs the train extra
 
-    checks = config.get("validation")
+    checks: Any = config.get("validation")
     check_keys("validation", checks, VALIDATION_KEYS, required=True)
     seed, folder = whole("seed", config.get("seed"), 0, MAX_SEED), output_folder()
     workers = cores() if config.get("workers") is None else whole("workers", config["workers"], 1, MAX_WORKERS)
