@@ -185,7 +185,7 @@ class _Page:
 
 def _marked(change: Estimate) -> str:
     shown = f"{change:+,.0f}" if abs(change.mean) >= 100 else f"{change:+.1f}"
-    return {LOWER: f"**{shown}**", HIGHER: f"{shown} ▲"}.get(change.verdict, shown)
+    return {LOWER: f"**{shown}**", HIGHER: f"{shown}▲"}.get(change.verdict, shown)
 
 
 def _training_cost(cell: Cell) -> str:

@@ -59,7 +59,7 @@ def test_a_small_cut_or_one_loss_misses_the_target(factors):
 
 def test_the_page_marks_wins_losses_and_what_was_not_run():
     page = leaderboard(standings({1: 0.5, 2: 1.13}).rows)
-    assert re.search(r"\| ES \(pretrained\) \| \*\*-50\.0±\d\.\d\*\* \| \+13\.0±0\.\d ▲ \| \+0\.0±0\.0 \|", page)
+    assert re.search(r"\| ES \(pretrained\) \| \*\*-50\.0±\d\.\d\*\* \| \+13\.0±0\.\d▲ \| \+0\.0±0\.0 \|", page)
     assert "| SAC |" + " not run |" * 8 in page
     assert "is worse than the best tuned planner on scenario 2.\n" in page
     assert "It has not been run on all eight" in leaderboard({})
