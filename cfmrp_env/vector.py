@@ -1,7 +1,9 @@
 """Many shops in one compiled call, under Gymnasium's vector API."""
 
+import os
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numba
@@ -27,10 +29,8 @@ from .shop.arrays import ShopArrays
 MAX_ENVS = 100_000
 PARALLEL_FROM_ITEMS = 500  # in all shops together; below this, waking the other cores costs more than it saves
 
-# OpenMP, numba's usual thread pool on Linux, kills a forked child. The fork-safe pool takes one call at a time.
-if numba.config.THREADING_LAYER == "default":
-    numba.config.THREADING_LAYER = "forksafe"
-_one_call_at_a_time = threading.Lock()
+_FIRST_PROCESS = os.getpid()
+_one_call_at_a_time = threading.Lock()  # numba's fallback thread pool takes no more
 
 
 class VectorShopEnv(VectorEnv[Any, Any, Any]):
@@ -105,14 +105,20 @@ class VectorShopEnv(VectorEnv[Any, Any, Any]):
             run.make_room()
         costs = np.zeros(self.num_envs)
         arrays = run.shop, run.demand, run.terms, run.state, run.seen, mode.translation, mode.plan
-        threads = numba.get_num_threads() if self.num_envs * len(self.shop.items) >= PARALLEL_FROM_ITEMS else 1
-        with _one_call_at_a_time:
+        threads = self._threads()
+        with _one_call_at_a_time if threads > 1 else nullcontext():
             _play_all(*arrays, matrices, self._flat, costs, threads)
 
         periods = run.state.clock["period"][:, 0]
         stepped, by_kind = periods > 0, run.state.tally.T[: len(COST_KINDS)].copy()
         info = dict(zip(COST_KINDS, by_kind, strict=True)) | {f"_{kind}": stepped.copy() for kind in COST_KINDS}
         return self._observations(), -costs, np.zeros(self.num_envs, bool), periods == run.terms.periods, info
+
+    def _threads(self) -> int:
+        # OpenMP, numba's thread pool on Linux, kills a forked child that uses it. The fork-safe pool wakes too slowly.
+        if os.getpid() != _FIRST_PROCESS or self.num_envs * len(self.shop.items) < PARALLEL_FROM_ITEMS:
+            return 1
+        return int(numba.get_num_threads())
 
     def _seeds(self, seed: Any) -> list[Any]:
         if seed is None:
