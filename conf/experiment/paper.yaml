@@ -29,13 +29,13 @@ options: # other readings of the paper, tried on figures 14, 15 and 21
 
 replications: # reported, the same for MRP and the CF planner
   ps1_one_update: 50
-  ps1_two_updates: 20
-  curves: 20
-  segments: 20
-  setup_variance: 3
-  ps2_one_update: 5
-  ps2_two_updates: 5
-  options_14: 6
-  options_15: 2
-  options_21: 3
+  ps1_two_updates: 50
+  curves: 100
+  segments: 100
+  setup_variance: 10
+  ps2_one_update: 10
+  ps2_two_updates: 10
+  options_14: 20
+  options_15: 4
+  options_21: 5
 tuning_replications: {ps1: 30, ps2: 2} # for each point of the grid, the same for both planners
