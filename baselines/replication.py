@@ -8,6 +8,7 @@ import numpy as np
 from cfmrp_env import InputError, Scenario, ShopEnv
 from cfmrp_env.checks import whole
 from cfmrp_env.engine.state import COST_KINDS, TALLY
+from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.trace import Trace
 
 from .policy import LotPolicy, Policy
@@ -24,8 +25,11 @@ class Runner:
         self._warmup = whole("warmup", warmup)
         if warmup >= scenario.run_length:
             raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
-        if scenario.horizon is None and getattr(policy, "horizon", 0) > scenario.offsets:
-            scenario = replace(scenario, horizon=policy.horizon)  # type: ignore[attr-defined]
+        # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
+        is_ours = isinstance(policy, LotPolicy) and type(policy).__module__.startswith(f"{__package__}.")
+        horizon = getattr(policy, "horizon", 0)
+        if scenario.horizon is None and (is_ours or horizon > scenario.offsets):  # ours read no further
+            scenario = replace(scenario, horizon=max(horizon, MIN_HORIZON))
         self._policy = policy
         self._env = ShopEnv(
             scenario,
@@ -36,8 +40,7 @@ class Runner:
         )
         self._simulation = self._env._simulation
         self._compiled = None
-        # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
-        if isinstance(policy, LotPolicy) and type(policy).__module__.startswith(f"{__package__}.") and not trace:
+        if isinstance(policy, LotPolicy) and is_ours and not trace:
             self._compiled = policy._compiled(policy._read(self._simulation.seen._asdict()))
 
     @property

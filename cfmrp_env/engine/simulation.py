@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..demand.evolution import DemandArrays, demand_arrays, uncertainty
-from ..jit import kernel
+from ..jit import entry_point, kernel
 from ..observation import Observation, empty_observation
 from ..scenario import Scenario
 from ..shop.arrays import ShopArrays, shop_arrays
@@ -15,6 +15,8 @@ from .dynamics import Terms, start
 from .observe import observe
 from .rollout import Rollout
 from .state import NONE, State, new_state, with_more_room
+
+_entry_points: dict[Rollout, Rollout] = {}  # a roll-out's arguments have the same types in every shop
 
 
 class Simulation:
@@ -40,7 +42,10 @@ class Simulation:
     def run(self, until: int, rollout: Rollout, *policy: Any) -> None:
         """Let a compiled policy act up to period `until`."""
         while True:
-            rollout((self.shop, self.demand, self.terms, self.state, self.seen), until, *policy)
+            arguments = (self.shop, self.demand, self.terms, self.state, self.seen), until, *policy
+            if rollout not in _entry_points:
+                _entry_points[rollout] = entry_point(rollout, *arguments)
+            _entry_points[rollout](*arguments)
             if self.period >= until:
                 return
             self.make_room()

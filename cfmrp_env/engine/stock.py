@@ -11,6 +11,8 @@ def charge(shop: ShopArrays, state: State, i: int, now: float) -> None:
     """Book an item's costs up to now. Call it before its stock, WIP or backlog changes."""
     item, inventory = shop.items[i], state.inventory[i]
     elapsed = now - inventory.costed_until
+    if elapsed == 0:
+        return
     inventory.costed_until = now
     state.tally[COMPONENT_STOCK if item.level else FGI] += elapsed * item.holding_cost * inventory.stock
     state.tally[COMPONENT_WIP if item.level else WIP] += elapsed * item.wip_cost * inventory.wip

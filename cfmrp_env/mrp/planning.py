@@ -98,11 +98,10 @@ def explode(shop: ShopArrays, plan: Plan, level: int) -> None:
         i = shop.plan_order[position]
         item = shop.items[i]
         for k in range(plan.lots.shape[1]):
-            quantity, release = plan.lots[i, k], plan.release[i, k]
-            plan.action[i, k] = quantity if release == 0 else 0.0
-            for line in range(item.first_component, item.end_component):
-                link = shop.components[line]
-                plan.gross[link.item, release] += link.quantity * quantity
+            plan.action[i, k] = plan.lots[i, k] if plan.release[i, k] == 0 else 0.0
+        for link in shop.components[item.first_component : item.end_component]:
+            for k in range(plan.lots.shape[1]):
+                plan.gross[link.item, plan.release[i, k]] += link.quantity * plan.lots[i, k]
 
 
 @inlined
