@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import subroutine
+from .jit import inlined, subroutine
 
 Key = np.uint64
 
@@ -68,7 +68,7 @@ def truncated_normal(key: Key, bound: float) -> float:
         attempt += 2
 
 
-@subroutine
+@inlined
 def lognormal(key: Key, spread: float) -> float:
     """A factor with mean 1 whose logarithm has the standard deviation `spread`."""
     return math.exp(spread * normal(key) - spread * spread / 2) if spread > 0 else 1.0

@@ -5,7 +5,7 @@ import numpy as np
 from ..demand.evolution import DemandArrays
 from ..jit import inlined, subroutine
 from ..shop.arrays import NO_MACHINE, ShopArrays
-from .machines import enqueue
+from .machines import draw_times, enqueue
 from .state import ALLOWANCE, LOTS, NONE, State
 from .stock import charge, ship
 
@@ -18,7 +18,7 @@ def release(shop: ShopArrays, state: State, lots: np.ndarray) -> None:
     for offset in range(lots.shape[1]):
         for i in range(lots.shape[0]):
             if lots[i, offset] > 0 and shop.items[i].machine != NO_MACHINE:
-                j = _new_lot(state, i, lots[i, offset], offset)
+                j = _new_lot(shop, state, i, lots[i, offset], offset)
                 # Lots that already wait lack components, and releases bring none, so only the new lot can enter.
                 if _has_components(shop, state, j):
                     _enter(shop, state, j, now)
@@ -57,7 +57,7 @@ def _recycle_finished(state: State) -> None:
 
 
 @inlined
-def _new_lot(state: State, i: int, quantity: float, offset: int) -> int:
+def _new_lot(shop: ShopArrays, state: State, i: int, quantity: float, offset: int) -> int:
     clock, inventory = state.clock[0], state.inventory[i]
     j = clock.free
     if j == NONE:
@@ -66,8 +66,9 @@ def _new_lot(state: State, i: int, quantity: float, offset: int) -> int:
     else:
         clock.free = state.lots[j].next
     lot = state.lots[j]
-    lot.item, lot.quantity, lot.number = i, quantity, inventory.lots_released
+    lot.item, lot.quantity = i, quantity
     lot.released, lot.due = clock.period, clock.period + offset
+    draw_times(shop, clock.run, lot, inventory.lots_released)
     inventory.lots_released += 1
     clock.open_lots += 1
     state.tally[LOTS] += 1

@@ -2,8 +2,8 @@
 
 import math
 
-from ..draws import FAILURES, REPAIRS, SETUPS, UNIT_TIMES, address, exponential, lognormal
-from ..jit import inlined, subroutine
+from ..draws import FAILURES, REPAIRS, SETUPS, UNIT_TIMES, Key, address, exponential, lognormal
+from ..jit import Record, inlined, subroutine
 from ..shop.arrays import ShopArrays
 from .state import BUSY, NONE, State
 
@@ -65,19 +65,24 @@ def count_busy_time(shop: ShopArrays, state: State, m: int, now: float) -> None:
 
 
 @inlined
-def _start(shop: ShopArrays, state: State, m: int, now: float) -> None:
-    place, run = state.workplaces[m], state.clock[0].run
-    lot = state.lots[place.first]
+def draw_times(shop: ShopArrays, run: Key, lot: Record, number: int) -> None:
+    """The setup and run time of an item's lot `number` of its period. Drawn at release, so no event waits for them."""
     item = shop.items[lot.item]
-    if item.delivery_time > 0:  # a supplier works on all its lots at once
-        lot.started = lot.setup_end = lot.entered
-        lot.run_time = item.delivery_time
-    else:
-        setup = lognormal(address(run, SETUPS, lot.item, lot.released, lot.number), item.setup_spread)
-        pace = lognormal(address(run, UNIT_TIMES, lot.item, lot.released, lot.number), item.unit_time_spread)
-        lot.started = now
-        lot.setup_end = now + setup * item.setup_time / shop.machines[m].capacity
-        lot.run_time = pace * item.unit_time * lot.quantity / shop.machines[m].capacity
+    if item.delivery_time > 0:
+        lot.setup_time, lot.run_time = 0.0, item.delivery_time
+        return
+    setup = lognormal(address(run, SETUPS, lot.item, lot.released, number), item.setup_spread)
+    pace = lognormal(address(run, UNIT_TIMES, lot.item, lot.released, number), item.unit_time_spread)
+    lot.setup_time = setup * item.setup_time / shop.machines[item.machine].capacity
+    lot.run_time = pace * item.unit_time * lot.quantity / shop.machines[item.machine].capacity
+
+
+@inlined
+def _start(shop: ShopArrays, state: State, m: int, now: float) -> None:
+    place = state.workplaces[m]
+    lot = state.lots[place.first]
+    lot.started = now if m < len(shop.machines) else lot.entered  # a supplier works on all its lots at once
+    lot.setup_end = lot.started + lot.setup_time
     lot.end = lot.setup_end + lot.run_time
     place.counted_until = now
     _schedule(state, m, min(lot.end, now + max(0.0, place.life)))

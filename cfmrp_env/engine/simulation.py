@@ -1,6 +1,6 @@
 """The arrays of one run, or of a batch of runs, for the Python code that drives the engine."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from .observe import observe
 from .rollout import Rollout
 from .state import NONE, State, new_state, with_more_room
 
-_entry_points: dict[Rollout, Rollout] = {}  # a roll-out's arguments have the same types in every shop
+_entry_points: dict[Callable[..., None], Callable[..., None]] = {}
 
 
 class Simulation:
@@ -34,7 +34,7 @@ class Simulation:
 
     def reset(self, seed: int, replication: int) -> None:
         self.state.clock["seed"], self.state.clock["replication"] = seed_key(seed), replication
-        _start_and_observe(self.shop, self.demand, self.terms, self.state, self.seen)
+        _call(_start_and_observe, self.shop, self.demand, self.terms, self.state, self.seen)
 
     def make_room(self) -> None:
         self.state = with_more_room(self.state)
@@ -42,10 +42,7 @@ class Simulation:
     def run(self, until: int, rollout: Rollout, *policy: Any) -> None:
         """Let a compiled policy act up to period `until`."""
         while True:
-            arguments = (self.shop, self.demand, self.terms, self.state, self.seen), until, *policy
-            if rollout not in _entry_points:
-                _entry_points[rollout] = entry_point(rollout, *arguments)
-            _entry_points[rollout](*arguments)
+            _call(rollout, (self.shop, self.demand, self.terms, self.state, self.seen), until, *policy)
             if self.period >= until:
                 return
             self.make_room()
@@ -70,6 +67,13 @@ class Simulation:
         while j != NONE:
             yield j
             j = following[j]
+
+
+def _call(compiled: Callable[..., None], *arguments: Any) -> None:
+    """A kernel's arguments have the same types in every shop, so numba need only look at them once."""
+    if compiled not in _entry_points:
+        _entry_points[compiled] = entry_point(compiled, *arguments)
+    _entry_points[compiled](*arguments)
 
 
 @lru_cache(maxsize=1)

@@ -49,11 +49,11 @@ LOT = record_type(
     quantity=float,
     due=np.int64,
     released=np.int64,
-    number=np.int64,  # among its item's lots of that period
     entered=float,
     started=float,
     setup_end=float,
     end=float,
+    setup_time=float,
     run_time=float,
     next=np.int64,
 )
