@@ -38,7 +38,6 @@ LOT = record_type(
     quantity=float,  # X; of an open lot, the unprocessed part
     offset=np.int64,  # its place in the plan
     due=np.int64,  # d, at least 1
-    release=np.int64,  # the answer
 )
 PERIOD = record_type(
     fixed_load=float,  # setups of open lots, and the load of the levels above
@@ -99,7 +98,7 @@ def adopt(problem: Problem, plan: Plan) -> None:
     for t in range(len(problem.periods)):
         for lot in problem.lots[first : problem.periods[t].released]:
             product = problem.products[lot.product]
-            lot.release = plan.release[product.item, lot.offset] = t
+            plan.release[product.item, lot.offset] = t
             load[t] += product.setup_time + product.unit_time * lot.quantity
         first = problem.periods[t].released
 
