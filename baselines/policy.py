@@ -80,3 +80,8 @@ class LotPolicy(ABC):
                 f"make the env with horizon={self.horizon}"
             )
         return seen
+
+
+def is_ours(thing: Any) -> bool:
+    """Whether a class or function belongs to this package."""
+    return str(getattr(thing, "__module__", "")).startswith(("cfmrp_baselines.", "cfmrp_env."))

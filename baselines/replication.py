@@ -11,7 +11,7 @@ from cfmrp_env.engine.state import COST_KINDS, TALLY
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.trace import Trace
 
-from .policy import LotPolicy, Policy
+from .policy import LotPolicy, Policy, is_ours
 
 MEASURES = ("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "utilization", "tardiness_rise")
 
@@ -26,9 +26,9 @@ class Runner:
         if warmup >= scenario.run_length:
             raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
         # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
-        is_ours = isinstance(policy, LotPolicy) and type(policy).__module__.startswith(f"{__package__}.")
+        ours = policy if isinstance(policy, LotPolicy) and is_ours(type(policy)) else None
         horizon = getattr(policy, "horizon", 0)
-        if scenario.horizon is None and (is_ours or horizon > scenario.offsets):  # ours read no further
+        if scenario.horizon is None and (ours or horizon > scenario.offsets):  # ours read no further
             scenario = replace(scenario, horizon=max(horizon, MIN_HORIZON))
         self._policy = policy
         self._env = ShopEnv(
@@ -40,8 +40,8 @@ class Runner:
         )
         self._simulation = self._env._simulation
         self._compiled = None
-        if isinstance(policy, LotPolicy) and is_ours and not trace:
-            self._compiled = policy._compiled(policy._read(self._simulation.seen._asdict()))
+        if ours and not trace:
+            self._compiled = ours._compiled(ours._read(self._simulation.seen._asdict()))
 
     @property
     def is_compiled(self) -> bool:

@@ -20,7 +20,8 @@ import cfmrp_env
 from cfmrp_env import InputError
 
 from ..catalog import PolicySpec, locate
-from .job import Job, is_ours
+from ..policy import is_ours
+from .job import Job
 
 LIBRARIES = ("cfmrp", "numpy", "numba", "highspy", "pyomo")
 ENV, BASELINES = Path(cfmrp_env.__file__).parent, Path(__file__).parents[1]

@@ -4,13 +4,12 @@ import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from cfmrp_env import Scenario
 from cfmrp_env.trace import Trace
 
 from ..catalog import PolicySpec
-from ..policy import Policy
+from ..policy import Policy, is_ours
 from ..replication import Runner
 
 Rows = dict[int, dict[str, float]]  # the measures, by replication
@@ -58,8 +57,3 @@ class Worker:
             self._runner = Runner(self.job.scenario, self.job.build(), self.job.warmup)
         self._used = True
         return self._runner
-
-
-def is_ours(thing: Any) -> bool:
-    """Whether a class or function belongs to this package."""
-    return str(getattr(thing, "__module__", "")).startswith(("cfmrp_baselines.", "cfmrp_env."))

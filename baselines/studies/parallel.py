@@ -16,7 +16,8 @@ from collections.abc import Callable, Sequence
 from numba.core.compiler_lock import global_compiler_lock
 
 from ..catalog import PolicySpec
-from .job import Rows, Worker, is_ours
+from ..policy import is_ours
+from .job import Rows, Worker
 from .processes import POOL, Run
 
 BATCH_SECONDS = 0.1

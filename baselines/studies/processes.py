@@ -13,8 +13,9 @@ from typing import Any
 from cfmrp_env import CfmrpError
 
 from ..catalog import PolicySpec
+from ..policy import is_ours
 from .fingerprint import CORE_CODE
-from .job import Job, Rows, Worker, is_ours
+from .job import Job, Rows, Worker
 
 Run = Callable[[Sequence[int]], Rows]
 
