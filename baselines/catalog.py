@@ -16,7 +16,7 @@ from omegaconf import MISSING, OmegaConf
 from cfmrp_env import Forecasts, InputError, Scenario
 from cfmrp_env.checks import choice, nearest
 
-from .policy import Policy
+from .policy import OUR_PACKAGES, Policy
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def locate(target: str) -> Callable[..., Any]:
     """The class or function with this dotted name. Its module may lie in the current folder."""
     if target == MISSING:
         raise InputError("policy._target_ must name a class or function, such as my_module.MyPolicy")
-    if not target.startswith("cfmrp_") and (folder := str(Path.cwd())) not in sys.path:
+    if target.partition(".")[0] not in OUR_PACKAGES and (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     try:
         found = pkgutil.resolve_name(target)

@@ -11,6 +11,8 @@ from cfmrp_env.mrp.planning import Plan, empty_plan
 from cfmrp_env.observation import Observation, read_observation
 from cfmrp_env.shop.arrays import shop_arrays
 
+OUR_PACKAGES = ("cfmrp_baselines", "cfmrp_env")
+
 
 class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict`.
@@ -84,4 +86,4 @@ class LotPolicy(ABC):
 
 def is_ours(thing: Any) -> bool:
     """Whether a class or function belongs to this package."""
-    return str(getattr(thing, "__module__", "")).startswith(("cfmrp_baselines.", "cfmrp_env."))
+    return str(getattr(thing, "__module__", "")).partition(".")[0] in OUR_PACKAGES

@@ -12,11 +12,10 @@ from statistics import median
 import numpy as np
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.planners.clearing.planner import MAX_ITEMS_PER_MODEL
-from cfmrp_baselines.studies.planning import plan_releases
-from cfmrp_baselines.studies.planning.template import write_template
+from cfmrp_baselines.release_plan import plan_releases
 
 from cfmrp_env import BomLine, Item, Machine, Shop
-from cfmrp_env.plant import OpenOrder, Plant, read_plant
+from cfmrp_env.plant import OpenOrder, Plant, read_plant, write_plant
 
 from .measuring import Result, Row, interleaved
 
@@ -113,7 +112,7 @@ def clearing_plan(repeats: int) -> list[Result]:
 
 
 def _written(plant: Plant, path: Path) -> Path:
-    write_template(plant, path)
+    write_plant(plant, path)
     return path
 
 

@@ -2,8 +2,8 @@
 
 import random
 
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
-from cfmrp_baselines.replication import Runner
 
 from cfmrp_env import Forecasts, Scenario, Shop, ps1, ps2
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from cfmrp_baselines.studies.evaluation import evaluate
+from cfmrp_baselines.evaluation.evaluating import evaluate
 
 from cfmrp_env import BomLine, Scenario, Shop, ps2
 

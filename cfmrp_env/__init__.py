@@ -2,11 +2,12 @@
 
 import gymnasium
 
+from .aliases import keep_importable
 from .demand import Forecasts, History
 from .env import ShopEnv
 from .errors import CfmrpError, InputError, ResetNeeded, SolverError
-from .scenario import Scenario
-from .shop import BomLine, Item, Machine, Shop, ps1, ps2
+from .scenario import Scenario, random_scenario
+from .shop import BomLine, Item, Machine, Shop, ps1, ps2, random_shop
 from .vector import VectorShopEnv
 
 __all__ = [
@@ -25,7 +26,19 @@ __all__ = [
     "VectorShopEnv",
     "ps1",
     "ps2",
+    "random_scenario",
+    "random_shop",
 ]
+
+keep_importable(
+    __name__,
+    {
+        **{f"plant.{name}": f".plant.formats.{name}" for name in ("from_csv", "from_workbook", "from_yaml")},
+        **{f"plant.{name}": f".plant.formats.{name}" for name in ("safe_output", "text_files")},
+        **{f"plant.{name}": f".plant.cells.{name}" for name in ("dates", "numbers")},
+        **{f"plant.{name}": f".plant.meaning.{name}" for name in ("order_tables", "shop_tables")},
+    },
+)
 
 for _id, _shop in {"CFMRP-PS1-v0": "ps1", "CFMRP-PS2-v0": "ps2", "CFMRP-v0": "ps1"}.items():
     # The env checks its input and the order of calls itself, with clearer errors and in less time than the wrappers.

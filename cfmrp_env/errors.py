@@ -11,6 +11,10 @@ class InputError(CfmrpError, ValueError):
     """A setting, table or action is not allowed."""
 
 
+class WriteError(InputError, OSError):
+    """An output file could not be written. The file that it was to replace is untouched."""
+
+
 class ResetNeeded(CfmrpError, gymnasium.error.ResetNeeded):
     """The environment was used outside a run."""
 

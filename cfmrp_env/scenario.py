@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
 from .errors import InputError
 from .mrp.rules import item_rules, offsets_needed
-from .shop import Shop, ps1, ps2
+from .shop import Shop, ps1, ps2, random_shop
 
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1
@@ -63,6 +65,13 @@ class Scenario:
     @property
     def _replay_length(self) -> int:
         return self.demand.periods if isinstance(self.demand, History) and self.demand.mode == "replay" else 0
+
+
+def random_scenario(generator: np.random.Generator) -> Scenario:
+    """A `random_shop`, with one or two forecast updates."""
+    alpha = generator.uniform(0, 1)
+    beta = generator.choice([0, generator.uniform(0, 0.3), generator.uniform(0.2, 1.0)], p=[0.35, 0.4, 0.25])
+    return Scenario(random_shop(generator), Forecasts(alpha, beta))
 
 
 def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:

@@ -25,7 +25,9 @@ hydra:
     name: evaluate
   run:
     # An experiment keeps its folder.
-    dir: outputs/${cfmrp.first:${hydra.runtime.choices.experiment},${now:%Y-%m-%d}/${now:%H-%M-%S}}
+    dir: ${cfmrp.folder:outputs,${hydra.runtime.choices.experiment}}
+  sweep:
+    dir: ${cfmrp.folder:multirun}
   job_logging:
     loggers:
       matplotlib: {level: WARNING}

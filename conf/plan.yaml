@@ -10,6 +10,10 @@ seed: 0 # for a policy that draws random numbers
 hydra:
   job:
     name: plan
+  run:
+    dir: ${cfmrp.folder:outputs}
+  sweep:
+    dir: ${cfmrp.folder:multirun}
   help:
     app_name: cfmrp-plan
     header: |

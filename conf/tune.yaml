@@ -8,17 +8,18 @@ defaults:
 seed: 0 # for the reported replications
 
 tune:
-  method: grid # or level or item: an Optuna search that starts from the grid's best
-  grid: # a setting that is null here, or given as policy.NAME=..., is not tuned
+  method: grid # or level or item: a search that starts from the grid's best
+  grid: # ranges in place of the policy's own; a setting that is null here, or given as policy.NAME=..., is not tuned
     safety_stock: [0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2]
     fop: [1, 2, 3]
     lead_time: [1, 2, 3]
-  trials: 200 # of each Optuna stage
-  screen: false # search with cf_fifo, and run only the finalists with the exact planner
+  widen: null # also try the policy's options, and values past a range's end; by default unless a range is given
+  trials: 200 # of each further stage
+  screen: false # cf_fifo runs all but the last heat
   tuning_seed: 1000
-  tuning_replications: 40 # for each candidate
-  finalists: 3
-  final_replications: null # for each finalist; twice tuning_replications
+  tuning_replications: null # for each candidate: 40, or fewer in a large shop
+  finalists: 8 # that go on; each further heat halves the field and doubles the replications
+  final_replications: null # in the last heat; eight times tuning_replications
 
 run:
   replications: 40 # reported
@@ -31,6 +32,10 @@ run:
 hydra:
   job:
     name: tune
+  run:
+    dir: ${cfmrp.folder:outputs}
+  sweep:
+    dir: ${cfmrp.folder:multirun}
   help:
     app_name: cfmrp-tune
     header: |

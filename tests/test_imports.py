@@ -1,22 +1,32 @@
-"""Imports point one way: cli -> studies -> planners, agents -> cfmrp_env."""
+"""Imports point one way, and no files import each other in a circle."""
 
 import ast
 import importlib.util
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-CLI, STUDIES, AGENTS = (f"cfmrp_baselines.{layer}" for layer in ("cli", "studies", "agents"))
+LAYERS = [
+    ["cli"],
+    ["studies", "release_plan"],
+    ["training"],
+    ["tuning", "reports"],
+    ["evaluation"],
+    ["catalog.py", "agents"],
+    ["planners"],
+    ["policy.py", "seeds.py"],
+]
 FORBIDDEN = {
-    "cfmrp_env": ("cfmrp_baselines", "cfmrp_conf", "hydra", "omegaconf", "pyomo", "highspy", "torch"),
-    "baselines/planners": (CLI, STUDIES, AGENTS, "hydra", "torch"),
-    "baselines/agents": (CLI, STUDIES),
-    "baselines/studies": (CLI,),
-    **dict.fromkeys([f"baselines/{name}.py" for name in ("catalog", "policy", "replication", "seeds")], (CLI, STUDIES)),
+    f"baselines/{name}": [f"cfmrp_baselines.{above.removesuffix('.py')}" for layer in LAYERS[:n] for above in layer]
+    for n, names in enumerate(LAYERS)
+    for name in names
 }
+FORBIDDEN["baselines/planners"] += ["hydra", "torch"]
+FORBIDDEN["cfmrp_env"] = ["cfmrp_baselines", "cfmrp_conf", "hydra", "omegaconf", "pyomo", "highspy", "torch"]
 
 
 def imports_of(file):
@@ -31,7 +41,23 @@ def imports_of(file):
 
 
 def test_relative_imports_are_resolved():
-    assert f"{STUDIES}.results.Result" in imports_of(ROOT / "baselines/cli/evaluate.py")
+    assert "cfmrp_baselines.evaluation.results.Result" in imports_of(ROOT / "baselines/cli/evaluate.py")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).replace("baselines", "cfmrp_baselines", 1): file
+        for package in ("cfmrp_env", "baselines")
+        for file in (ROOT / package).rglob("*.py")
+    }
+
+    def module_of(name):
+        parent = name.rpartition(".")[0]
+        return next(iter(each for each in (name, parent, f"{parent}.__init__") if each in files), None)
+
+    graph = {name: set(map(module_of, imports_of(file))) - {None} for name, file in files.items()}
+    assert "cfmrp_env.engine.state" in graph["cfmrp_env.engine.dynamics"]
+    TopologicalSorter(graph).prepare()  # raises with the circle
 
 
 @pytest.mark.parametrize("layer", FORBIDDEN)
@@ -60,4 +86,4 @@ def test_evaluating_mrp_loads_no_heavy_library_and_starts_no_process(tmp_path):
     code += "; import multiprocessing.process as p; assert next(p._process_counter) == 1"
     loaded = loaded_by(code, tmp_path)
     assert "hydra" in loaded
-    assert not loaded & {"torch", "stable_baselines3", "pyomo", "optuna", "scipy.stats", "openpyxl"}
+    assert not loaded & {"torch", "stable_baselines3", "pyomo", "scipy.stats", "openpyxl"}

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cfmrp_env import InputError, Scenario
+from cfmrp_env import InputError, Scenario, random_scenario
 from cfmrp_env.checks import choice, whole
 
 from .extra import needs_train_extra
 from .loading import shipped_agent, shipped_names
-from .random_shops import random_scenario
 from .saved import SavedAgent, read_agent
 
 MAX_GENERATIONS = 10_000_000

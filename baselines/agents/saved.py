@@ -16,6 +16,7 @@ from safetensors import SafetensorError
 from cfmrp_env import InputError, Shop
 from cfmrp_env.checks import choice, number, whole
 from cfmrp_env.demand import Demand
+from cfmrp_env.files import NewerFormat, atomic, check_version, write_text
 
 from .itemwise import ItemwiseAgent
 from .mlp import MlpAgent
@@ -54,12 +55,9 @@ class SavedAgent:
             key: getattr(self, key) for key in vars(self) if key != "weights"
         }
         weights = {name: np.ascontiguousarray(array, np.float32) for name, array in self.weights.items()}
-        files = {WEIGHTS: safetensors.numpy.save(weights), RECORD: f"{json.dumps(record, indent=1)}\n".encode()}
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():  # a kill leaves the old file or the new
-            draft = folder / f".{name}.tmp"
-            draft.write_bytes(content)
-            draft.replace(folder / name)
+        with atomic(folder / WEIGHTS) as draft:
+            draft.write_bytes(safetensors.numpy.save(weights))
+            write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
 
 
 def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
@@ -73,15 +71,14 @@ def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
         raise InputError(f"path must name a folder with {RECORD} and {WEIGHTS}, as training writes it, got {given}")
     try:
         record = json.loads((folder / RECORD).read_bytes())
-        if (version := whole("format_version", record.pop("format_version"), 1)) <= FORMAT_VERSION:
-            return _checked(SavedAgent(weights=safetensors.numpy.load((folder / WEIGHTS).read_bytes()), **record))
+        check_version(folder, whole("format_version", record.pop("format_version"), 1), FORMAT_VERSION)
+        return _checked(SavedAgent(weights=safetensors.numpy.load((folder / WEIGHTS).read_bytes()), **record))
+    except NewerFormat:
+        raise
     except OSError as error:
         raise InputError(f"{error.filename} cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError, SafetensorError) as error:
         raise InputError(f"the agent in {folder} is damaged: {error}") from None
-    raise InputError(
-        f"{folder} has format version {version}, and this cfmrp reads up to version {FORMAT_VERSION}; upgrade cfmrp"
-    )
 
 
 def scenario_record(shop: Shop, demand: Demand | None) -> dict[str, Any]:

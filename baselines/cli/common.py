@@ -7,12 +7,15 @@ def _tune(config: Config) -> None:
     scenario, spec, output = scenario_from(config), spec_from(config), output_folder()
 """
 
+import io
+import itertools
 import os
 import re
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +29,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cfmrp_env import CfmrpError, InputError, Scenario
 
-from ..studies import configuration
-from ..studies.configuration import Config, spec_from
+from ..evaluation import configuration
+from ..evaluation.configuration import Config, spec_from
 from .messages import explain
 
 if TYPE_CHECKING:
@@ -63,6 +66,7 @@ def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None
 
 def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
     OmegaConf.register_new_resolver("installed", lambda path: str(Path(__file__).parents[1] / path), replace=True)
+    OmegaConf.register_new_resolver("cfmrp.folder", _new_folder, replace=True, use_cache=True)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
     try:
         hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
@@ -73,9 +77,22 @@ def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
         raise InputError(f"the config cannot be composed: {' '.join(str(error).split())}") from error
 
 
+def _new_folder(parent: str, name: str | None = None) -> str:
+    """PARENT/NAME, or else PARENT/DATE/TIME. Making it claims it, so runs of the same second get TIME-2 and so on."""
+    if name:
+        return f"{parent}/{name}"
+    stamp, suffixes = time.strftime("%Y-%m-%d/%H-%M-%S"), (f"-{n}" * (n > 1) for n in itertools.count(1))
+    while True:
+        with suppress(FileExistsError):
+            Path(folder := f"{parent}/{stamp}{next(suffixes)}").mkdir(parents=True)
+            return folder
+
+
 @contextmanager
 def one_line_errors(config_name: str | None = None) -> Iterator[None]:
     """Exit with a message for bad input. A bug, such as one in a user's policy, keeps its traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected output may have an encoding that lacks a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         yield
     except KeyboardInterrupt:

@@ -11,11 +11,11 @@ from cfmrp_env import CfmrpError, InputError
 from cfmrp_env.checks import whole
 
 from ..catalog import locate
-from ..studies.configuration import check_keys
-from ..studies.evaluation import MAX_WORKERS
-from ..studies.parallel import stop_processes
-from ..studies.results import Result
-from ..studies.store import Store
+from ..evaluation.configuration import check_keys
+from ..evaluation.evaluating import MAX_WORKERS
+from ..evaluation.parallel import stop_processes
+from ..evaluation.results import Result
+from ..evaluation.store import Store
 from .common import Config, naming_keys, one_line_errors, output_folder, plain, run_hydra
 from .single_run import evaluate_config, write_extras, write_provenance
 from .summary import print_summary
@@ -29,7 +29,6 @@ EXPERIMENT_KEYS = ("experiment", "run.store", "run.workers")
 
 
 def main() -> None:
-    OmegaConf.register_new_resolver("cfmrp.first", lambda *names: next(filter(None, names)), replace=True)
     the_sweep.cache_clear()
     sweep = the_sweep()
 

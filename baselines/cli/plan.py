@@ -6,11 +6,11 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.checks import whole
 from cfmrp_env.plant import Plant
 
-from ..studies.planning import ReleasePlan, plan_releases
-from ..studies.planning.findings import KINDS
-from ..studies.planning.release_plan import FILES
-from ..studies.planning.today import plan_periods
-from ..studies.planning.wording import count
+from ..release_plan import ReleasePlan, plan_releases
+from ..release_plan.findings import KINDS
+from ..release_plan.release_plan import FILES
+from ..release_plan.today import plan_periods
+from ..release_plan.wording import count
 from .common import Config, output_folder, plant_from, run_command, spec_from
 
 MAX_PRINTED = 3  # findings of each kind

@@ -25,7 +25,7 @@ def main() -> None:
 
             print(write_page(arguments.folder))
         else:
-            from ..studies.report import write_report
+            from ..reports import write_report
 
             print(write_report(arguments.folder, run_again=arguments.run_again))
 

@@ -10,20 +10,21 @@ from omegaconf import OmegaConf
 
 from cfmrp_env import History
 from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
+from cfmrp_env.files import atomic
 
-from ..studies.configuration import Config
-from ..studies.evaluation import evaluate
-from ..studies.fingerprint import LIBRARIES, version
-from ..studies.job import Job
-from ..studies.results import Result, job_from, write_results, write_table
-from ..studies.statistics import replicate_until
-from ..studies.store import atomic, write_json
+from ..evaluation.configuration import Config
+from ..evaluation.evaluating import evaluate
+from ..evaluation.fingerprint import LIBRARIES, version
+from ..evaluation.job import Job
+from ..evaluation.results import Result, job_from, write_results, write_table
+from ..evaluation.statistics import replicate_until
+from ..evaluation.store import write_json
 from .common import warn
 from .summary import title
 
 PACKAGES = (*LIBRARIES, "gymnasium", "pandas", "scipy", "hydra-core")
 TRACES = ("periods", "stocks", "lots")
-FILES = ("results.csv", "configurations.json", "replications.csv", "costs.png", "report.html", "error.txt")
+EXTRAS = ("costs.png", "report.html", "error.txt")
 
 
 def evaluate_config(config: Config, folder: Path, workers: int | None, progress: bool) -> tuple[Result, Job]:
@@ -36,18 +37,18 @@ def evaluate_config(config: Config, folder: Path, workers: int | None, progress:
         config["demand"] = config["demand"] | {"history": job.scenario.demand.mode}
     result = Result(config, _replicate(job, config["run"], folder, workers, progress))
 
-    # A folder that is used again must not show an earlier run's files beside these.
-    for name in *FILES, *(f"trace_{name}.csv" for name in TRACES):
-        (folder / name).unlink(missing_ok=True)
-    write_table(folder / "replications.csv", result.table)
     write_results(folder, {0: result})
+    write_table(folder / "replications.csv", result.table)
+    # A folder that is used again must not show an earlier run's files beside these.
+    for name in *EXTRAS, *(f"trace_{name}.csv" for name in TRACES):
+        (folder / name).unlink(missing_ok=True)
     write_provenance(config, folder)
     return result, job
 
 
 def write_extras(result: Result, job: Job, folder: Path) -> None:
     """The plot, and the trace and the report on request."""
-    from ..studies.cost_plot import plot_costs
+    from ..reports.cost_plot import plot_costs
 
     plot_costs(result.table, title(result, job), folder / "costs.png")
     if hasattr(getattr(job.policy, "factory", None), "write_fit"):
@@ -55,7 +56,7 @@ def write_extras(result: Result, job: Job, folder: Path) -> None:
     if result.config["run"]["trace"]:
         _write_traces(job, len(result.table), folder)
     if result.config["run"]["report"]:
-        from ..studies.report import write_report
+        from ..reports import write_report
 
         write_report(folder)
 

@@ -8,11 +8,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..replication import MEASURES
-from ..studies.configuration import describe_demand
-from ..studies.job import Job
-from ..studies.results import COST_NAMES, Result
-from ..studies.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
+from ..evaluation.configuration import describe_demand
+from ..evaluation.job import Job
+from ..evaluation.replication import MEASURES
+from ..evaluation.results import COST_NAMES, Result
+from ..evaluation.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
 
 MOST_ROWS = 20
 # Names come from users, so nothing in them is markup.

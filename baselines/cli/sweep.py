@@ -20,10 +20,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, read_write
 
-from ..studies.parallel import cores
-from ..studies.processes import end_with
-from ..studies.results import CONFIGURATIONS, RESULTS, Result, write_results, write_table
-from ..studies.store import write_json
+from ..evaluation.parallel import cores
+from ..evaluation.processes import end_with
+from ..evaluation.results import CONFIGURATIONS, RESULTS, Result, write_results, write_table
+from ..evaluation.store import write_json
 from .common import EXPECTED_ERRORS, output_folder
 from .messages import explain
 from .summary import job_line, print_sweep
@@ -45,7 +45,7 @@ class Sweep(Callback):
         self.jobs = math.prod(sizes.values())
         self.folder = Path(config.hydra.sweep.dir).absolute()
         # A name of its own keeps an earlier sweep in the same folder out of the results.
-        self._outcomes = self.folder / ".outcomes" / uuid.uuid4().hex
+        self._outcomes = self.folder / f".outcomes-{uuid.uuid4().hex}"
         self._process = os.getpid()
         launcher = config.hydra.launcher
         if launcher._target_.endswith("JoblibLauncher"):
@@ -82,19 +82,19 @@ class Sweep(Callback):
         failed = dict.fromkeys(sorted(set(range(self.jobs)) - outcomes.keys()), lost)
         failed |= {number: outcome for number, outcome in outcomes.items() if "error" in outcome}
 
-        for name in RESULTS, CONFIGURATIONS, FAILURES, "report.html":
-            (self.folder / name).unlink(missing_ok=True)
         if results:
             write_results(self.folder, results)
             print_sweep(results)
+        for name in FAILURES, "report.html", *(() if results else (RESULTS, CONFIGURATIONS)):  # an earlier sweep's
+            (self.folder / name).unlink(missing_ok=True)
         if failed:
             rows = [(number, outcome["overrides"], outcome["error"]) for number, outcome in sorted(failed.items())]
             write_table(self.folder / FAILURES, pd.DataFrame(rows, columns=["configuration", "overrides", "error"]))
             for number, overrides, error in rows:
                 print(f"error: job {number} ({overrides or 'no outcome'}) failed: {error}", file=sys.stderr)
-        shutil.rmtree(self._outcomes.parent, ignore_errors=True)
+        shutil.rmtree(self._outcomes, ignore_errors=True)
         if results:
-            from ..studies.report import write_report
+            from ..reports import write_report
 
             write_report(self.folder)
             print(f"Files: {RESULTS} and report.html in {self.folder}")

@@ -2,7 +2,8 @@
 
 import shlex
 
-from ..studies.planning.template import write_template
+from cfmrp_env.plant import write_plant
+
 from .common import Config, plant_from, run_command
 
 
@@ -12,7 +13,7 @@ def main() -> None:
 
 def _template(config: Config) -> None:
     path = str(config["path"]) if type(config["path"]) in (int, float) else config["path"]
-    write_template(plant_from(config), path)
+    write_plant(plant_from(config), path)
     # Hydra's grammar takes other characters only in quotes.
     is_plain = path.isascii() and all(letter.isalnum() or letter in "/._-" for letter in path)
     value = path if is_plain else '"' + path.replace('"', '\\"') + '"'

@@ -16,14 +16,14 @@ from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
 from ..catalog import locate
+from ..evaluation.configuration import check_keys
+from ..evaluation.evaluating import MAX_WORKERS
+from ..evaluation.parallel import cores
+from ..evaluation.processes import POOL
 from ..seeds import VALIDATION_SEED
-from ..studies.configuration import check_keys
-from ..studies.evaluation import MAX_WORKERS
-from ..studies.parallel import cores
-from ..studies.processes import POOL
-from ..studies.training.checkpoint import AGENT, CURVE, TENSORBOARD, Run, run_key
-from ..studies.training.validation import Validation
-from ..studies.tuning.split import split
+from ..training.checkpoint import AGENT, CURVE, TENSORBOARD, Run, run_key
+from ..training.validation import Validation
+from ..tuning.split import split
 from .common import Config, output_folder, run_command, scenario_from, warn
 from .single_run import write_provenance
 
@@ -42,7 +42,7 @@ def main() -> None:
 
 
 def _train(config: Config) -> None:
-    from ..studies.training.loop import Training  # needs the train extra
+    from ..training.loop import Training  # needs the train extra
 
     checks: Any = config.get("validation")
     check_keys("validation", checks, VALIDATION_KEYS, required=True)

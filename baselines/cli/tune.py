@@ -12,21 +12,25 @@ from omegaconf import OmegaConf
 
 from cfmrp_env import InputError
 from cfmrp_env.checks import MAX_REPLICATIONS, choice, flag, whole
+from cfmrp_env.files import atomic
 
 from ..catalog import PolicySpec
-from ..studies.evaluation import evaluate
-from ..studies.parallel import stop_processes
-from ..studies.report.page import TUNING, write_report
-from ..studies.results import Result, write_results, write_table
-from ..studies.statistics import backlog_grows, estimate, paired_difference
-from ..studies.store import atomic, write_json
-from ..studies.tuning import PAPER_GRID, Tuning, tune
-from ..studies.tuning.procedure import setting_names
+from ..evaluation.evaluating import evaluate
+from ..evaluation.parallel import stop_processes
+from ..evaluation.results import Result, write_results, write_table
+from ..evaluation.statistics import backlog_grows, estimate, paired_difference
+from ..evaluation.store import write_json
+from ..reports.page import TUNING, write_report
+from ..tuning import PAPER_GRID, Tuning, tune
+from ..tuning.procedure import search_space
 from .common import Config, output_folder, run_command, scenario_from, spec_from
 from .single_run import write_provenance
 
 ROLES = {"grid": "tuned on the grid", "level": "tuned per level", "item": "tuned per item"}
-KEYS = ("method", "grid", "trials", "screen", "tuning_seed", "tuning_replications", "finalists", "final_replications")
+KEYS = (
+    *("method", "grid", "widen", "trials", "screen"),
+    *("tuning_seed", "tuning_replications", "finalists", "final_replications"),
+)
 
 
 def main() -> None:
@@ -39,7 +43,7 @@ def main() -> None:
 def _tune(config: Config) -> None:
     scenario, spec, folder, run = scenario_from(config), spec_from(config), output_folder(), config["run"]
     keys = {choice("a key of tune", key, KEYS): value for key, value in config["tune"].items()}
-    keys |= {"grid": _grid(keys.get("grid"), spec), "screen": flag("screen", keys.get("screen"))}
+    keys |= _search(keys, spec) | {"screen": flag("screen", keys.get("screen"))}
     count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
     terms = {"replications": count, "seed": config["seed"], "workers": run["workers"], "store": run["store"]}
     with _progress() as on_trial:
@@ -64,18 +68,24 @@ def _tune(config: Config) -> None:
     print(f"To use the settings, add --config-dir {folder} policy=tuned to a command.")
 
 
-def _grid(grid: Any, policy: PolicySpec) -> dict[str, Any]:
-    if not isinstance(grid, Mapping):
-        raise InputError(f"tune.grid must map settings to lists of values, got {grid!r}")
+def _search(keys: Config, policy: PolicySpec) -> dict[str, Any]:
+    """The arguments of `tune` for the grid, and the settings that the command line fixes."""
+    if not isinstance(given := keys.get("grid"), Mapping):
+        raise InputError(f"tune.grid must map settings to lists of values, got {given!r}")
     typed = {override.partition("=")[0].lstrip("+") for override in HydraConfig.get().overrides.task}
-    known, kept = setting_names(policy), {}
-    for name, values in grid.items():
-        is_asked_for = f"tune.grid.{name}" in typed or name not in PAPER_GRID
-        if values is not None and is_asked_for and f"policy.{name}" in typed:
-            raise InputError(f"give either tune.grid.{name} or policy.{name}, got both")
-        if values is not None and (is_asked_for or (name in known and f"policy.{name}" not in typed)):
-            kept[name] = values
-    return kept
+    asked = {
+        name: values
+        for name, values in given.items()
+        if f"tune.grid.{name}" in typed or values != list(PAPER_GRID.get(name, ()))
+    }
+    fixed = {name: value for name, value in policy.settings.items() if f"policy.{name}" in typed}
+    for name in (name for name in fixed if asked.get(name) is not None):
+        raise InputError(f"give either tune.grid.{name} or policy.{name}, got both")
+    grid = {**search_space(policy), **asked}
+    grid = {name: values for name, values in grid.items() if values is not None and name not in fixed}
+    widen = not any(asked.values()) if keys.get("widen") is None else keys["widen"]
+    options = getattr(policy.factory, "search_options", ())
+    return {"grid": grid, "widen": widen, **{name: value for name, value in fixed.items() if name in options}}
 
 
 @contextmanager
@@ -89,6 +99,8 @@ def _progress() -> Iterator[Callable[[dict[str, Any]], None]]:
             print(f"{stage}: {len(tried)} tried, lowest cost {min(tried):,.1f} ", end=end, file=sys.stderr, flush=True)
 
     def on_trial(trial: dict[str, Any]) -> None:
+        if trial["stage"] == "final":
+            return
         if trial["stage"] not in costs:
             show("\n")
         costs.setdefault(trial["stage"], []).append(trial["total_cost"])
@@ -114,10 +126,9 @@ def _write_files(folder: Path, tuning: Tuning, results: dict[str, Result]) -> No
         "screened": config["tune"]["screen"],
         "candidates": int((trials["stage"] != "final").sum()),
         "notes": tuning.notes,
-        "grid": json.loads(trials[trials["stage"] == "grid"].to_json(orient="records")),
+        "grid": json.loads(trials[trials["stage"].isin(["grid", "wider"])].to_json(orient="records")),
     }
     write_json(folder / TUNING, summary)
-    (folder / "policy").mkdir(exist_ok=True)
     with atomic(folder / "policy" / "tuned.yaml") as draft:
         OmegaConf.save(dict(config["policy"]), draft)
 

@@ -1,1 +1,1 @@
-"""Evaluation, statistics, tuning, experiments and reports."""
+"""The paper's study, and the leaderboard."""

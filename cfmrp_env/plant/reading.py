@@ -7,21 +7,22 @@ from pathlib import Path
 
 from ..checks import choice, whole
 from ..errors import InputError
+from ..files import check_version
 from ..shop import BomLine, Item, Machine, Shop
-from .dates import ORDERS, Dates
-from .from_csv import SUFFIXES, read_folder
-from .from_workbook import read_workbook
+from .cells.dates import ORDERS, Dates
+from .cells.numbers import MARKS, Numbers
+from .formats.from_csv import SUFFIXES, read_folder
+from .formats.from_workbook import SUFFIXES as WORKBOOK_SUFFIXES
+from .formats.from_workbook import read_workbook
+from .formats.text_files import check_encoding
 from .layout import FORMAT_VERSION
-from .numbers import MARKS, Numbers
-from .order_tables import Orders, read_demand, read_open_orders
+from .meaning.order_tables import Orders, read_demand, read_open_orders
+from .meaning.shop_tables import read_bom, read_items, read_machines
 from .periods import PERIODS
 from .plant import Plant
 from .problems import Names, Problems, listed
-from .shop_tables import read_bom, read_items, read_machines
 from .table import Tables
-from .text_files import check_encoding
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 YAML_SUFFIXES = (".yaml", ".yml")
 
 
@@ -101,7 +102,7 @@ def _tables(path: Path, encoding: str | None, problems: Problems) -> Tables:
         if suffix in WORKBOOK_SUFFIXES:
             return read_workbook(path, problems)
         if suffix in YAML_SUFFIXES:
-            from .from_yaml import read_yaml
+            from .formats.from_yaml import read_yaml
 
             return read_yaml(path, encoding, problems)
         hint = "name the folder that holds this file" if suffix in SUFFIXES else "save it as one of these"
@@ -115,11 +116,7 @@ def _tables(path: Path, encoding: str | None, problems: Problems) -> Tables:
 def _check_version(numbers: Numbers) -> None:
     """A newer format may mean anything by its tables, so their problems are not listed."""
     for version in numbers.read("version", lambda name, value: whole(name, value, low=1), required=True):
-        if version and version > FORMAT_VERSION:
-            raise InputError(
-                f"{numbers.table.source}: the plant has format version {version}, "
-                f"and this cfmrp reads up to version {FORMAT_VERSION}; upgrade cfmrp"
-            )
+        check_version(f"{numbers.table.source}: the plant", version or 1, FORMAT_VERSION)
 
 
 def _demand_warnings(shop: Shop, orders: Orders) -> Iterator[str]:

@@ -8,11 +8,11 @@ import pytest
 from cfmrp_baselines.agents.evolution import Evolution
 from cfmrp_baselines.agents.itemwise import ItemwiseAgent
 from cfmrp_baselines.agents.itemwise.network import initial_vector, join, split
-from cfmrp_baselines.agents.random_shops import random_scenario as draw_scenario
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
-from cfmrp_baselines.replication import Runner
 
 from cfmrp_env import Forecasts, InputError, Item, Machine, Scenario, Shop, ShopEnv, ps1
+from cfmrp_env import random_scenario as draw_scenario
 
 TWO_UPDATES = Scenario(ps1(0.8), Forecasts(0.75, 0.25))
 

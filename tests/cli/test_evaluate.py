@@ -9,7 +9,7 @@ import pytest
 import yaml
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.cli.evaluate import main
-from cfmrp_baselines.studies.results import job_from, read_configurations, read_results
+from cfmrp_baselines.evaluation.results import job_from, read_configurations, read_results
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ps1, ps2
 from cfmrp_env.plant import read_plant, write_plant
@@ -27,7 +27,7 @@ def command(tmp_path, monkeypatch, capsys):
         with monkeypatch.context() as patch:
             patch.setattr(sys, "argv", ["cfmrp-evaluate", *shlex.split(f"{line} run.workers=1 {folder}")])
             if not plot:
-                patch.setattr("cfmrp_baselines.studies.cost_plot.plot_costs", lambda *arguments: None)
+                patch.setattr("cfmrp_baselines.reports.cost_plot.plot_costs", lambda *arguments: None)
             main()
         return capsys.readouterr()
 

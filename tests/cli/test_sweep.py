@@ -13,7 +13,7 @@ import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.cli.evaluate import main
 from cfmrp_baselines.cli.sweep import workers_per_job
-from cfmrp_baselines.studies.results import read_configurations, read_results
+from cfmrp_baselines.evaluation.results import read_configurations, read_results
 
 from cfmrp_env import Forecasts, Scenario
 
@@ -128,7 +128,7 @@ def test_submitit_in_local_mode():
 def test_a_killed_sweep_finishes_only_what_is_missing(launcher, in_process, monkeypatch):
     keys = [*WATCHED, "+policy.fop=1,2,3"]
     kill_when_trapped("-m", *launcher, *keys, "run.workers=1")
-    monkeypatch.setattr("cfmrp_baselines.studies.report.write_report", lambda folder: None)  # it would add to the log
+    monkeypatch.setattr("cfmrp_baselines.reports.write_report", lambda folder: None)  # it would add to the log
     in_process(*keys)
     log = Path("log").read_text().split()
     assert log.count("2") == 2

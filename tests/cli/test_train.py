@@ -12,7 +12,7 @@ from cfmrp_baselines.agents.saved import read_agent, scenario_record
 from cfmrp_baselines.cli import evaluate as evaluate_command
 from cfmrp_baselines.cli.train import main
 from cfmrp_baselines.seeds import VALIDATION_SEED
-from cfmrp_baselines.studies.training.validation import Validation
+from cfmrp_baselines.training.validation import Validation
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from cfmrp_env import Forecasts, Scenario, ps1
@@ -32,7 +32,7 @@ def train(tmp_path, monkeypatch, capsys):
         with monkeypatch.context() as patch:
             patch.setattr(sys, "argv", ["train.py", *shlex.split(line)])
             if not plot:
-                patch.setattr("cfmrp_baselines.studies.training.loop.write_curve", lambda *arguments: None)
+                patch.setattr("cfmrp_baselines.training.loop.write_curve", lambda *arguments: None)
             main()
         return capsys.readouterr()
 

@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 from cfmrp_baselines.cli import evaluate, tune
-from cfmrp_baselines.studies.results import read_results
+from cfmrp_baselines.evaluation.results import read_results
 
 from cfmrp_env import ps1
 from cfmrp_env.plant import write_plant

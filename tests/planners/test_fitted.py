@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cfmrp_baselines.catalog import policy_spec
-from cfmrp_baselines.planners.clearing import fitted
+from cfmrp_baselines.evaluation.evaluating import evaluate
+from cfmrp_baselines.planners.clearing import fitted, fitting
 from cfmrp_baselines.planners.clearing.fitted import FittedPlanner, fit_segments
-from cfmrp_baselines.studies.evaluation import evaluate
 
 from cfmrp_env import InputError, Item, Machine, Scenario, Shop, ps1
 
@@ -58,8 +58,8 @@ def test_it_plans_with_the_segments_that_it_writes(tmp_path):
 
 
 def test_one_simulation_serves_all_replications_and_settings(monkeypatch):
-    runs, simulate = [], fitted._simulate
-    monkeypatch.setattr(fitted, "_simulate", lambda *arguments: runs.append(1) or simulate(*arguments))
+    runs, simulate = [], fitting._simulate
+    monkeypatch.setattr(fitting, "_simulate", lambda *arguments: runs.append(1) or simulate(*arguments))
     for fop in 1, 2:
         evaluate("cf_fitted", Scenario(ps1(0.612), periods=45), replications=2, workers=1, fop=fop, fit_periods=20)
     assert len(runs) == 1
@@ -75,6 +75,6 @@ def test_idle_machines_and_odd_names_are_fitted_and_plotted(tmp_path):
 
 @pytest.mark.parametrize("setting", [{"knees": 0}, {"fit_periods": 1}, {"segments": [[1, 0]]}, {"fop": 0}])
 def test_bad_settings_fail_before_the_simulation(setting, monkeypatch):
-    monkeypatch.setattr(fitted, "_fits", lambda *_: pytest.fail("it was fitted"))
+    monkeypatch.setattr(fitted, "fit_machines", lambda *_: pytest.fail("it was fitted"))
     with pytest.raises(InputError, match=next(iter(setting))):
         FittedPlanner(ps1(), **setting)

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner, RandomPolicy
-from cfmrp_baselines.replication import Runner
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cfmrp_env import BomLine, InputError, Item, Machine, Scenario, Shop, ShopEnv, VectorShopEnv, ps1, ps2

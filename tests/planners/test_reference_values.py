@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner, MrpPlanner
-from cfmrp_baselines.replication import Runner
 
 from cfmrp_env import Forecasts, Scenario, ps1, ps2
 

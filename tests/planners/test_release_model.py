@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner, FifoPlanner
 from cfmrp_baselines.planners.clearing import exact, mip, production
-from cfmrp_baselines.replication import Runner
 from scipy.optimize import linprog
 
 from cfmrp_env import BomLine, Forecasts, InputError, Item, Machine, Scenario, Shop, ShopEnv, SolverError, ps1

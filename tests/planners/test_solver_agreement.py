@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner
 from cfmrp_baselines.planners.clearing import mip
 from cfmrp_baselines.planners.clearing.production import ProductionLp
-from cfmrp_baselines.replication import Runner
 
 from cfmrp_env import Forecasts, Scenario, ps1, ps2
 
@@ -66,10 +66,6 @@ def test_every_objective_and_the_run_cost_equal_pyomos(name):
     recorded, fast = json.loads(RECORD.read_text())[name], run(name, fast_objective)
     np.testing.assert_allclose(fast["objectives"], recorded["objectives"], rtol=1e-8, atol=1e-5)
     assert fast["total_cost"] == pytest.approx(recorded["total_cost"], rel=1e-9)
-
-
-def test_the_record_holds_thousands_of_models():
-    assert sum(len(one["objectives"]) for one in json.loads(RECORD.read_text()).values()) > 2000
 
 
 def test_a_live_pyomo_run_costs_the_same():

@@ -43,8 +43,9 @@ def breaks(name, parameters):
     named = [parameter for parameter in parameters if "*" not in parameter]
     positional = [parameter.rstrip("=") for parameter in named if ":" not in parameter]
     try:
-        signature.bind(**{parameter.strip(":="): 0 for parameter in named})
-        signature.bind(**{parameter.strip(":"): 0 for parameter in named if "=" not in parameter})
+        for given in named, [parameter for parameter in named if "=" not in parameter]:
+            keywords = {parameter.strip(":="): 0 for parameter in given if ":" in parameter}
+            signature.bind(*(parameter for parameter in given if ":" not in parameter), **keywords)
         return signature.bind_partial(*positional).arguments != {name: name for name in positional}
     except TypeError:
         return True

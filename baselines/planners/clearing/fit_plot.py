@@ -10,7 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .fitted import KNEES, Fit
+from cfmrp_env.files import atomic
+
+from .fitting import KNEES, Fit
 
 MAX_MACHINES = 16
 MAX_COLUMNS = 4
@@ -30,9 +32,9 @@ def plot_fits(fits: Mapping[str, Fit], path: Path) -> None:
     figure.suptitle(f"Fitted clearing functions{shown}")
     if names:
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), atomic(path) as draft:
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(path, dpi=110)
+        figure.savefig(draft, format="png", dpi=110)
 
 
 def _panel(axes: Axes, name: str, fit: Fit) -> None:

@@ -1,36 +1,21 @@
-"""Clearing functions estimated from simulated load and output, and the planner that uses them."""
+"""The paper's planner, with clearing functions that are estimated from a simulation."""
 
 import json
 import os
-from dataclasses import replace
-from functools import lru_cache
-from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
+from cfmrp_env import InputError, Shop
+from cfmrp_env.checks import whole
+from cfmrp_env.files import write_text
 
-from cfmrp_env import InputError, Scenario, Shop, ShopEnv
-from cfmrp_env.checks import MAX_QUANTITY, whole
-from cfmrp_env.scenario import MIN_HORIZON
-from cfmrp_env.shop.arrays import shop_arrays
-
-from ...seeds import FITTING_SEED
-from .function import IDEAL, Segments, envelope
+from .fitting import fit_machines, fit_segments
 from .planner import ClearingFunctionPlanner
 
+__all__ = ["FittedPlanner", "fit_segments"]
+
 FORMAT_VERSION = 1
-UTILIZATIONS = (0.3, 0.5, 0.7, 0.8, 0.9, 1.0)  # of the time that a machine is not under repair
-KNEES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0)  # the loads at which the slope may change, in capacities
 MAX_FIT_PERIODS = 20_000
-
-
-class Fit(NamedTuple):
-    """One machine's simulated periods and its clearing function, as shares of its capacity."""
-
-    load: np.ndarray  # L
-    output: np.ndarray  # PL
-    segments: Segments
 
 
 class FittedPlanner(ClearingFunctionPlanner):
@@ -54,7 +39,9 @@ class FittedPlanner(ClearingFunctionPlanner):
         if "segments" in settings:
             raise InputError("segments cannot be set for cf_fitted, which estimates them; set them for cf_ideal")
         ClearingFunctionPlanner(shop, **settings)  # a wrong setting fails before the simulation
-        self._fits = _fits(shop, whole("fit_periods", fit_periods, 10, MAX_FIT_PERIODS), whole("knees", knees, 1, 4))
+        self._fits = fit_machines(
+            shop, whole("fit_periods", fit_periods, 10, MAX_FIT_PERIODS), whole("knees", knees, 1, 4)
+        )
         self.segments = {name: fit.segments for name, fit in self._fits.items()}
         super().__init__(shop, segments=self.segments, failure_folder=failure_folder, **settings)
 
@@ -62,79 +49,6 @@ class FittedPlanner(ClearingFunctionPlanner):
         """Write the plot clearing_functions.png, and the segments as clearing_functions.json."""
         from .fit_plot import plot_fits
 
-        Path(folder).mkdir(parents=True, exist_ok=True)
         text = json.dumps({"format_version": FORMAT_VERSION, "segments": self.segments})
-        (Path(folder) / "clearing_functions.json").write_text(text + "\n", encoding="utf-8")
+        write_text(Path(folder) / "clearing_functions.json", text + "\n")
         plot_fits(self._fits, Path(folder) / "clearing_functions.png")
-
-
-def fit_segments(load: np.ndarray, output: np.ndarray, knees: int) -> Segments:
-    """The least-squares concave, non-decreasing function through the origin, up to one capacity.
-
-    Each such function is a sum of ramps min(L, knee) with weights of at least 0.
-
-    >>> load = np.linspace(0, 4, 41)
-    >>> fit_segments(load, np.minimum(load, np.minimum(0.2 * load + 0.4, 0.8)), knees=2)
-    ((1.0, 0.0), (0.2, 0.4), (0.0, 0.8))
-    """
-    from scipy.optimize import nnls
-
-    if not load.any():
-        return IDEAL
-    # The data cannot show a bend beyond their largest load, so there the last slope goes on.
-    candidates = [knee for knee in KNEES[:-1] if knee < load.max()] + [KNEES[-1]]
-    choices = [np.array(choice) for choice in combinations(candidates, min(knees, len(candidates)))]
-    solved = [(*nnls(np.minimum(load[:, None], choice), output), choice) for choice in choices]
-    weights, _, bends = min(solved, key=lambda solution: solution[1])
-    lines = np.round([(weights[n:].sum(), weights[:n] @ bends[:n]) for n in range(len(bends) + 1)], 3).tolist()
-    return tuple((slope, intercept) for slope, intercept, _ in envelope([*lines, *IDEAL], capacity=1.0))
-
-
-@lru_cache(maxsize=8)  # tuning builds a planner for each candidate
-def _fits(shop: Shop, periods: int, knees: int) -> dict[str, Fit]:
-    load, output = np.zeros((2, len(shop.machines), 0))
-    if made := [
-        replace(item, mean_demand=used) for item, used in zip(shop.items, shop.usage, strict=True) if item.machine
-    ]:
-        load, output = _simulate(Shop(shop.machines, made), periods)
-    return {
-        machine.name: Fit(load[m], output[m], fit_segments(load[m], output[m], knees))
-        for m, machine in enumerate(shop.machines)
-    }
-
-
-def _simulate(shop: Shop, periods: int) -> np.ndarray:
-    """L and PL of equations (10) and (11) in capacities, each machines × sample. `shop` has no BOM.
-
-    The model takes a released lot's components for granted. So the machines get random lots of their own, which
-    also takes each through its whole range of loads, however lightly the plant uses it.
-    """
-    arrays = shop_arrays(shop)
-    items, machines = arrays.items, arrays.machines
-
-    def work(quantities: np.ndarray, setups: np.ndarray | float) -> np.ndarray:
-        minutes = items["unit_time"] * quantities + items["setup_time"] * setups
-        return np.bincount(items["machine"], minutes, len(machines)) / machines["capacity"]
-
-    # With a lot of one period's usage for every item:
-    running, setting_up = work(items["scale"], 0.0), work(np.zeros(len(items)), 1.0)
-    availability = 1 / (1 + machines["mttr"] / machines["mtbf"])
-    unsold = replace(shop, items=[replace(item, mean_demand=0) for item in shop.items])
-    env = ShopEnv(Scenario(unsold, periods=periods, horizon=MIN_HORIZON), action_mode="lots", observation_mode="dict")
-    generator, action, samples = np.random.default_rng(FITTING_SEED), np.zeros((len(items), MIN_HORIZON)), []
-    for replication, utilization in enumerate(UTILIZATIONS):
-        # Less load means fewer lots, and more load larger ones.
-        target = utilization * availability
-        chance = np.divide(target, running + setting_up, out=np.ones_like(target), where=running + setting_up > target)
-        size = np.divide(target - setting_up, running, out=np.ones_like(target), where=(chance == 1) & (running > 0))
-        chance, mean_lot = chance[items["machine"]], size[items["machine"]] * items["scale"]
-        env.reset(seed=FITTING_SEED, options={"replication": replication})
-        left = np.zeros(len(machines))
-        for _ in range(periods):
-            lots = mean_lot * generator.uniform(0, 2, len(items)) * (generator.random(len(items)) < chance)
-            action[:, 1] = lots = np.minimum(lots, MAX_QUANTITY)
-            load = left + work(lots, lots > 0)
-            seen = env.step(action)[0]
-            left = work(seen["wip"] - seen["processed"], seen["pending_setups"])
-            samples.append((load, load - left))
-    return np.transpose(samples, (1, 2, 0))

@@ -10,6 +10,7 @@ from pyomo.opt import TerminationCondition
 
 from cfmrp_env import InputError, SolverError
 
+from ..highs import own_thread_pool
 from .model import build_model
 from .problem import Problem
 from .production import HIGHS_OPTIONS
@@ -35,9 +36,10 @@ class MipSolver:
         model = build_model(problem)
         options = HIGHS_OPTIONS if self._name == "highs" else {}
         try:
-            results = pyo.SolverFactory(self._name).solve(
-                model, load_solutions=False, timelimit=self._time_limit, options=options
-            )
+            with own_thread_pool():
+                results = pyo.SolverFactory(self._name).solve(
+                    model, load_solutions=False, timelimit=self._time_limit, options=options
+                )
         except Exception as error:
             raise self._failure(model, machine, period, f"{type(error).__name__}: {error}") from error
         status = results.solver.termination_condition

@@ -3,6 +3,7 @@
 import highspy
 import numpy as np
 
+from ..highs import own_thread_pool
 from .relaxation import Relaxation
 
 MAX_NODES = 20_000
@@ -79,7 +80,8 @@ class ProductionLp:
         self.highs.changeObjectiveOffset(constant + cuts @ r.problem.periods["tie_cost"])
 
     def run(self) -> bool:
-        self.highs.run()
+        with own_thread_pool():
+            self.highs.run()
         return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def add_row(self, entries: dict[int, float]) -> None:

@@ -9,11 +9,11 @@ from typing import Any
 
 from cfmrp_env import InputError
 from cfmrp_env.checks import choice, flag
+from cfmrp_env.files import write_text
 
 from ...agents.saved import read_agent
-from ..configuration import spec_from
-from ..statistics import estimate
-from ..store import atomic
+from ...evaluation.configuration import spec_from
+from ...evaluation.statistics import estimate
 from .measuring import Entry, machine, measure
 from .records import Row, read_rows, write_row
 from .rows import ROWS, Entrants, training_of
@@ -119,8 +119,7 @@ class _Board:
     def write_page(self) -> None:
         from .page import leaderboard
 
-        with atomic(self._page) as draft:
-            draft.write_text(leaderboard(self.rows), encoding="utf-8")
+        write_text(self._page, leaderboard(self.rows))
         print(f"Leaderboard: {self._page}")
 
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from cfmrp_env import Scenario
 
 from ...catalog import PolicySpec
+from ...evaluation.evaluating import evaluate
+from ...evaluation.replication import MEASURES, Runner
+from ...evaluation.statistics import backlog_grows
 from ...policy import Policy
-from ...replication import MEASURES, Runner
 from ...seeds import TUNING_SEED
-from ..evaluation import evaluate
-from ..statistics import backlog_grows
 from .records import Cell
 from .suite import SUITE, Case
 

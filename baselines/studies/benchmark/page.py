@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from importlib import resources
 from statistics import fmean, stdev
 from typing import Any
 
-import jinja2
 import numpy as np
 
-from ..statistics import HIGHER, LOWER, Estimate, estimate, worst_tenth
+from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate, worst_tenth
+from ...reports.rendering import render
 from . import standings, suite, tuned
 from .records import Cell, Row
 from .rows import ROWS, SEED_ROWS
@@ -20,12 +19,8 @@ NOT_RUN = "not run"
 
 
 def leaderboard(rows: Mapping[str, Row]) -> str:
-    source = (resources.files(__package__) / "leaderboard.md.j2").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
-    )
     names = {"suite": suite, "standings": standings, "tuned": tuned, "text": _text}
-    return environment.from_string(source).render(page=_Page(rows), **names)
+    return render("studies/benchmark/leaderboard.md.j2", page=_Page(rows), **names)
 
 
 class _Page:

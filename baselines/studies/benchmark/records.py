@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
+from cfmrp_env.files import NewerFormat, check_version, write_text
 
-from ..store import atomic
 from .suite import VERSION, Case
 
 FORMAT_VERSION = 1
@@ -51,21 +51,18 @@ def write_row(folder: Path, name: str, row: Row) -> None:
     head |= {key: value for key, value in vars(row).items() if key != "cells"}
     cells = (f'"{case}": {json.dumps(asdict(cell), separators=(",", ":"))}' for case, cell in sorted(row.cells.items()))
     folder.mkdir(parents=True, exist_ok=True)
-    with atomic(folder / f"{name}.json") as draft:
-        draft.write_text(json.dumps(head)[:-1] + ', "cells": {\n' + ",\n".join(cells) + "\n}}\n", encoding="utf-8")
+    write_text(folder / f"{name}.json", json.dumps(head)[:-1] + ', "cells": {\n' + ",\n".join(cells) + "\n}}\n")
 
 
 def _read(path: Path) -> Row:
     try:
         stored = json.loads(path.read_bytes())
-        version = int(stored["format_version"])
-        if version <= FORMAT_VERSION and stored["suite_version"] == VERSION:
+        check_version(path, int(stored["format_version"]), FORMAT_VERSION)
+        if stored["suite_version"] == VERSION:
             cells = {case: Cell(**cell) for case, cell in stored["cells"].items()}
             return Row(stored["title"], stored["command"], cells, stored.get("machine", ""))
+    except NewerFormat:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} must hold a row of the leaderboard, but is damaged: {error}") from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this cfmrp reads up to version {FORMAT_VERSION}; upgrade cfmrp"
-        )
     raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and this is version {VERSION}")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..statistics import HIGHER, LOWER, Estimate, estimate
+from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate
 from .records import Cell, Row
 from .suite import LONG, SETTINGS, SUITE, UNSEEN, Case, cases
 

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env import Forecasts, Scenario
+from cfmrp_env import Forecasts, Scenario, random_scenario
 from cfmrp_env.scenario import PAPER_SHOPS
 
-from ...agents.random_shops import random_scenario
 from ...agents.saved import scenario_record
 from ...seeds import TEST_SEEDS
 

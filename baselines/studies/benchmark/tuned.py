@@ -11,9 +11,9 @@ from typing import NamedTuple
 from cfmrp_env import Scenario
 
 from ...catalog import policy_spec
+from ...evaluation.evaluating import evaluate
 from ...seeds import TUNING_SEED
-from ..evaluation import evaluate
-from ..tuning.search import PAPER_GRID, Grid, Settings, grid_points, identity, search_items, search_levels
+from ...tuning.search import PAPER_GRID, Grid, Settings, grid_points, identity, search_items, search_levels
 
 THREE_SEGMENTS = ("cf_high", "cf_medium", "cf_low")
 CF_GRID: Grid = {name: PAPER_GRID[name] for name in ("safety_stock", "fop")}

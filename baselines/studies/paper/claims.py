@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..statistics import HIGHER, LOWER, NO_CLEAR_DIFFERENCE, Estimate, estimate, paired_difference
+from ...evaluation.statistics import HIGHER, LOWER, NO_CLEAR_DIFFERENCE, Estimate, estimate, paired_difference
 from .printed import CALIBRATED, NOT_REPRODUCED, REPRODUCED, TOLERANCE
 from .results import CASE, chosen, rivals, select
 

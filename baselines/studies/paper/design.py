@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cfmrp_env import InputError
 from cfmrp_env.checks import MAX_REPLICATIONS, choice, whole
 
-from ..tuning import PAPER_GRID
+from ...tuning import PAPER_GRID
 from .cases import DEFAULTS, OPTIONS, Case
 
 RIVALS = ("mrp", "cf_ideal")

@@ -12,11 +12,11 @@ from cfmrp_env import InputError
 from cfmrp_env.checks import nearest
 
 from ...catalog import policy_spec
+from ...evaluation.evaluating import evaluate
+from ...evaluation.statistics import estimate
 from ...seeds import TUNING_SEED
-from ..evaluation import evaluate
-from ..statistics import estimate
-from ..tuning import PAPER_GRID, tune
-from ..tuning.split import split
+from ...tuning import PAPER_GRID, tune
+from ...tuning.split import split
 from .design import Design, Run
 from .results import save
 
@@ -60,6 +60,9 @@ def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.
     if run.settings.keys() < {"safety_stock", "fop"}:
         # One finalist: a few exact replications would choose between two worse than the screening's many did.
         effort: dict[str, Any] = {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1}
+        effort["grid"] = {
+            name: grid for name, grid in PAPER_GRID.items() if name in policy.settings.keys() - fixed.keys()
+        }
         policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
     results = evaluate(policy, replications=design.replications[study], **how)
     settings = {name: policy.settings.get(name) for name in PAPER_GRID}

@@ -7,10 +7,11 @@ from typing import Any
 
 from cfmrp_env import InputError
 from cfmrp_env.checks import MAX_REPLICATIONS, choice, whole
+from cfmrp_env.files import write_text
 from cfmrp_env.scenario import PAPER_SHOPS
 
-from ..evaluation import evaluate, make_job
-from ..statistics import Estimate, estimate, paired_difference
+from ...evaluation.evaluating import evaluate, make_job
+from ...evaluation.statistics import Estimate, estimate, paired_difference
 from .cases import Case
 
 CASE_KEYS, SETTINGS = ("shop", "utilization", "alpha", "beta"), ("safety_stock", "fop")
@@ -38,8 +39,7 @@ def run(
         shown = f"SS {settings['safety_stock']}, FOP {settings['fop']}"
         lines.append(f"| {case} | {shown} | {count} | {cost:.0f} | {gap:+.1f} | {share:+.1f} | {gap.verdict} |")
         print(lines[-1], flush=True)
-    Path(output).mkdir(parents=True, exist_ok=True)
-    (Path(output) / "fifo_gap.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_text(Path(output) / "fifo_gap.md", "\n".join(lines) + "\n")
 
 
 def _checked(keys: Mapping[str, Any]) -> tuple[Case, dict[str, Any], int]:

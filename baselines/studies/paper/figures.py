@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..statistics import estimate
+from ...evaluation.statistics import estimate
 from . import printed
 from .results import chosen, select
 

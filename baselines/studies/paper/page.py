@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..statistics import backlog_grows, estimate, paired_difference
-from ..store import atomic
+from cfmrp_env.files import atomic, write_text
+
+from ...evaluation.statistics import backlog_grows, estimate, paired_difference
+from ...reports.rendering import render, save_picture
 from . import printed
 from .claims import claims, figure_21, share_of
 from .figures import figures
@@ -22,33 +23,23 @@ PAGE, IMAGES = "paper.md", "images"
 def write_page(folder: Path, docs: Path | None = None) -> Path:
     """Draw the figures and write the page from the folder's results. With `docs`, copy both there."""
     table, design = load(folder)
-    (folder / IMAGES).mkdir(exist_ok=True)
     written = [Path(PAGE)]
     for name, figure in figures(table):
         written.append(Path(IMAGES, f"{name}.png"))
-        with atomic(folder / written[-1]) as draft:
-            figure.savefig(draft, format="png", dpi=110)
-    with atomic(folder / PAGE) as draft:
-        draft.write_text(page(table, design), encoding="utf-8")
+        save_picture(figure, folder / written[-1])
+    write_text(folder / PAGE, page(table, design))
     if docs and docs.resolve() != folder.resolve():
-        (docs / IMAGES).mkdir(parents=True, exist_ok=True)
         for file in written:
-            shutil.copyfile(folder / file, docs / file)
+            with atomic(docs / file) as draft:
+                shutil.copyfile(folder / file, draft)
     return folder / PAGE
 
 
 def page(table: pd.DataFrame, design: dict[str, Any]) -> str:
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    templates.filters["as"] = format
     studies = dict(list(table.groupby("study", sort=False)))
     tested, numbers = claims(table), printed.numbers(table)
-    return templates.get_template("paper.md.j2").render(
+    return render(
+        "studies/paper/paper.md.j2",
         design=design,
         claims=tested,
         numbers=numbers,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..statistics import Estimate, estimate
+from ...evaluation.statistics import Estimate, estimate
 from .results import select
 
 REPRODUCED, NOT_REPRODUCED, CALIBRATED = "reproduced", "not reproduced", "calibrated"

@@ -1,6 +1,5 @@
 """The stored results of the paper's studies, which the figures and the page are made from."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,9 @@ import pandas as pd
 
 from cfmrp_env import InputError
 from cfmrp_env.engine.state import COST_KINDS
+from cfmrp_env.files import atomic
 
-from ..store import FORMAT_VERSION, atomic, newer_format, write_json
+from ...evaluation.store import read_json, write_json
 
 TABLE, DESIGN = "paper.csv", "paper.json"
 CASE = ["shop", "utilization", "alpha", "beta", "option"]
@@ -24,14 +24,10 @@ def save(folder: Path, table: pd.DataFrame, design: dict[str, Any]) -> None:
 
 def load(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """One row per run and replication, and the design."""
+    design = read_json(folder / DESIGN)
     try:
-        design = json.loads((folder / DESIGN).read_bytes())
-        if design["format_version"] > FORMAT_VERSION:
-            raise newer_format(folder / DESIGN, design["format_version"])
         table = pd.read_csv(folder / TABLE)
         table["inventory_cost"] = table[[kind for kind in COST_KINDS if kind != "tardiness_cost"]].sum(axis=1)
-    except InputError:
-        raise
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} holds damaged results ({error!r}); run the experiment again") from None
     return table, design

@@ -5,8 +5,8 @@ import runpy
 
 import numpy as np
 import pytest
+from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
-from cfmrp_baselines.replication import Runner
 
 from cfmrp_env import History, Scenario, ps1, ps2
 from cfmrp_env.engine.state import COST_KINDS

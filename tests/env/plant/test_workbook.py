@@ -6,7 +6,8 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from cfmrp_env.plant import from_workbook, read_plant
+from cfmrp_env.plant import read_plant
+from cfmrp_env.plant.formats import from_workbook
 
 
 @pytest.fixture

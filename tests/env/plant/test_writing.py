@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from openpyxl import Workbook, load_workbook
+from openpyxl import load_workbook
 
 from cfmrp_env.errors import InputError
 from cfmrp_env.plant import read_plant, write_plant
+from cfmrp_env.plant.formats.safe_output import escape, unescape, write_csv
+from cfmrp_env.plant.formats.sheets import Sheet, write_sheets
 from cfmrp_env.plant.layout import tidy
-from cfmrp_env.plant.safe_output import escape, unescape, write_csv, write_sheet
 from cfmrp_env.shop import BomLine, Item, Machine, Shop, ps1, ps2
 
 SUFFIXES = ["", ".xlsx", ".yaml"]
@@ -84,11 +85,8 @@ def test_csv_escapes_text_and_leaves_numbers(tmp_path):
         assert list(csv.reader(file)) == [["'@x"], ["'=1+1", "'007", "100", "-1.5", "", "2025-01-06"]]
 
 
-@pytest.mark.parametrize("write_only", [False, True])
-def test_sheet_cells_hold_text(tmp_path, write_only):
-    book = Workbook(write_only=write_only)
-    write_sheet(book, "names", NAMES, [NAMES, [np.int64(3), 0.1 + 0.2]])
-    book.save(tmp_path / "out.xlsx")
+def test_sheet_cells_hold_text(tmp_path):
+    write_sheets(tmp_path / "out.xlsx", [Sheet("names", NAMES, [10], [NAMES, [3, 0.1 + 0.2]], 2)])
     header, names, numbers = load_workbook(tmp_path / "out.xlsx")["names"].rows
     assert [(cell.value, cell.data_type) for cell in header + names] == [(name, "s") for name in NAMES * 2]
     assert [cell.value for cell in numbers[:2]] == [3, 0.1 + 0.2]

@@ -149,7 +149,7 @@ def test_the_stored_costs_are_those_of_the_stored_settings_on_the_test_seed(comm
 def test_a_second_run_simulates_no_replication_again(command, monkeypatch):
     command(line := "experiment=benchmark experiment.rows=mrp experiment.scenarios=1 experiment.parts=suite")
     missed = []
-    monkeypatch.setattr("cfmrp_baselines.studies.evaluation.run_replications", lambda *job: missed.extend(job[1]))
+    monkeypatch.setattr("cfmrp_baselines.evaluation.evaluating.run_replications", lambda *job: missed.extend(job[1]))
     assert "tuned MRP, suite-1" in command(line).err
     assert missed == []
 

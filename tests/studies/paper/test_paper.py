@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from cfmrp_baselines import evaluate
+from cfmrp_baselines.evaluation.statistics import Estimate, paired_difference
 from cfmrp_baselines.studies.paper import experiment, fifo_gap, printed
 from cfmrp_baselines.studies.paper.cases import OPTIONS, Case
 from cfmrp_baselines.studies.paper.claims import claims
 from cfmrp_baselines.studies.paper.design import STUDIES, Design
 from cfmrp_baselines.studies.paper.page import write_page
 from cfmrp_baselines.studies.paper.results import load, save, select
-from cfmrp_baselines.studies.statistics import Estimate, paired_difference
 from omegaconf import OmegaConf
 
 from cfmrp_env import InputError
@@ -68,7 +68,9 @@ def test_a_study_reports_the_exact_planner_and_resumes(tmp_path, monkeypatch):
     assert cf["total_cost"].tolist() == pytest.approx(exact["total_cost"].tolist())
     assert (tmp_path / "docs/images/headline.png").exists()
 
-    monkeypatch.setattr("cfmrp_baselines.replication.Runner.run", lambda *arguments: pytest.fail("it ran again"))
+    monkeypatch.setattr(
+        "cfmrp_baselines.evaluation.replication.Runner.run", lambda *arguments: pytest.fail("it ran again")
+    )
     experiment.run(tmp_path / "second", **keys)
     assert (tmp_path / "second/paper.md").read_bytes() == (tmp_path / "docs/paper.md").read_bytes()
 

@@ -1,0 +1,1 @@
+"""Replications, their workers and their store; result files and statistics."""

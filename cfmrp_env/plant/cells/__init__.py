@@ -1,0 +1,1 @@
+"""Cell values: numbers and dates as people spell them."""

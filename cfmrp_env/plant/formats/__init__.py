@@ -1,0 +1,1 @@
+"""File formats: from CSV files, workbooks and YAML to tables of cells, and back."""

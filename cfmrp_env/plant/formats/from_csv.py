@@ -1,0 +1,76 @@
+"""Tables from a folder of CSV files."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from ...errors import InputError
+from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS
+from ..problems import Problems
+from ..table import Row, Table, Tables, check_size, find_tables, header_score
+from .safe_output import unescape
+from .text_files import read_text
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+DELIMITERS = ",;\t|"
+HEAD_CHARACTERS = 2_000_000
+
+
+def read_folder(folder: Path, encoding: str | None, problems: Problems) -> Tables:
+    files = [file for file in sorted(folder.iterdir()) if not file.name.startswith((".", "~")) and not file.is_dir()]
+    titles = [(file.name, file.stem if file.suffix.lower() in SUFFIXES else "") for file in files]
+    tables = {}
+    for name, file in find_tables(titles, "CSV file", folder.resolve().name, problems).items():
+        try:
+            tables[name] = _table(name, file, read_text(folder / file, MAX_FILE_BYTES, encoding, problems), problems)
+        except InputError as error:
+            problems.reject(name, file, error)
+    return tables
+
+
+def _table(name: str, file: str, text: str, problems: Problems) -> Table:
+    delimiter = max(DELIMITERS, key=lambda delimiter: _best_header(name, text[:HEAD_CHARACTERS], delimiter))
+    check_size(text.count("\n") - 1, text.count(delimiter), MAX_ROWS)
+    rows = list(_rows(text, delimiter, strict=True))
+    if "'" in text or '="' in text:
+        rows = [(number, [_unescaped(cell) for cell in cells]) for number, cells in rows]
+    if not rows:
+        problems.warn(f"{file} is empty.")
+    table = Table(name, file, delimiter, rows, problems)
+    width = len(table.headings)
+    if table.columns:
+        for index, cells in enumerate(table.rows):
+            if len(cells) > width and "".join(cells[width:]).strip():
+                message = f"has more cells than the header; put a value that holds {delimiter!r} in double quotes"
+                table.report(index, "", message)
+    return table
+
+
+def _best_header(name: str, text: str, delimiter: str) -> tuple[int, int]:
+    try:
+        head = list(islice(_rows(text, delimiter, strict=False), MAX_TITLE_ROWS + 1))
+    except InputError:
+        return 0, 0
+    return max((header_score(name, cells) for _, cells in head), default=(0, 0))
+
+
+def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that are not empty, numbered as a spreadsheet shows them."""
+    number = 0
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    try:
+        for number, cells in enumerate(reader, 1):
+            if "".join(cells).strip():
+                yield number, tuple(cells)  # tuples of text cost the garbage collector nothing
+    except csv.Error as error:
+        raise InputError(f"row {number + 1} is not valid CSV; check its double quotes ({error})") from None
+
+
+def _unescaped(cell: str) -> str:
+    """Exports keep a cell as text with an apostrophe, or as ="007"."""
+    if cell.startswith('="') and (formula := re.fullmatch(r'="([^"]*)"', cell)):
+        return formula[1]
+    return unescape(cell)

@@ -1,0 +1,38 @@
+"""CSV files in which a name stays a name: `=1+1` is no formula, and `007` keeps its zeros."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+_FORMULA = r"\s*[=+\-@＝＋－＠].*|[\t\r].*"
+_REWRITTEN_NUMBER = r"0\d+|\d{12,}|\d+[.,]\d*0|\d+(?:[.,]\d+)?e[+-]?\d+"
+_AT_RISK = re.compile(rf"'*(?:{_FORMULA}|{_REWRITTEN_NUMBER})", re.IGNORECASE | re.DOTALL)
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run or rewrite.
+
+    >>> [escape(name) for name in ("=1+1", "007", "100", "bolt")]
+    ["'=1+1", "'007", '100', 'bolt']
+    """
+    return "'" + text if _AT_RISK.fullmatch(text) else text
+
+
+def unescape(text: str) -> str:
+    """Undo `escape`."""
+    return text[1:] if text.startswith("'") and _AT_RISK.fullmatch(text) else text
+
+
+def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(escape, header))
+    writer.writerows([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    text = buffer.getvalue()
+    # Excel takes a file without a byte-order mark for the local code page.
+    Path(path).write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")

@@ -1,0 +1,1 @@
+"""What the tables mean: from their cells to a shop and its orders."""
