@@ -7,21 +7,29 @@ from .demand import Forecasts, History
 from .env import ShopEnv
 from .errors import CfmrpError, InputError, ResetNeeded, SolverError
 from .scenario import Scenario, random_scenario
-from .shop import BomLine, Item, Machine, Shop, ps1, ps2, random_shop
+from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, ps1, ps2, random_shop
+from .snapshot import LateOrder, MachineState, OpenLot, Snapshot
 from .vector import VectorShopEnv
 
 __all__ = [
     "BomLine",
+    "CalendarEntry",
     "CfmrpError",
+    "Changeover",
     "Forecasts",
     "History",
     "InputError",
     "Item",
+    "LateOrder",
     "Machine",
+    "MachineState",
+    "OpenLot",
+    "Operation",
     "ResetNeeded",
     "Scenario",
     "Shop",
     "ShopEnv",
+    "Snapshot",
     "SolverError",
     "VectorShopEnv",
     "ps1",
@@ -35,6 +43,7 @@ keep_importable(
     {
         **{f"plant.{name}": f".plant.formats.{name}" for name in ("from_csv", "from_workbook", "from_yaml")},
         **{f"plant.{name}": f".plant.formats.{name}" for name in ("safe_output", "text_files")},
+        "engine.observe": ".engine.dynamics",
         **{f"plant.{name}": f".plant.cells.{name}" for name in ("dates", "numbers")},
         **{f"plant.{name}": f".plant.meaning.{name}" for name in ("order_tables", "shop_tables")},
     },

@@ -1,4 +1,4 @@
-"""The action modes. The native one is a matrix of lots; the two for learning set MRP's rules for this period."""
+"""The action modes. The native one is a matrix of lots, and the others are translations into it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,16 +9,16 @@ from gymnasium import spaces
 
 from .checks import MAX_HORIZON, MAX_QUANTITY, choice, mapping
 from .errors import InputError
-from .jit import subroutine
+from .jit import pack, subroutine
 from .mrp.planning import Plan, classic_mrp, empty_plan
 from .mrp.rules import item_rules, offsets_needed
 from .observation import Observation
 from .scenario import Scenario
-from .shop.arrays import ShopArrays
+from .shop.arrays import MADE, PHANTOM, ShopArrays
 
 ACTION_MODES = ("lots", "quantity", "lead_time")
 LOTS, QUANTITY, LEAD_TIME = range(len(ACTION_MODES))
-MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due")
+MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due", "order_quantity")
 
 QUANTITY_RANGE = 2.0  # periods of usage that an action of ±1 adds to the release
 LEAD_TIME_CHOICES = 5
@@ -26,58 +26,58 @@ LEAD_TIME_CHOICES = 5
 
 class Translation(NamedTuple):
     mode: int
+    action: np.ndarray  # a row per item
     safety_stock: np.ndarray  # what an action of zero keeps
     rules: np.ndarray  # as the last action set them
+    plan: Plan
 
 
 class Actions:
-    """One mode's space and checks, and the arrays that translate its actions into lots."""
+    """One mode's space and checks, and the arrays that translate the actions of some `shops` into lots."""
 
-    def __init__(
-        self, scenario: Scenario, mode: str, mrp: Mapping[str, Any] | None, batch: tuple[int, ...] = ()
-    ) -> None:
-        code = ACTION_MODES.index(choice("action_mode", mode, ACTION_MODES))
+    def __init__(self, scenario: Scenario, mode: str, mrp: Mapping[str, Any] | None, shops: int = 1) -> None:
+        self._mode = code = ACTION_MODES.index(choice("action_mode", mode, ACTION_MODES))
         shop, items = scenario.shop, len(scenario.shop.items)
         settings = {choice("a key of mrp", key, MRP_SETTINGS): value for key, value in mapping("mrp", mrp).items()}
         rules = item_rules(shop, **settings)
         if code == LEAD_TIME:
-            rules["lead_time"][[item.machine is not None for item in shop.items]] = LEAD_TIME_CHOICES
+            rules["lead_time"][[item.is_made for item in shop.items]] = LEAD_TIME_CHOICES
         offsets = scenario.offsets if code == LOTS else offsets_needed(shop, rules)
-        self.scenario = _far_enough(scenario, offsets)
-        self.translation = Translation(code, rules["safety_stock"].copy(), np.tile(rules, (*batch, 1)))
-        self.plan = empty_plan(items, offsets, batch)
+        self.scenario = far_enough(scenario, offsets)
         self.space: spaces.Space[Any] = (
             spaces.Box(0, MAX_QUANTITY, (items, offsets), np.float64),
             spaces.Box(-1, 1, (items,), np.float32),
             spaces.MultiDiscrete(np.full(items, LEAD_TIME_CHOICES)),
         )[code]
-        self._shape = batch + ((items, offsets) if code == LOTS else (items,))
-        self._kernel_shape = (*batch, items, -1)
+        self._shape = self.space.shape or ()
+        action, rules = np.zeros((shops, items, offsets if code == LOTS else 1)), np.tile(rules, (shops, 1))
+        plan = empty_plan(items, offsets, (shops,))
+        plan = plan._replace(action=action) if code == LOTS else plan
+        self.translation = pack(Translation(code, action, rules["safety_stock"].copy(), rules, plan), shops)
 
-    def as_matrix(self, action: Any) -> np.ndarray:
-        """The action as a float array with a row per item, so that one compiled step serves all modes."""
+    def take(self, action: Any, batch: tuple[int, ...]) -> None:
+        """Check an action, or one for each shop of a batch, and put it into the translation."""
+        shape = batch + self._shape
         try:
-            array = np.array(action, dtype=np.float64, order="C")
+            array = np.asarray(action, dtype=np.float64)
         except (TypeError, ValueError):
-            raise InputError(f"an action must be an array of numbers with the shape {self._shape}") from None
-        if array.shape != self._shape:
-            raise InputError(f"an action must have the shape {self._shape}, got {array.shape}")
-        return array.reshape(self._kernel_shape)
-
-    def refusal(self, matrix: np.ndarray) -> InputError:
-        """The error for an action that `is_allowed` refused."""
-        mode = self.translation.mode
-        allowed = (
-            f"quantities from 0 to {MAX_QUANTITY:g}",
-            "finite numbers",
-            f"whole numbers from 0 to {LEAD_TIME_CHOICES - 1}",
-        )[mode]
-        values = np.ndenumerate(matrix.reshape(self._shape))
-        index, value = next(cell for cell in values if not _allows(mode, float(cell[1])))
-        return InputError(f"an action must hold {allowed}, got {value} at {list(index)}")
+            raise InputError(f"an action must be an array of numbers with the shape {shape}") from None
+        if array.shape != shape:
+            raise InputError(f"an action must have the shape {shape}, got {array.shape}")
+        if self._mode == LOTS:
+            is_allowed, allowed = (array >= 0) & (array <= MAX_QUANTITY), f"quantities from 0 to {MAX_QUANTITY:g}"
+        elif self._mode == LEAD_TIME:
+            is_allowed = (array >= 0) & (array < LEAD_TIME_CHOICES) & (array == np.floor(array))
+            allowed = f"whole numbers from 0 to {LEAD_TIME_CHOICES - 1}"
+        else:
+            is_allowed, allowed = np.isfinite(array), "finite numbers"
+        if np.count_nonzero(is_allowed) < array.size:
+            index = np.argwhere(~is_allowed)[0].tolist()
+            raise InputError(f"an action must hold {allowed}, got {array[tuple(index)]} at {index}")
+        self.translation.action.reshape(shape)[...] = array
 
 
-def _far_enough(scenario: Scenario, offsets: int) -> Scenario:
+def far_enough(scenario: Scenario, offsets: int) -> Scenario:
     """The scenario with a horizon that cuts off no release. The default grows; a given one is kept or refused."""
     if offsets <= scenario.offsets:
         return scenario
@@ -88,37 +88,15 @@ def _far_enough(scenario: Scenario, offsets: int) -> Scenario:
     )
 
 
-def _allows(mode: int, value: float) -> bool:
-    if mode == QUANTITY:
-        return -np.inf < value < np.inf
-    if mode == LEAD_TIME:
-        return 0 <= value < LEAD_TIME_CHOICES and value == int(value)
-    return 0 <= value <= MAX_QUANTITY
-
-
-_allows_compiled = subroutine(_allows)
-
-
 @subroutine
-def is_allowed(mode: int, action: np.ndarray) -> bool:
-    for value in action.flat:  # noqa: SIM110 (numba compiles no generator expression)
-        if not _allows_compiled(mode, value):
-            return False
-    return True
-
-
-@subroutine
-def translate(shop: ShopArrays, translation: Translation, seen: Observation, action: np.ndarray, plan: Plan) -> None:
-    """Put the lots that `action` stands for into `plan.action`."""
+def translate(shop: ShopArrays, seen: Observation, translation: Translation) -> None:
+    """Put the lots that the action stands for into the plan's `action`."""
+    if translation.mode == LOTS:
+        return
     for i in range(len(shop.items)):
-        rule, item = translation.rules[i], shop.items[i]
-        if translation.mode == QUANTITY:
-            extra = QUANTITY_RANGE * item.usage * min(1.0, max(-1.0, action[i, 0]))
-            rule.safety_stock = translation.safety_stock[i] + extra
-        elif translation.mode == LEAD_TIME:
-            rule.lead_time = int(item.delivery_time or action[i, 0] + 1)
-        else:
-            for k in range(action.shape[1]):
-                plan.action[i, k] = action[i, k]
-    if translation.mode != LOTS:
-        classic_mrp(shop, translation.rules, seen, plan, None)
+        rule, item, action = translation.rules[i], shop.items[i], translation.action[i, 0]
+        if translation.mode == QUANTITY and item.kind != PHANTOM:
+            rule.safety_stock = translation.safety_stock[i] + QUANTITY_RANGE * item.usage * min(1.0, max(-1.0, action))
+        elif translation.mode == LEAD_TIME and item.kind == MADE:
+            rule.lead_time = int(action) + 1
+    classic_mrp(shop, seen, translation.plan, translation.rules)

@@ -16,6 +16,7 @@ MAX_ITEMS = 50_000
 MAX_LEVELS = 50
 MAX_HORIZON = 1_000
 MAX_QUANTITY = 1e15
+MAX_TABLE_PERIODS = 10_000  # of a plant's demand, or of a calendar
 
 
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, strict: bool = False) -> float:

@@ -7,12 +7,16 @@ meets the same demand, an option that adds draws changes no other, and a copy of
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .jit import inlined, subroutine
+from .jit import inlined, record_type, subroutine
 
 Key = np.uint64
 
 DEMAND, SETUPS, UNIT_TIMES, FAILURES, REPAIRS, BLOCKS = range(6)
+
+AHEAD = 40  # periods for which the draws that every period needs are made together
+POINT = record_type(key=np.uint64, x=float, square=float)
 
 
 @subroutine
@@ -53,9 +57,27 @@ def normal(key: Key) -> float:
 
 
 @subroutine
-def truncated_normal(key: Key, bound: float) -> float:
+def normals(points: np.ndarray) -> None:
+    """Set the `x` of each of AHEAD points to `normal` of its key, several times faster than one by one.
+
+    A processor can overlap draws only if no branch depends on them, so the rejected ones are bits of a number.
+    """
+    pending, attempt = (1 << AHEAD) - 1, 0
+    while pending:
+        rejected = 0
+        while pending:
+            n = trailing_zeros(pending)
+            x, y = 2 * uniform(points[n].key, attempt) - 1, 2 * uniform(points[n].key, attempt + 1) - 1
+            points[n].x, points[n].square = x, x * x + y * y
+            rejected, pending = rejected | (x * x + y * y >= 1) << n, pending & (pending - 1)
+        pending, attempt = rejected, attempt + 2
+    for n in range(AHEAD):
+        points[n].x *= math.sqrt(-2 * math.log(points[n].square) / points[n].square)
+
+
+@subroutine
+def truncated_normal(key: Key, bound: float, attempt: int) -> float:
     """A standard normal draw within ± `bound`, by rejection. Narrow bounds would reject most normal draws."""
-    attempt = 0
     while True:
         if bound > 1:
             z = normal(branch(key, attempt))
@@ -69,6 +91,21 @@ def truncated_normal(key: Key, bound: float) -> float:
 
 
 @inlined
-def lognormal(key: Key, spread: float) -> float:
-    """A factor with mean 1 whose logarithm has the standard deviation `spread`."""
-    return math.exp(spread * normal(key) - spread * spread / 2) if spread > 0 else 1.0
+def lognormal(z: float, spread: float) -> float:
+    """From a normal draw, a factor with mean 1 whose logarithm has the standard deviation `spread`."""
+    return math.exp(spread * z - spread * spread / 2)
+
+
+@subroutine
+def lognormal_above(key: Key, spread: float, least: float) -> float:
+    """Such a factor, given that it exceeds `least`. Far out, that is Marsaglia's method for the normal tail."""
+    bound, attempt = math.log(least) / spread + spread / 2, 0
+    while True:
+        z = (
+            normal(branch(key, attempt))
+            if bound < 1
+            else math.sqrt(bound * bound - 2 * math.log(uniform(key, attempt)))
+        )
+        if (z > bound) if bound < 1 else (uniform(key, attempt + 1) * z < bound):
+            return lognormal(z, spread)
+        attempt += 2

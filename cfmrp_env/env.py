@@ -1,26 +1,25 @@
 """The Gymnasium environment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
-import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
-from .actions import Actions
 from .checks import choice, mapping, whole
-from .engine.simulation import Simulation
-from .engine.state import COST_KINDS
+from .engine.simulation import seed_key
 from .errors import InputError, ResetNeeded
-from .interface import NO_ROOM, REFUSED, as_dict, observation_space, play, show
-from .jit import entry_point
-from .observation import flat_size
+from .interface import START, STEP, Shops
+from .jit import SelfContained
 from .scenario import Scenario, make_scenario
+from .snapshot import Snapshot
 from .trace import Trace
 
 RENDER_PERIODS = 12
 
 
-class ShopEnv(gymnasium.Env[Any, Any]):
+class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     """A multi-item, multi-stage shop under rolling-horizon planning. One step is one period.
 
     ## Description
@@ -127,63 +126,65 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         trace: bool = False,
         **world: Any,
     ) -> None:
-        self._actions = Actions(make_scenario(scenario, **world), action_mode, mrp)
-        self.scenario = self._actions.scenario
-        self.shop = self.scenario.shop
         self.render_mode = choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
-        self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if trace or render_mode else None
-        self._simulation = Simulation(self.scenario)
-        self.action_space = self._actions.space
-        self.observation_space = observation_space(self._simulation, observation_mode)
-        self._is_flat = observation_mode == "flat"
-        self._flat = np.zeros(flat_size(self._simulation.shop), np.float32)
+        is_traced = bool(trace or render_mode)
+        self._shops = Shops(make_scenario(scenario, **world), 1, action_mode, observation_mode, mrp, is_traced)
+        self.scenario, self.shop, self.mrp = self._shops.scenario, self._shops.scenario.shop, mrp
+        self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if is_traced else None
+        self.action_space, self.observation_space = self._shops.actions.space, self._shops.observation_space()
+        self._spec: EnvSpec | None = None
         self._seed: int | None = None
-        self._replication = 0
-        self._periods_left = 0
-        self._play: Callable[..., float] | None = None
+        self._replication = self._periods_left = 0
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_play": None}
+    @property  # type: ignore[misc]
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        # An id cannot declare the length of a run, which depends on the arguments. Wrappers look for it here.
+        self._spec = spec and replace(spec, max_episode_steps=self.scenario.run_length)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        """Begin replication 0 of `seed`, or with no seed the next one. `options["replication"]` picks another."""
-        replication = 0 if seed is not None or self._seed is None else self._replication + 1
-        for key, value in mapping("options", options).items():
-            replication = whole(choice("a key of options", key, ["replication"]), value, 0, 2**62)
-        if seed is not None:
-            self._seed = seed = whole("seed", seed)
+        """Begin replication 0 of `seed`, or with no seed the next one.
+
+        `options["replication"]` picks another. `options["snapshot"]` is the state to begin from.
+        """
+        given = {choice("a key of options", key, ["replication", "snapshot"]) for key in mapping("options", options)}
+        options, simulation = options or {}, self._shops.simulation
+        following = 0 if seed is not None or self._seed is None else self._replication + 1
+        replication = whole("replication", options.get("replication", following), 0, 2**62)
+        seed = None if seed is None else whole("seed", seed)
+        origin = simulation.origin_of(options["snapshot"]) if "snapshot" in given else None
         super().reset(seed=seed)
-        if self._seed is None:
-            self._seed = int(self.np_random.integers(2**63))
-        self._replication, self._periods_left = replication, self.scenario.run_length
-        simulation = self._simulation
-        simulation.reset(self._seed, replication)
-        show(simulation.shop, simulation.seen, self._flat)
+        if seed is not None or self._seed is None:
+            self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        simulation.state.clock["seed"], simulation.state.clock["replication"] = seed_key(self._seed), replication
+        self._shops.play(START, origin)
+        self._replication, self._periods_left = replication, self.scenario.run_length - simulation.period
         if self.trace:
             self.trace.start(simulation)
-        return self._observation(), {}
+        return self._shops.observations(0), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._periods_left:
             raise ResetNeeded(
                 f"call reset() before step(): the run has {'not begun' if self._seed is None else 'ended'}"
             )
-        run, actions = self._simulation, self._actions
-        matrix = actions.as_matrix(action)
-        arrays = run.shop, run.demand, run.terms, run.state, run.seen, actions.translation, actions.plan
-        if self._play is None:
-            self._play = entry_point(play, *arrays, matrix, self._flat)
-        cost = self._play(*arrays, matrix, self._flat)
-        if cost == REFUSED:
-            raise actions.refusal(matrix)
-        if cost == NO_ROOM:
-            run.make_room()
-            return self.step(action)
+        shops = self._shops
+        shops.actions.take(action, ())
+        shops.play(STEP)
         self._periods_left -= 1
         if self.trace:
-            self.trace.record(run)
-        info = dict(zip(COST_KINDS, run.state.tally.tolist()))  # noqa: B905 (the tally begins with the costs)
-        return self._observation(), -cost, False, not self._periods_left, info
+            self.trace.record(shops.simulation)
+        info = dict(zip(shops.cost_kinds, shops.simulation.state.tally.tolist()))  # noqa: B905 (it begins with them)
+        return shops.observations(0), -shops.round.costs.item(), False, not self._periods_left, info
+
+    def snapshot(self) -> Snapshot:
+        """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""
+        if self._seed is None:
+            raise ResetNeeded("call reset() before snapshot()")
+        return self._shops.simulation.snapshot()
 
     def render(self) -> Any:
         if self.render_mode is None or self.trace is None:
@@ -193,6 +194,3 @@ class ShopEnv(gymnasium.Env[Any, Any]):
         from . import rendering
 
         return (rendering.text if self.render_mode == "ansi" else rendering.image)(self.trace, RENDER_PERIODS)
-
-    def _observation(self) -> Any:
-        return self._flat.copy() if self._is_flat else as_dict(self._simulation.seen)

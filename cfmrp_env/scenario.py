@@ -2,7 +2,8 @@
 
 import inspect
 import os
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from .demand.models import FORECAST_WINDOW
 from .errors import InputError
 from .mrp.rules import item_rules, offsets_needed
 from .shop import Shop, ps1, ps2, random_shop
+from .snapshot import Snapshot
 
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1
@@ -26,7 +28,8 @@ class Scenario:
     """A shop, its demand and the terms of a run.
 
     `periods` defaults to 200, or to the length of a replayed history. `horizon` is the number of offsets in the
-    observation; the default serves lead times and order periods of up to 3.
+    observation; the default serves lead times and order periods of up to 3. Each run begins from `start`, or else
+    with the items' `on_hand` and no open lot.
     """
 
     shop: Shop = field(default_factory=ps1)
@@ -34,12 +37,15 @@ class Scenario:
     periods: int | None = None
     partial_shipments: bool = False
     horizon: int | None = None
+    start: Snapshot | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.shop, Shop):
             raise InputError(f"shop must be a Shop, got {self.shop!r}")
         if not isinstance(self.demand, Demand):
             raise InputError(f"demand must be Forecasts or a History, got {self.demand!r}")
+        if not isinstance(self.start, Snapshot | None):
+            raise InputError(f"start must be a Snapshot, got {self.start!r}")
         flag("partial_shipments", self.partial_shipments)
         if self.horizon is not None:
             whole("horizon", self.horizon, MIN_HORIZON, MAX_HORIZON)
@@ -52,6 +58,10 @@ class Scenario:
     def run_length(self) -> int:
         """`periods`, or its default."""
         return int(self.periods or self._replay_length or DEFAULT_PERIODS)
+
+    def limited_to(self, steps: int) -> "Scenario":
+        """With runs of so many periods, unless `periods` or a replay makes them shorter."""
+        return replace(self, periods=min(steps, self.periods or self._replay_length or steps))
 
     @cached_property
     def offsets(self) -> int:
@@ -98,6 +108,7 @@ def _describe(
     periods: int | None = None,
     partial_shipments: bool = False,
     horizon: int | None = None,
+    start: Snapshot | None = None,
 ) -> Scenario:
     shop_settings = _given(utilization=utilization, setup_cv=setup_cv)
     updates = _given(alpha=alpha, beta=beta)
@@ -113,8 +124,10 @@ def _describe(
         from .plant import read_plant
 
         plant = read_plant(shop)
+        if plant.open_orders and start is None:
+            warnings.warn("the runs leave out the plant's open_orders; start=plant.snapshot() uses them", stacklevel=2)
         shop, demand = plant.shop, demand or (plant.demand() if plant.orders else None)
-    return Scenario(shop, Forecasts() if demand is None else demand, periods, partial_shipments, horizon)
+    return Scenario(shop, Forecasts() if demand is None else demand, periods, partial_shipments, horizon, start)
 
 
 def _given(**settings: float | None) -> dict[str, float]:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .engine.simulation import Simulation
-from .engine.state import COST_KINDS, LOT, TALLY
+from .engine.snapshots import open_lots
+from .engine.state import COST_KINDS, HELD, LOT, RUNNING, TALLY, WAITING
 from .shop import Shop
+from .shop.arrays import NONE, WAIT, shop_arrays
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,10 +18,11 @@ LOT_COLUMNS = ("quantity", "released", "due", "entered", "started", "setup_end",
 
 
 class _Moment(NamedTuple):
-    """The shop at a whole time, with the tally and the finished lots of the period before."""
+    """The shop at a whole time, with the tally and the finished steps of the period before."""
 
     time: int
-    inventory: np.ndarray
+    inventory: np.ndarray  # stock, WIP and backlog by item
+    busy: np.ndarray  # each machine's minutes in the period before
     tally: np.ndarray
     finished: np.ndarray
 
@@ -39,8 +42,11 @@ class Trace:
 
     def record(self, simulation: Simulation) -> None:
         state = simulation.state
-        moment = _Moment(simulation.period, state.inventory.copy(), state.tally.copy(), simulation.finished_lots())
-        self._moments.append(moment)
+        inventory = np.column_stack([state.seen.stock, state.seen.wip, state.seen.backlog])
+        finished = state.visits[: state.clock[0]["visits"]].copy()
+        self._moments.append(
+            _Moment(simulation.period, inventory, state.queues["busy"].copy(), state.tally.copy(), finished)
+        )
 
     def periods(self) -> "pd.DataFrame":
         """One row per period: its costs by kind, orders, orders on time and released lots."""
@@ -53,24 +59,57 @@ class Trace:
         counts = dict.fromkeys(["orders", "orders_on_time", "lots"], int)
         return table[["period", "total_cost", *COST_KINDS, *counts]].astype(counts)
 
+    def machines(self) -> "pd.DataFrame":
+        """One row per period and machine: the `minutes` of setups and lots, and its `capacity`."""
+        import pandas as pd
+
+        moments, names = list(self._moments)[1:], list(self.shop.machine_index)
+        periods = np.array([moment.time - 1 for moment in moments], int)
+        keys = {"period": periods.repeat(len(names)), "machine": names * len(periods)}
+        minutes = np.ravel([moment.busy for moment in moments])
+        return pd.DataFrame(keys | {"minutes": minutes, "capacity": self.shop.capacity(periods).T.ravel()})
+
     def stocks(self) -> "pd.DataFrame":
         """One row per whole time and item: stock, WIP and backlog as the planner found them."""
         import pandas as pd
 
         names = [item.name for item in self.shop.items]
-        rows = np.array([moment.inventory for moment in self._moments]).ravel()
+        rows = np.reshape([moment.inventory for moment in self._moments], (-1, 3))
         keys = {"time": np.repeat([m.time for m in self._moments], len(names)), "item": names * len(self._moments)}
-        return pd.DataFrame(
-            keys | {column: rows[column] if len(rows) else [] for column in ("stock", "wip", "backlog")}
-        )
+        return pd.DataFrame(keys | dict(zip(("stock", "wip", "backlog"), rows.T, strict=True)))
 
     def lots(self) -> "pd.DataFrame":
-        """One row per lot, finished or open. Times are periods, and NaN where they lie ahead."""
+        """One row per lot and step, finished or under way. Times are periods, and NaN where they lie ahead.
+
+        `lot` numbers the lots, and `unit` the identical machines of a kind.
+        """
         import pandas as pd
 
-        still_open = self._simulation.open_lots() if self._simulation else np.zeros(0, LOT)
-        lots = np.concatenate([*(moment.finished for moment in self._moments), still_open])
-        items = [self.shop.items[i] for i in lots["item"]]
-        names = {"item": [item.name for item in items], "machine": [item.machine for item in items]}
-        table = pd.DataFrame(names | {column: lots[column] for column in LOT_COLUMNS})
-        return table.sort_values(["released", "due"], kind="stable", ignore_index=True)
+        arrays = shop_arrays(self.shop)
+        lots = np.concatenate([*(moment.finished for moment in self._moments), self._open_lots()])
+        lots = lots[(lots["stage"] != HELD) | (arrays.workplaces["kind"][lots["workplace"]] != WAIT)]
+        steps = [operation.step for item in self.shop.items for operation in item.operations]
+        numbers = np.ones(len(arrays.operations), int)
+        numbers[arrays.operations["machine"] != NONE] = steps
+        machines = arrays.operations["machine"][lots["operation"]]
+        first_units = np.append(arrays.machines["first_workplace"], 0)[machines]
+        table = pd.DataFrame(
+            {
+                "item": [self.shop.items[i].name for i in lots["item"]],
+                "machine": [None if m == NONE else self.shop.machines[m].name for m in machines],
+                **{column: lots[column] for column in LOT_COLUMNS},
+                "lot": lots["serial"],
+                "step": numbers[lots["operation"]],
+                "unit": np.where(lots["stage"] == RUNNING, lots["workplace"] - first_units, 0),
+            }
+        )
+        return table.sort_values(["released", "due", "lot"], kind="stable", ignore_index=True)
+
+    def _open_lots(self) -> np.ndarray:
+        if self._simulation is None:
+            return np.zeros(0, LOT)
+        lots = open_lots(self._simulation.state)
+        lots["entered"][lots["stage"] == WAITING] = lots["end"] = np.nan
+        lots["started"][lots["stage"] < RUNNING] = np.nan
+        lots["setup_end"][(lots["stage"] < RUNNING) | (lots["setup_end"] > self._simulation.period)] = np.nan
+        return lots

@@ -108,7 +108,7 @@ class _Trial:
         end, costs = self.scenario.run_length, []
         for weights in candidates:
             agent.weights = weights
-            policy, total = agent._compiled(simulation.seen), 0.0
+            policy, total = (*agent._compiled(simulation.seen), agent._plan), 0.0
             for run in range(self.runs):
                 simulation.reset(self._seed, self._first + run)
                 simulation.run(WARMUP, *policy)

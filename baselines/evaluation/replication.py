@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, ShopEnv
+from cfmrp_env.actions import far_enough
 from cfmrp_env.checks import whole
+from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS, TALLY
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.trace import Trace
@@ -22,8 +24,8 @@ class Runner:
     def __init__(self, scenario: Scenario, policy: Policy, warmup: int, trace: bool = False) -> None:
         if not callable(getattr(policy, "predict", None)):
             raise InputError(f"a policy needs a predict method, and {type(policy).__name__} has none")
-        self._warmup = whole("warmup", warmup)
-        if warmup >= scenario.run_length:
+        self._warmup = whole("warmup", warmup) + (scenario.start.period if scenario.start else 0)
+        if self._warmup >= scenario.run_length:
             raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
         # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
         ours = policy if isinstance(policy, LotPolicy) and is_ours(type(policy)) else None
@@ -31,6 +33,12 @@ class Runner:
         if scenario.horizon is None and (ours or horizon > scenario.offsets):  # ours read no further
             scenario = replace(scenario, horizon=max(horizon, MIN_HORIZON))
         self._policy = policy
+        self._env = self._compiled = None
+        if ours and not trace:
+            self._simulation = Simulation(far_enough(scenario, horizon))
+            if compiled := ours._compiled(self._simulation.seen):
+                self._compiled = *compiled, ours._plan
+                return
         self._env = ShopEnv(
             scenario,
             action_mode=getattr(policy, "action_mode", "lots"),
@@ -38,10 +46,7 @@ class Runner:
             mrp=getattr(policy, "mrp", None),
             trace=trace,
         )
-        self._simulation = self._env._simulation
-        self._compiled = None
-        if ours and not trace:
-            self._compiled = ours._compiled(ours._read(self._simulation.seen._asdict()))
+        self._simulation = self._env._shops.simulation
 
     @property
     def is_compiled(self) -> bool:
@@ -51,7 +56,7 @@ class Runner:
     @property
     def trace(self) -> Trace | None:
         """The last replication's trace, if one was asked for."""
-        return self._env.trace
+        return self._env and self._env.trace
 
     def run(self, seed: int, replication: int) -> dict[str, float]:
         """The MEASURES of one replication, and what it added to the policy's counters."""
@@ -59,31 +64,33 @@ class Runner:
         advance = self._start(seed, replication)
         advance(self._warmup)
         self._simulation.state.totals[:] = 0.0
-        advance(self._env.scenario.run_length)
+        advance(self._simulation.scenario.run_length)
         added = {key: count - counts.get(key, 0) for key, count in getattr(self._policy, "counters", {}).items()}
         return self._measures() | added
 
     def _start(self, seed: int, replication: int) -> Any:
         """Reset, and return a function that advances the run up to a period."""
-        if compiled := self._compiled:
+        env, compiled = self._env, self._compiled
+        if compiled:
             self._simulation.reset(seed, replication)
             return lambda until: self._simulation.run(until, *compiled)
+        assert env is not None
         if callable(seed_policy := getattr(self._policy, "seed", None)):
             seed_policy(int(np.random.SeedSequence([seed, replication, 1]).generate_state(1)[0]))
-        observation, _ = self._env.reset(seed=seed, options={"replication": replication})
-        memory = None
+        observation, _ = env.reset(seed=seed, options={"replication": replication})
+        memory, first = None, self._simulation.period
 
         def advance(until: int) -> None:
             nonlocal observation, memory
             for period in range(self._simulation.period, until):
-                action, memory = _answer(self._policy.predict(observation, memory, np.array([period == 0]), True))
-                observation = self._env.step(action)[0]
+                action, memory = _answer(self._policy.predict(observation, memory, np.array([period == first]), True))
+                observation = env.step(action)[0]
 
         return advance
 
     def _measures(self) -> dict[str, float]:
         total = dict(zip(TALLY, self._simulation.state.totals.tolist(), strict=True))
-        periods = self._env.scenario.run_length - self._warmup
+        periods = self._simulation.scenario.run_length - self._warmup
         costs = {kind: total[kind] / periods for kind in COST_KINDS}
         # The least-squares line through the periods' tardiness costs, from the first measured period to the last.
         covariance = total["tardiness_moment"] - total["tardiness_cost"] * (self._warmup + (periods - 1) / 2)
@@ -92,7 +99,7 @@ class Runner:
             **costs,
             "service_level": _ratio(total["orders_on_time"], total["orders"]),
             "lead_time_allowance": _ratio(total["allowance"], total["lots"]),
-            "utilization": _ratio(total["busy"], periods * len(self._env.shop.machines)),
+            "utilization": _ratio(total["busy"], total["available"]),
             "tardiness_rise": 12 * covariance / (periods * (periods + 1)),
         }
 

@@ -26,6 +26,7 @@ COST_NAMES = {
     "component_stock_cost": "component stock",
     "component_wip_cost": "component WIP",
     "tardiness_cost": "tardiness",
+    "setup_cost": "setups",
 }
 
 
@@ -90,6 +91,8 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} must be a table of results with a format_version column") from None
     check_version(path, version, FORMAT_VERSION)
     _check_complete(path, table)
+    if "tardiness_cost" in table and "setup_cost" not in table:  # written before there were any
+        table.insert(table.columns.get_loc("tardiness_cost") + 1, "setup_cost", 0.0)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(lambda cell: unescape(cell) if isinstance(cell, str) else cell)
     return table

@@ -1,28 +1,58 @@
 """Classic MRP, and what the other planners share with it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.checks import MAX_HORIZON
-from cfmrp_env.engine.rollout import World, rollout_of
-from cfmrp_env.jit import kernel
+from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.jit import kernel, pack
 from cfmrp_env.mrp import Setting
-from cfmrp_env.mrp.planning import Plan, classic_mrp, empty_plan
+from cfmrp_env.mrp.planning import (
+    EXPLOSION,
+    LOT_SIZING,
+    NETTING,
+    RELEASE_DATES,
+    Plan,
+    classic_mrp,
+    empty_plan,
+    take_step,
+)
 from cfmrp_env.mrp.rules import item_rules, offsets_needed
 from cfmrp_env.observation import Observation
-from cfmrp_env.shop.arrays import ShopArrays
 
-from ..policy import LotPolicy
+from ..policy import LotPolicy, is_ours
+
+_take_step = kernel(take_step)
 
 
 class Planner(LotPolicy):
-    """Netting, lot sizing and explosion, level by level. A subclass brings the release-date step."""
+    """Netting, lot sizing, release dates and explosion, level by level.
 
-    def __init__(self, shop: Shop, look_ahead: int, **settings: Any) -> None:
+    A subclass may replace any of the first three. Each changes the rows `items_on(level)` of the plan's arrays:
+
+    >>> from cfmrp_env import ShopEnv
+    >>> class WholeHundreds(MrpPlanner):
+    ...     def size_lots(self, plan, level, seen):
+    ...         for i in self.items_on(level):
+    ...             plan.lots[i] = np.diff(np.ceil(plan.lots[i].cumsum() / 100) * 100, prepend=0)
+    >>> env = ShopEnv(alpha=0, observation_mode="dict")
+    >>> WholeHundreds(env.shop).plan(env.reset(seed=0)[0]).lots[0, :5].tolist()
+    [0.0, 100.0, 0.0, 100.0, 0.0]
+    """
+
+    search_options: ClassVar[dict[str, tuple[Any, ...]]] = {
+        "order_quantity": (0.0, 0.5, 1.0, 1.5, 2.0, 3.0),
+        "pull_in": (False, True),
+        "separate_past_due": (False, True),
+    }
+    per_item_settings: ClassVar[tuple[str, ...]] = ("safety_stock", "fop", "lead_time", "order_quantity")
+
+    def __init__(self, shop: Shop, look_ahead: int, pull_in: bool | None = None, **settings: Any) -> None:
         super().__init__(shop)
-        self._rules = item_rules(shop, **settings)
+        self._pull_in = pull_in
+        self._rules = item_rules(shop, pull_in=False if pull_in is None else pull_in, **settings)
         self.horizon = look_ahead + offsets_needed(shop, self._rules)
         if self.horizon > MAX_HORIZON:
             raise InputError(
@@ -37,16 +67,46 @@ class Planner(LotPolicy):
         """
         seen = self._read(observation)
         plan = empty_plan(*seen.forecast.shape)
-        self._decide(seen, plan)
+        self._decide(seen, pack(plan))
         return plan
+
+    def items_on(self, level: int) -> np.ndarray:
+        """The numbers of the items that are planned on a level of the BOM."""
+        return self._arrays.plan_order[slice(*self._arrays.level_start[level : level + 2])]
+
+    def net_requirements(self, plan: Plan, level: int, seen: Observation) -> None:
+        """Put into `plan.lots` what is missing at each offset, given `plan.gross`."""
+        _take_step(NETTING, self._arrays, seen, plan, self._rules, level)
+
+    def size_lots(self, plan: Plan, level: int, seen: Observation) -> None:
+        """Turn the net requirements in `plan.lots` into the units to start, by due offset."""
+        _take_step(LOT_SIZING, self._arrays, seen, plan, self._rules, level)
+
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        """Put each lot's release offset into `plan.release`."""
+        _take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
+
+    def _decide(self, seen: Observation, plan: Plan) -> None:
+        if is_ours(type(self)) and (compiled := self._compiled(seen)):
+            return kernel(compiled[0])(self._arrays, seen, plan, compiled[1])
+        plan.gross[:] = seen.forecast[:, : plan.gross.shape[1]]
+        plan.gross[:, 0] += seen.backlog + seen.owed
+        for level in range(len(self._arrays.level_start) - 1):
+            self.net_requirements(plan, level, seen)
+            self.size_lots(plan, level, seen)
+            self.release_dates(plan, level, seen)
+            if not is_ours(type(self)) and not ((plan.release >= 0) & (plan.release < plan.release.shape[1])).all():
+                raise InputError(f"release_dates must give offsets from 0 to {plan.release.shape[1] - 1}")
+            _take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
 
 
 class MrpPlanner(Planner):
     """Classic MRP: each lot is released a fixed `lead_time` before it is due.
 
-    `safety_stock` is in periods of usage and `fop` is the fixed order period. Each of the three is one value, a list
-    with one per level, or a mapping from item names. `pull_in` counts late open lots before planning new ones.
-    `separate_past_due` makes the past-due quantity a lot of its own.
+    `safety_stock` is in periods of usage and `fop` is the fixed order period. An `order_quantity`, also in periods of
+    usage, replaces it. Each of the four is one value, a list with one per level, or a mapping from item names.
+    `pull_in` counts all open lots before planning a new one, whenever they are due; by default a simulation does not,
+    and a release plan does. `separate_past_due` makes the past-due quantity a lot of its own.
     """
 
     label = "mrp"
@@ -57,27 +117,12 @@ class MrpPlanner(Planner):
         safety_stock: Setting = 0.0,
         fop: Setting = 1,
         lead_time: Setting = 1,
-        pull_in: bool = False,
+        pull_in: bool | None = None,
         separate_past_due: bool = False,
+        order_quantity: Setting = 0.0,
     ) -> None:
-        options = {"pull_in": pull_in, "separate_past_due": separate_past_due}
-        super().__init__(shop, 0, safety_stock=safety_stock, fop=fop, lead_time=lead_time, **options)
+        lots = {"fop": fop, "order_quantity": order_quantity, "separate_past_due": separate_past_due}
+        super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time, **lots)
 
-    def _decide(self, seen: Observation, plan: Plan) -> None:
-        _plan(self._arrays, self._rules, seen, plan)
-
-    def _compiled(self, seen: Observation) -> tuple[Any, ...]:
-        return _rollout, self._rules, self._empty_plan(), None
-
-
-_roll = rollout_of(classic_mrp)
-
-
-@kernel
-def _plan(shop: ShopArrays, rules: np.ndarray, seen: Observation, plan: Plan) -> None:
-    classic_mrp(shop, rules, seen, plan, None)
-
-
-@kernel
-def _rollout(world: World, until: int, rules: np.ndarray, plan: Plan, memory: None) -> None:
-    _roll(world, until, rules, plan, memory)
+    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
+        return classic_mrp, self._rules

@@ -11,7 +11,7 @@ from ..evaluation.results import COST_NAMES
 from ..evaluation.statistics import estimate
 from .rendering import save_picture
 
-COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00")
+COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00", "#cc79a7")
 MOST_BARS = 100
 
 

@@ -153,7 +153,9 @@ def search_space(policy: PolicySpec) -> Grid:
 def _options(policy: PolicySpec, fixed: Settings) -> Grid:
     """Each begins with its default. One that the policy has set otherwise stays as it is."""
     options = getattr(policy.factory, "search_options", {}).items()
-    return {name: values for name, values in options if name not in fixed and not policy.settings.get(name)}
+    return {
+        name: values for name, values in options if name not in fixed and policy.settings.get(name) in (None, values[0])
+    }
 
 
 def _per_item(policy: PolicySpec, grid: Grid) -> Grid:

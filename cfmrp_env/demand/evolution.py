@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
-from ..jit import inlined
+from ..jit import inlined, subroutine
 from ..shop import Shop
 from .models import FORECAST_WINDOW, Demand, Forecasts
 
@@ -47,28 +47,40 @@ def uncertainty(demand: DemandArrays) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def revise(demand: DemandArrays, run: Key, item: int, due: int, offset: int, forecast: float) -> float:
-    """The forecast of the order due at `due`, once it has come as near as `offset`: equations (15)–(17)."""
+def update_key(demand: DemandArrays, run: Key, item: int, due: int, offset: int) -> Key:
+    return address(run, DEMAND, item, due, offset + demand.lag)
+
+
+@inlined
+def revise(
+    demand: DemandArrays, run: Key, item: int, due: int, offset: int, forecast: float, first_try: float
+) -> float:
+    """The forecast of the order due at `due`, once it has come as near as `offset`: equations (15)–(17).
+
+    `first_try` is the update's first normal draw, or NaN if that has not been made ahead.
+    """
     if len(demand.history):
         return _recorded(demand, run, item, due)
     std = demand.update_std[item, offset]
     if std == 0 or forecast <= 0:
         return forecast
-    key = address(run, DEMAND, item, due, offset + demand.lag)
-    return max(0.0, forecast + std * truncated_normal(key, forecast / std))
+    bound, z = forecast / std, first_try
+    if not (bound > 1 and abs(z) <= bound):
+        z = truncated_normal(update_key(demand, run, item, due, offset), bound, 2 if bound > 1 and z == z else 0)
+    return max(0.0, forecast + std * z)
 
 
-@inlined
+@subroutine
 def forecast_at(demand: DemandArrays, run: Key, item: int, due: int, offset: int) -> float:
     """The forecast after all updates up to `offset`. At offset 0 this is the order itself."""
     forecast = demand.mean[item]
     for k in demand.revised_at:
         if k >= offset:
-            forecast = revise(demand, run, item, due, k, forecast)
+            forecast = revise(demand, run, item, due, k, forecast, np.nan)
     return forecast
 
 
-@inlined
+@subroutine
 def _recorded(demand: DemandArrays, run: Key, item: int, due: int) -> float:
     periods = len(demand.history)
     if not demand.block:

@@ -1,82 +1,163 @@
-"""The start of a run, and one step from time t to t + 1."""
-
-from typing import NamedTuple
+"""One step, from time t to t + 1."""
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays, forecast_at
-from ..draws import branch
-from ..jit import inlined, subroutine
-from ..shop.arrays import ShopArrays
-from .lots import finish, release
-from .machines import clear_workplaces, count_busy_time, handle_event
-from .state import FGI, MOMENT, NONE, ON_TIME, ORDERS, TARDINESS, State
-from .stock import charge, roll_forecasts, take_orders
-
-TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
-
-
-class Terms(NamedTuple):
-    periods: int
-    partial_shipments: bool
-
-
-@subroutine
-def start(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State) -> None:
-    """Begin the run that the clock's seed and replication name."""
-    clock = state.clock[0]
-    clock.run = branch(clock.seed, clock.replication)
-    clock.period = clock.open_lots = clock.lots_used = 0
-    clock.free = clock.finished = NONE
-    for i in range(len(shop.items)):
-        inventory = state.inventory[i]
-        inventory.stock = shop.items[i].on_hand
-        inventory.wip = inventory.backlog = inventory.oldest_order = inventory.costed_until = 0.0
-        inventory.waiting, inventory.lots_released = NONE, 0
-    for i in demand.customers:
-        for k in range(state.forecast.shape[1]):
-            state.forecast[i, k] = forecast_at(demand, clock.run, i, k, k)
-    state.tally[:] = 0.0
-    state.totals[:] = 0.0
-    clear_workplaces(shop, state)
-    take_orders(shop, demand, state, terms.partial_shipments)
+from ..demand.evolution import DemandArrays, revise
+from ..draws import AHEAD
+from ..jit import inlined
+from ..shop.arrays import MACHINE, NONE, PHANTOM, ShopArrays, minutes_in
+from .ahead import draw_ahead
+from .events import let_go
+from .lots import move_on, release_lot
+from .machines import count_work, handle_event, run_minutes
+from .state import AVAILABLE, BUSY, FREE, MOMENT, ON_TIME, ORDERS, SETUP_COST, TARDINESS, TIME_TOLERANCE, State
+from .stock import charge, take_order
 
 
 @inlined
-def step(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State, lots: np.ndarray) -> float:
-    """Release `lots`, run the shop for a period, and take the next orders. Return the period's cost."""
-    clock, tally = state.clock[0], state.tally
-    tally[:] = 0.0
-    tally[ORDERS], tally[ON_TIME] = clock.orders, clock.orders_on_time
-    release(shop, state, lots)
+def step(shop: ShopArrays, demand: DemandArrays, state: State, lots: np.ndarray) -> float:
+    """Release a matrix of lots, items × due offset, run the shop for a period, and take the next orders.
 
-    end = clock.period + 1.0
-    while state.workplaces[state.calendar[1]].next_event <= end + TIME_TOLERANCE:
-        m = state.calendar[1]
-        now = min(state.workplaces[m].next_event, end)
-        j = handle_event(shop, state, m, now)
-        if j != NONE:
-            finish(shop, demand, state, j, now, terms.partial_shipments)
-
-    cost = _close_period(shop, state, end)
-    roll_forecasts(demand, state)
-    take_orders(shop, demand, state, terms.partial_shipments)
+    Return the period's cost. `has_room` must hold.
+    """
+    open_period(shop, demand, state)
+    for offset in range(lots.shape[1]):
+        for i in range(lots.shape[0]):
+            if lots[i, offset] > 0 and shop.items[i].kind < PHANTOM:
+                _release(shop, state, i, lots[i, offset], state.clock[0].period + offset)
+    cost = run_period(shop, state)
+    _roll_forecasts(demand, state)
+    take_orders(shop, demand, state)
     return cost
 
 
 @inlined
-def _close_period(shop: ShopArrays, state: State, end: float) -> float:
+def has_room(shop: ShopArrays, state: State, lots: np.ndarray) -> bool:
+    """Whether a step with these lots fits the state's arrays. Compiled code cannot allocate, so Python makes room."""
+    clock = state.clock[0]
+    rows = float(clock.open_lots + lots.size)
+    for i in range(len(lots) if shop.has_extras else 0):
+        for offset in range(lots.shape[1] if shop.items[i].max_lot else 0):
+            rows += lots[i, offset] / shop.items[i].max_lot
+    return rows <= len(state.lots) and clock.open_orders + len(lots) <= len(state.orders)
+
+
+@inlined
+def open_period(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
+    clock = state.clock[0]
+    if clock.period - clock.drawn_at == AHEAD:
+        draw_ahead(shop, demand, state)
+    for column in range(len(state.tally)):
+        state.tally[column] = 0.0
+    for i in range(len(state.item_costs)):
+        state.item_costs[i] = 0.0
+    for m in range(len(state.queues)):
+        state.queues[m].busy = 0.0
+    state.tally[ORDERS], state.tally[ON_TIME], clock.visits = clock.orders, clock.orders_on_time, 0
+
+
+@inlined
+def run_period(shop: ShopArrays, state: State) -> float:
+    """Handle the period's events, and move the clock on. Return its cost."""
+    clock, tally, end = state.clock[0], state.tally, state.clock[0].period + 1.0
+    while state.workplaces[state.events[1]].next_event <= end + TIME_TOLERANCE:
+        w = state.events[1]
+        now = min(state.workplaces[w].next_event, end)
+        j = (
+            let_go(state, w)
+            if shop.has_extras and shop.workplaces[w].kind != MACHINE
+            else handle_event(shop, state, w, now)
+        )
+        if j != NONE:
+            move_on(shop, state, j, now)
+
     for i in range(len(shop.items)):
         charge(shop, state, i, end)
         state.inventory[i].lots_released = 0
+    for w in range(len(state.seen.set_up_for)):
+        if state.workplaces[w].lot != NONE:
+            count_work(shop, state, w, end)
     for m in range(len(shop.machines)):
-        count_busy_time(shop, state, m, end)
-    clock, tally = state.clock[0], state.tally
+        tally[BUSY] += state.queues[m].busy / shop.machines[m].capacity
+        tally[AVAILABLE] += shop.machines[m].count * minutes_in(shop, m, clock.period) / shop.machines[m].capacity
     tally[MOMENT] = tally[TARDINESS] * clock.period
+    cost = 0.0
     for column in range(len(tally)):
         state.totals[column] += tally[column]
+        cost += tally[column] if column <= SETUP_COST else 0.0
     clock.period += 1
-    cost = 0.0
-    for kind in range(FGI, TARDINESS + 1):
-        cost += tally[kind]
+    _roll_receipts(shop, state)
+    show_progress(shop, state)
     return cost
+
+
+@inlined
+def take_orders(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
+    """The orders due now leave the forecast."""
+    clock, forecast = state.clock[0], state.seen.forecast
+    clock.orders = clock.orders_on_time = 0
+    for i in demand.customers:
+        if forecast[i, 0] > 0:
+            take_order(shop, state, i, forecast[i, 0], clock.period, NONE)
+            forecast[i, 0] = 0.0
+            clock.orders += 1
+            clock.orders_on_time += state.inventory[i].first_order == NONE
+
+
+@inlined
+def show_progress(shop: ShopArrays, state: State) -> None:
+    """What the planner sees of the running lots. No draw may show, so the rest of their work is at mean times."""
+    seen = state.seen
+    seen.period[0] = state.clock[0].period
+    for operation in range(len(shop.operations)):
+        seen.step_processed[operation] = seen.processed[shop.operations[operation].item] = 0.0
+    for m in range(len(shop.machines)):
+        seen.machine_work[m] = state.queues[m].minutes
+    for w in range(len(seen.set_up_for)):
+        if state.workplaces[w].lot != NONE:
+            lot = state.lots[state.workplaces[w].lot]
+            operation, run = shop.operations[lot.operation], lot.worked - lot.setup_draw * lot.mean_setup
+            done = lot.done + (lot.quantity - lot.done) * (min(1.0, run / run_minutes(shop, lot)) if run > 0 else 0.0)
+            setup = 0.0 if run > 0 else max(0.0, lot.mean_setup - lot.worked)
+            seen.machine_work[operation.machine] += setup + operation.unit_time * (lot.quantity - done)
+            seen.step_processed[lot.operation] += done
+            seen.processed[lot.item] += done * (lot.operation + 1 == shop.items[lot.item].end_operation)
+
+
+@inlined
+def _release(shop: ShopArrays, state: State, i: int, quantity: float, due: int) -> None:
+    """Above the item's largest lot it becomes several: full ones first, then the rest."""
+    item = shop.items[i]
+    while quantity > 0:
+        size = item.max_lot if shop.has_extras and 0 < item.max_lot < quantity - item.tolerance else quantity
+        release_lot(shop, state, i, size, due)
+        quantity -= size
+
+
+@inlined
+def _roll_receipts(shop: ShopArrays, state: State) -> None:
+    """The clock has moved on, so every open lot is due one offset sooner."""
+    clock, receipts, last = state.clock[0], state.seen.receipts, state.seen.receipts.shape[1] - 1
+    for k in range(1, min(last, clock.latest_due - clock.period + 1) + 1):
+        for i in range(len(receipts)):
+            receipts[i, k - 1] += receipts[i, k]
+            receipts[i, k] = 0.0
+    # A run may begin with lots that are due beyond the horizon.
+    for j in range(clock.lots_used if clock.latest_due >= clock.period + last else 0):
+        lot = state.lots[j]
+        if lot.stage != FREE and lot.due == clock.period + last:
+            receipts[lot.item, last] += lot.quantity * shop.items[lot.item].good_share
+
+
+@inlined
+def _roll_forecasts(demand: DemandArrays, state: State) -> None:
+    """Bring every order one period nearer, with the updates that arrive."""
+    clock, forecast, column = state.clock[0], state.seen.forecast, 0
+    for i in demand.customers:
+        for k in range(demand.window):
+            forecast[i, k] = forecast[i, k + 1]
+        forecast[i, demand.window] = demand.mean[i]
+        for k in demand.revised_at:
+            first_try = 0.0 if len(demand.history) else state.updates_ahead[clock.period - 1 - clock.drawn_at, column]
+            forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, forecast[i, k], first_try)
+            column += 1

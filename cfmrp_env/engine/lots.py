@@ -1,135 +1,140 @@
-"""A lot's life: it is released, waits for components, passes its machine and is booked to stock."""
+"""A lot's life: it is released, waits for components, passes the steps of its routing and is booked to stock."""
 
-import numpy as np
-
-from ..demand.evolution import DemandArrays
-from ..jit import inlined, subroutine
-from ..shop.arrays import NO_MACHINE, ShopArrays
-from .machines import draw_times, enqueue
-from .state import ALLOWANCE, LOTS, NONE, State
-from .stock import charge, ship
-
-
-@inlined
-def release(shop: ShopArrays, state: State, lots: np.ndarray) -> None:
-    """Release a matrix of lots, items × due offset, in order of due date and then item."""
-    _recycle_finished(state)
-    now = float(state.clock[0].period)
-    for offset in range(lots.shape[1]):
-        for i in range(lots.shape[0]):
-            if lots[i, offset] > 0 and shop.items[i].machine != NO_MACHINE:
-                j = _new_lot(shop, state, i, lots[i, offset], offset)
-                # Lots that already wait lack components, and releases bring none, so only the new lot can enter.
-                if _has_components(shop, state, j):
-                    _enter(shop, state, j, now)
-                else:
-                    _wait(state, j)
+from ..draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
+from ..jit import Record, inlined, subroutine
+from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
+from .components import has_components, take_components, take_ready_lot, wait_for_components
+from .events import hold, time_after
+from .machines import enqueue
+from .state import ALLOWANCE, FREE, LOTS, State, less
+from .stock import charge, pay_setup, ship
 
 
 @inlined
-def finish(shop: ShopArrays, demand: DemandArrays, state: State, j: int, now: float, partial: bool) -> None:
-    """Book a lot to stock. Customers are served first, then the lots that wait for it."""
-    lot, clock = state.lots[j], state.clock[0]
-    inventory = state.inventory[lot.item]
-    charge(shop, state, lot.item, now)
-    inventory.stock += lot.quantity
-    inventory.wip -= lot.quantity
-    if inventory.wip < shop.items[lot.item].tolerance:
-        inventory.wip = 0.0
-    lot.next = clock.finished
-    clock.finished = j
-    clock.open_lots -= 1
-    ship(shop, demand, state, lot.item, partial)
-    ready = _take_ready_lot(shop, state, lot.item)
-    while ready != NONE:
-        _enter(shop, state, ready, now)
-        ready = _take_ready_lot(shop, state, lot.item)
-
-
-@inlined
-def _recycle_finished(state: State) -> None:
-    clock = state.clock[0]
-    while clock.finished != NONE:
-        j = clock.finished
-        clock.finished = state.lots[j].next
-        state.lots[j].next = clock.free
-        clock.free = j
-
-
-@inlined
-def _new_lot(shop: ShopArrays, state: State, i: int, quantity: float, offset: int) -> int:
+def release_lot(shop: ShopArrays, state: State, i: int, quantity: float, due: int) -> None:
     clock, inventory = state.clock[0], state.inventory[i]
-    j = clock.free
-    if j == NONE:
-        j = clock.lots_used
-        clock.lots_used += 1
-    else:
-        clock.free = state.lots[j].next
-    lot = state.lots[j]
-    lot.item, lot.quantity = i, quantity
-    lot.released, lot.due = clock.period, clock.period + offset
-    draw_times(shop, clock.run, lot, inventory.lots_released)
+    j = open_lot(shop, state, i, quantity, due, shop.items[i].first_operation)
+    state.lots[j].released, state.lots[j].number = clock.period, inventory.lots_released
     inventory.lots_released += 1
-    clock.open_lots += 1
     state.tally[LOTS] += 1
-    state.tally[ALLOWANCE] += offset
+    state.tally[ALLOWANCE] += due - clock.period
+    # Lots that already wait lack components, and releases bring none, so only the new lot can enter.
+    if has_components(shop, state, i, quantity):
+        enter(shop, state, j, float(clock.period))
+    else:
+        wait_for_components(shop, state, j)
+
+
+@inlined
+def open_lot(shop: ShopArrays, state: State, i: int, quantity: float, due: int, operation: int) -> int:
+    """Take a row for a lot that has all steps from `operation` on before it, and show it to the planner."""
+    clock, item, seen = state.clock[0], shop.items[i], state.seen
+    j = clock.free_lot
+    if j == NONE:
+        j, clock.lots_used = clock.lots_used, clock.lots_used + 1
+    else:
+        clock.free_lot = state.lots[j].next
+    lot = state.lots[j]
+    lot.item, lot.quantity, lot.due, lot.operation, lot.needs_setup = i, quantity, due, operation, True
+    lot.serial, lot.ticket, lot.freed_by = clock.serial, clock.tickets, NONE
+    clock.serial += 1
+    clock.tickets += 1
+    clock.open_lots += 1
+    clock.latest_due = max(clock.latest_due, due)
+    if due - clock.period < seen.receipts.shape[1]:
+        seen.receipts[i, max(0, due - clock.period)] += quantity * item.good_share
+    for step in range(operation, item.end_operation * (item.kind == MADE) if shop.has_extras else operation + 1):
+        seen.step_wip[step] += quantity
+        seen.step_setups[step] += 1
+        seen.pending_setups[i] += 1
     return j
 
 
-@inlined
-def _has_components(shop: ShopArrays, state: State, j: int) -> bool:
-    lot = state.lots[j]
-    item = shop.items[lot.item]
-    for line in range(item.first_component, item.end_component):
-        link = shop.components[line]
-        if state.inventory[link.item].stock < link.quantity * lot.quantity - shop.items[link.item].tolerance:
-            return False
-    return True
-
-
-@inlined
-def _enter(shop: ShopArrays, state: State, j: int, now: float) -> None:
-    lot = state.lots[j]
-    item = shop.items[lot.item]
-    for line in range(item.first_component, item.end_component):
-        link = shop.components[line]
-        charge(shop, state, link.item, now)
-        inventory = state.inventory[link.item]
-        inventory.stock = max(0.0, inventory.stock - link.quantity * lot.quantity)
+@subroutine
+def enter(shop: ShopArrays, state: State, j: int, now: float) -> None:
+    """A lot takes its components, and goes to its first machine or to its supplier."""
+    lot, item = state.lots[j], shop.items[state.lots[j].item]
+    take_components(shop, state, lot.item, lot.quantity, now)
     charge(shop, state, lot.item, now)
-    state.inventory[lot.item].wip += lot.quantity
+    state.seen.wip[lot.item] += lot.quantity
+    if shop.has_extras and item.kind != MADE:
+        pay_setup(state, lot.item, item.setup_cost)
+        hold(state, shop.operations[lot.operation].holder, j, now, now + item.delivery_time)
+    else:
+        arrive(shop, state, j, now)
+
+
+@inlined
+def arrive(shop: ShopArrays, state: State, j: int, now: float) -> None:
+    """A lot comes to the machine of its present step."""
+    lot, clock = state.lots[j], state.clock[0]
+    draw_times(shop, state, lot)
+    lot.ticket, lot.worked, lot.done = clock.tickets, 0.0, 0.0
+    clock.tickets += 1
     enqueue(shop, state, j, now)
 
 
-@subroutine
-def _wait(state: State, j: int) -> None:
-    lot = state.lots[j]
-    before, after = NONE, state.inventory[lot.item].waiting
-    while after != NONE and state.lots[after].due <= lot.due:
-        before, after = after, state.lots[after].next
-    lot.next = after
-    _link(state, lot.item, before, j)
-
-
 @inlined
-def _take_ready_lot(shop: ShopArrays, state: State, component: int) -> int:
-    """Unlink the first lot, by due date and then item, that waited for `component` and now has all it needs."""
-    best = before_best = NONE
-    for line in range(shop.items[component].first_parent, shop.items[component].end_parent):
-        before, j = NONE, state.inventory[shop.parents[line].item].waiting
-        while j != NONE and not _has_components(shop, state, j):
-            before, j = j, state.lots[j].next
-        if j != NONE and (best == NONE or state.lots[j].due < state.lots[best].due):
-            best, before_best = j, before
-    if best != NONE:
-        _link(state, state.lots[best].item, before_best, state.lots[best].next)
-    return best
-
-
-@inlined
-def _link(state: State, i: int, before: int, j: int) -> None:
-    """Make lot `j` follow `before` among an item's waiting lots."""
-    if before == NONE:
-        state.inventory[i].waiting = j
+def move_on(shop: ShopArrays, state: State, j: int, now: float) -> None:
+    """A lot leaves its workplace: for the step's wait, for its next step, or for stock."""
+    lot, clock = state.lots[j], state.clock[0]
+    operation, item = shop.operations[lot.operation], shop.items[lot.item]
+    if len(state.visits):
+        state.visits[clock.visits] = lot
+        clock.visits += 1
+    if not shop.has_extras or shop.workplaces[lot.workplace].kind == MACHINE:
+        state.seen.step_wip[lot.operation] = less(state.seen.step_wip[lot.operation], lot.quantity, item.tolerance)
+        if shop.has_extras and operation.holder != NONE:
+            hold(state, operation.holder, j, now, time_after(shop, operation.machine, now, operation.wait))
+            return
+    if shop.has_extras and lot.operation + 1 < item.end_operation:
+        lot.operation, lot.needs_setup = lot.operation + 1, True
+        arrive(shop, state, j, now)
     else:
-        state.lots[before].next = j
+        _finish(shop, state, j, now)
+
+
+@inlined
+def draw_times(shop: ShopArrays, state: State, lot: Record) -> None:
+    item, row = shop.items[lot.item], lot.released - state.clock[0].drawn_at
+    if lot.number == 0 and lot.operation == item.first_operation and row >= 0:
+        lot.setup_draw = state.setups_ahead[row, lot.item]
+    else:
+        lot.setup_draw = _draw(shop, state, SETUPS, lot, item.setup_spread)
+    lot.run_draw = _draw(shop, state, UNIT_TIMES, lot, item.unit_time_spread) if shop.has_extras else 1.0
+
+
+@subroutine
+def _draw(shop: ShopArrays, state: State, stream: int, lot: Record, spread: float) -> float:
+    return lognormal(normal(draw_key(shop, state.clock[0].run, stream, lot)), spread) if spread else 1.0
+
+
+@inlined
+def draw_key(shop: ShopArrays, run: Key, stream: int, lot: Record) -> Key:
+    key, step = (
+        address(run, stream, lot.item, lot.released, lot.number),
+        lot.operation - shop.items[lot.item].first_operation,
+    )
+    return branch(key, -1 - step) if step else key
+
+
+@inlined
+def _finish(shop: ShopArrays, state: State, j: int, now: float) -> None:
+    """Book a lot to stock. Customers are served first, then the lots that wait for it."""
+    lot, clock, seen = state.lots[j], state.clock[0], state.seen
+    i, item, offset = lot.item, shop.items[lot.item], max(0, lot.due - clock.period)
+    charge(shop, state, i, now)
+    seen.stock[i] += lot.quantity * item.good_share
+    seen.wip[i] = less(seen.wip[i], lot.quantity, item.tolerance)
+    if offset < seen.receipts.shape[1]:
+        seen.receipts[i, offset] = less(seen.receipts[i, offset], lot.quantity * item.good_share, item.tolerance)
+    lot.stage, lot.next, clock.free_lot = FREE, clock.free_lot, j
+    clock.open_lots -= 1
+    if state.inventory[i].first_order != NONE:
+        ship(shop, state, i, now, lot.serial)
+    while True:
+        ready = take_ready_lot(shop, state, i)
+        if ready == NONE:
+            return
+        state.lots[ready].freed_by = lot.serial
+        enter(shop, state, ready, now)

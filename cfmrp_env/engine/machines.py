@@ -1,121 +1,204 @@
-"""Machines and suppliers: first-in, first-out queues in continuous time, and the calendar of their events."""
+"""Machines: their queues and dispatch rules, changeovers, and work in continuous time."""
 
 import math
 
-from ..draws import FAILURES, REPAIRS, SETUPS, UNIT_TIMES, Key, address, exponential, lognormal
+from ..draws import FAILURES, REPAIRS, address, exponential
 from ..jit import Record, inlined, subroutine
-from ..shop.arrays import ShopArrays
-from .state import BUSY, NONE, State
-
-
-@subroutine
-def clear_workplaces(shop: ShopArrays, state: State) -> None:
-    count = len(state.workplaces)
-    for m in range(count):
-        place = state.workplaces[m]
-        place.first = place.last = NONE
-        place.counted_until = place.repaired_at = 0.0
-        place.failures = 0
-        place.next_event = math.inf
-        place.life = _draw_life(shop, state, m) if m < len(shop.machines) else math.inf
-        state.calendar[count + m] = m
-    for node in range(count - 1, 0, -1):
-        state.calendar[node] = state.calendar[2 * node]
+from ..shop.arrays import FIFO, NONE, SETUP, SPT, ShopArrays, minutes_in
+from .events import schedule, time_after
+from .line import first_in_line, join_line, leave_line
+from .state import QUEUED, RUNNING, State
+from .stock import pay_setup
 
 
 @inlined
 def enqueue(shop: ShopArrays, state: State, j: int, now: float) -> None:
     lot = state.lots[j]
-    m = shop.items[lot.item].machine
-    place = state.workplaces[m]
-    lot.entered, lot.next = now, NONE
-    if place.first == NONE:
-        place.first = place.last = j
-        _start(shop, state, m, now)
+    m = shop.operations[lot.operation].machine
+    queue, rule, minutes = state.queues[m], shop.machines[m].dispatch, _mean_minutes(shop, lot)
+    lot.stage, lot.entered = QUEUED, now
+    if shop.has_extras and rule != FIFO:
+        lot.rank = minutes if rule == SPT else lot.due
+        state.lines[lot.operation] = join_line(state.lots, state.lines[lot.operation], j)
+    elif queue.length:
+        state.lots[queue.last].next = j
     else:
-        state.lots[place.last].next = j
-        place.last = j
+        queue.first = j
+    queue.last = j
+    queue.length += 1
+    queue.minutes += minutes
+    if queue.idle:
+        _call_up(shop, state, m, now)
 
 
 @inlined
-def handle_event(shop: ShopArrays, state: State, m: int, now: float) -> int:
-    """A workplace's event has come. Return the lot that ends, or NONE if the machine failed."""
-    place = state.workplaces[m]
-    j = place.first
-    count_busy_time(shop, state, m, now)
-    if place.next_event < state.lots[j].end:
-        _fail(shop, state, m, now)
+def handle_event(shop: ShopArrays, state: State, w: int, now: float) -> int:
+    """A machine's event has come: it wakes, fails or ends its lot. Return the lot that ends, or NONE."""
+    place, m = state.workplaces[w], shop.workplaces[w].machine
+    j = place.lot
+    if shop.has_extras and j == NONE:
+        schedule(state, w, math.inf)
+        _dispatch(shop, state, m, now)
         return NONE
-    place.first = state.lots[j].next
-    if place.first == NONE:
-        _schedule(state, m, math.inf)
-    else:
-        _start(shop, state, m, now)
+    count_work(shop, state, w, now)
+    if shop.has_extras and place.next_event < state.lots[j].end:
+        fail(shop, state, w, now)
+        return NONE
+    place.lot = NONE
+    state.queues[m].idle += 1
+    place.next_event = math.inf
+    if state.queues[m].length:
+        _call_up(shop, state, m, now)
+    if place.next_event == math.inf:
+        schedule(state, w, math.inf)
     return j
 
 
 @inlined
-def count_busy_time(shop: ShopArrays, state: State, m: int, now: float) -> None:
-    place = state.workplaces[m]
-    if place.first != NONE and m < len(shop.machines):
-        busy = max(0.0, now - max(place.counted_until, place.repaired_at))
-        state.tally[BUSY] += busy
-        place.life -= busy
+def count_work(shop: ShopArrays, state: State, w: int, now: float) -> None:
+    """Book a running lot's minutes up to now, which lies in the clock's period."""
+    place, m = state.workplaces[w], shop.workplaces[w].machine
+    minutes = max(0.0, now - max(place.counted_until, place.repaired_at)) * minutes_in(shop, m, state.clock[0].period)
+    state.queues[m].busy += minutes
+    state.lots[place.lot].worked += minutes
+    place.life -= minutes
     place.counted_until = now
 
 
 @inlined
-def draw_times(shop: ShopArrays, run: Key, lot: Record, number: int) -> None:
-    """The setup and run time of an item's lot `number` of its period. Drawn at release, so no event waits for them."""
-    item = shop.items[lot.item]
-    if item.delivery_time > 0:
-        lot.setup_time, lot.run_time = 0.0, item.delivery_time
-        return
-    setup = lognormal(address(run, SETUPS, lot.item, lot.released, number), item.setup_spread)
-    pace = lognormal(address(run, UNIT_TIMES, lot.item, lot.released, number), item.unit_time_spread)
-    lot.setup_time = setup * item.setup_time / shop.machines[item.machine].capacity
-    lot.run_time = pace * item.unit_time * lot.quantity / shop.machines[item.machine].capacity
-
-
-@inlined
-def _start(shop: ShopArrays, state: State, m: int, now: float) -> None:
-    place = state.workplaces[m]
-    lot = state.lots[place.first]
-    lot.started = now if m < len(shop.machines) else lot.entered  # a supplier works on all its lots at once
-    lot.setup_end = lot.started + lot.setup_time
-    lot.end = lot.setup_end + lot.run_time
-    place.counted_until = now
-    _schedule(state, m, min(lot.end, now + max(0.0, place.life)))
+def occupy(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
+    place, lot = state.workplaces[w], state.lots[j]
+    place.lot, place.set_up, place.counted_until = j, lot.operation, now
+    lot.stage, lot.workplace, lot.started, lot.setup_end = RUNNING, w, now, now
+    state.queues[shop.workplaces[w].machine].idle -= 1
+    state.seen.set_up_for[w] = lot.item
+    _work_on(shop, state, w, now)
 
 
 @subroutine
-def _fail(shop: ShopArrays, state: State, m: int, now: float) -> None:
+def fail(shop: ShopArrays, state: State, w: int, now: float) -> None:
     """The running lot pauses for the repair and then goes on."""
-    place, machine = state.workplaces[m], shop.machines[m]
-    lot = state.lots[place.first]
-    repair = exponential(address(state.clock[0].run, REPAIRS, m, place.failures, 0)) * machine.mttr / machine.capacity
-    if lot.setup_end > now:
-        lot.setup_end += repair
-    lot.end += repair
-    place.repaired_at = now + repair
+    place, m = state.workplaces[w], shop.workplaces[w].machine
+    repair = exponential(address(state.clock[0].run, REPAIRS, w, place.failures, 0)) * shop.machines[m].mttr
+    place.repaired_at = time_after(shop, m, now, repair)
     place.failures += 1
-    place.life = _draw_life(shop, state, m)
-    _schedule(state, m, min(lot.end, place.repaired_at + place.life))
+    draw_life(shop, state, w)
+    _work_on(shop, state, w, place.repaired_at)
 
 
 @subroutine
-def _draw_life(shop: ShopArrays, state: State, m: int) -> float:
-    key = address(state.clock[0].run, FAILURES, m, state.workplaces[m].failures, 0)
-    return exponential(key) * shop.machines[m].mtbf / shop.machines[m].capacity
+def draw_life(shop: ShopArrays, state: State, w: int) -> None:
+    key = address(state.clock[0].run, FAILURES, w, state.workplaces[w].failures, 0)
+    state.workplaces[w].life = exponential(key) * shop.machines[shop.workplaces[w].machine].mtbf
 
 
 @inlined
-def _schedule(state: State, m: int, time: float) -> None:
-    """Set a workplace's next event, and replay its matches up the tournament tree."""
-    places, calendar = state.workplaces, state.calendar
-    places[m].next_event = time
-    node = (len(places) + m) >> 1
-    while node:
-        left, right = calendar[2 * node], calendar[2 * node + 1]
-        calendar[node] = left if places[left].next_event <= places[right].next_event else right
-        node >>= 1
+def run_minutes(shop: ShopArrays, lot: Record) -> float:
+    return lot.run_draw * shop.operations[lot.operation].unit_time * (lot.quantity - lot.done)
+
+
+@inlined
+def _work_on(shop: ShopArrays, state: State, w: int, now: float) -> None:
+    """Time the rest of the running lot, and the machine's next event."""
+    place, m = state.workplaces[w], shop.workplaces[w].machine
+    lot = state.lots[place.lot]
+    setup_left = lot.setup_draw * lot.mean_setup - lot.worked
+    if setup_left > 0:
+        lot.setup_end = time_after(shop, m, now, setup_left)
+    run_left = max(0.0, run_minutes(shop, lot) + min(0.0, setup_left))
+    lot.end = event = time_after(shop, m, max(now, lot.setup_end), run_left)
+    if shop.has_extras and place.life < max(0.0, setup_left) + run_left:
+        event = min(event, time_after(shop, m, now, max(0.0, place.life)))
+    schedule(state, w, event)
+
+
+@inlined
+def _call_up(shop: ShopArrays, state: State, m: int, now: float) -> None:
+    """A machine is idle and a lot is queued. A rule that chooses waits for all lots that arrive in this instant."""
+    if shop.has_extras and shop.machines[m].dispatch != FIFO:
+        schedule(state, _idle_workplace(shop, state, m, NONE), now)
+    else:
+        _dispatch(shop, state, m, now)
+
+
+@inlined
+def _dispatch(shop: ShopArrays, state: State, m: int, now: float) -> None:
+    """Start queued lots while machines are idle. A closed machine wakes a period later."""
+    queue = state.queues[m]
+    while queue.idle and queue.length:
+        if shop.has_extras and minutes_in(shop, m, int(now)) == 0:
+            schedule(state, _idle_workplace(shop, state, m, NONE), int(now) + 1.0)
+            return
+        if shop.has_extras and shop.machines[m].dispatch != FIFO:
+            j = _take_by_rule(shop, state, m)
+        else:
+            j, queue.first = queue.first, state.lots[queue.first].next
+        queue.length -= 1
+        queue.minutes = max(0.0, queue.minutes - _mean_minutes(shop, state.lots[j])) if queue.length else 0.0
+        _start(shop, state, _idle_workplace(shop, state, m, j), j, now)
+
+
+@inlined
+def _start(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
+    lot = state.lots[j]
+    lot.mean_setup, cost = _changeover(shop, state, w, lot)
+    if shop.has_extras and cost > 0:
+        pay_setup(state, lot.item, cost)
+    state.seen.pending_setups[lot.item] -= lot.needs_setup
+    state.seen.step_setups[lot.operation] -= lot.needs_setup
+    occupy(shop, state, w, j, now)
+
+
+@subroutine
+def _take_by_rule(shop: ShopArrays, state: State, m: int) -> int:
+    """Each operation's line is in the rule's order, so only the first of each competes."""
+    machine, w = shop.machines[m], _idle_workplace(shop, state, m, NONE)
+    best, best_key = NONE, (math.inf, 0.0, 0)
+    for step in range(machine.first_step, machine.end_step):
+        j = first_in_line(state.lots, state.lines[shop.steps[step]])
+        if j != NONE:
+            lot = state.lots[j]
+            key = _changeover(shop, state, w, lot)[0] if machine.dispatch == SETUP else 0.0, lot.rank, lot.ticket
+            if key < best_key:
+                best, best_key = j, key
+    operation = state.lots[best].operation
+    state.lines[operation] = leave_line(state.lots, state.lines[operation], best)
+    return best
+
+
+@inlined
+def _idle_workplace(shop: ShopArrays, state: State, m: int, j: int) -> int:
+    if shop.has_extras and shop.machines[m].count > 1:
+        return _best_idle_workplace(shop, state, m, j)
+    return shop.machines[m].first_workplace if shop.has_extras else m
+
+
+@subroutine
+def _best_idle_workplace(shop: ShopArrays, state: State, m: int, j: int) -> int:
+    """The first of those with the shortest changeover to the lot."""
+    machine, best, shortest = shop.machines[m], NONE, math.inf
+    for w in range(machine.first_workplace, machine.first_workplace + machine.count):
+        if state.workplaces[w].lot == NONE:
+            minutes = 0.0 if j == NONE else _changeover(shop, state, w, state.lots[j])[0]
+            if minutes < shortest:
+                best, shortest = w, minutes
+    return best
+
+
+@inlined
+def _changeover(shop: ShopArrays, state: State, w: int, lot: Record) -> tuple[float, float]:
+    """The mean minutes and the cost of setting a machine up for a lot. The ordinary cost falls on its first step."""
+    operation, item, before = shop.operations[lot.operation], shop.items[lot.item], state.workplaces[w].set_up
+    machine = shop.machines[operation.machine]
+    minutes, cost = operation.setup_time, item.setup_cost if lot.operation == item.first_operation else 0.0
+    if shop.has_extras and machine.setup_classes and before != NONE:
+        pair = shop.operations[before].setup_class * machine.setup_classes + operation.setup_class
+        row = shop.changeovers[machine.first_changeover + pair]
+        minutes, cost = row.time if row.time >= 0 else minutes, row.cost if row.cost >= 0 else cost
+    return minutes * lot.needs_setup, cost * lot.needs_setup
+
+
+@inlined
+def _mean_minutes(shop: ShopArrays, lot: Record) -> float:
+    operation = shop.operations[lot.operation]
+    return operation.setup_time * lot.needs_setup + operation.unit_time * lot.quantity

@@ -1,34 +1,33 @@
 """Runs of a compiled policy, with no Python between the periods."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from ..demand.evolution import DemandArrays
-from ..jit import subroutine
+from ..jit import kernel
 from ..mrp.planning import Plan
 from ..observation import Observation
 from ..shop.arrays import ShopArrays
-from .dynamics import Terms, step
-from .observe import observe
-from .state import State, has_room
+from .dynamics import has_room, step
+from .state import State
 
-World = tuple[ShopArrays, DemandArrays, Terms, State, Observation]
-Decide = Callable[[ShopArrays, Any, Observation, Plan, Any], None]
-"""(shop, rules, observation, plan, memory): fills `plan.action`. Like any policy, it gets no state and no key."""
+Decide = Callable[[ShopArrays, Observation, Plan, Any], None]
+"""(shop, observation, plan, the policy's own arrays): fills `plan.action`. Like any policy, it sees no draw."""
 
-Rollout = Callable[[World, int, Any, Plan, Any], None]
-"""(world, until, rules, plan, memory): steps up to period `until`, or until Python must make room for lots."""
+Rollout = Callable[[ShopArrays, DemandArrays, State, int, Plan, Any], bool]
+"""(shop, demand, state, until, plan, own arrays): steps up to period `until`. False if Python must make room first."""
 
 
+@cache
 def rollout_of(decide: Decide) -> Rollout:
-    """numba caches no closure, so call the result from a kernel at module level."""
-
-    @subroutine
-    def roll(world: World, until: int, rules: Any, plan: Plan, memory: Any) -> None:
-        shop, demand, terms, state, seen = world
-        while state.clock[0].period < until and has_room(state):
-            decide(shop, rules, seen, plan, memory)
-            step(shop, demand, terms, state, plan.action)
-            observe(shop, state, seen)
+    @kernel
+    def roll(shop: ShopArrays, demand: DemandArrays, state: State, until: int, plan: Plan, own: Any) -> bool:
+        while state.clock[0].period < until:
+            decide(shop, state.seen, plan, own)
+            if not has_room(shop, state, plan.action):
+                return False
+            step(shop, demand, state, plan.action)
+        return True
 
     return roll

@@ -1,87 +1,112 @@
 """The arrays of one run, or of a batch of runs, for the Python code that drives the engine."""
 
-from collections.abc import Callable, Iterator
+import time
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays, demand_arrays, uncertainty
-from ..jit import entry_point, kernel
-from ..observation import Observation, empty_observation
+from ..demand.evolution import demand_arrays, uncertainty
+from ..errors import InputError
+from ..jit import SelfContained, kernel, pack
+from ..mrp.planning import Plan
+from ..observation import Observation
 from ..scenario import Scenario
-from ..shop.arrays import ShopArrays, shop_arrays
-from .dynamics import Terms, start
-from .observe import observe
-from .rollout import Rollout
-from .state import NONE, State, new_state, with_more_room
+from ..shop.arrays import MACHINE, shop_arrays
+from ..snapshot import Snapshot
+from .rollout import Decide, rollout_of
+from .snapshots import opening, origin_of, snapshot_of
+from .start import Origin, start
+from .state import State, new_state
 
-_entry_points: dict[Callable[..., None], Callable[..., None]] = {}
+MAX_ROWS = 20_000_000  # of lots, in all shops together
+SLICE_SECONDS = 0.1  # compiled code hears no Ctrl-C, so a run returns to Python about this often
 
 
-class Simulation:
-    def __init__(self, scenario: Scenario, batch: tuple[int, ...] = ()) -> None:
-        self.shop = shop_arrays(scenario.shop)
-        self.demand = demand_arrays(scenario.demand, scenario.shop, scenario.offsets)
-        self.terms = Terms(scenario.run_length, bool(scenario.partial_shipments))
-        self.state = new_state(self.shop, scenario.offsets, batch)
-        self.seen = empty_observation(self.shop, scenario.offsets, batch)._replace(forecast=self.state.forecast)
-        self.seen.order_std[:], self.seen.next_order_std[:] = uncertainty(self.demand)
+class Simulation(SelfContained):
+    """`states` has a row for each of the `shops`. `state` and `seen` are those of the first."""
+
+    def __init__(self, scenario: Scenario, shops: int = 1, keeps_visits: bool = False) -> None:
+        self.scenario, self.shop = scenario, shop_arrays(scenario.shop)
+        self.demand = pack(demand_arrays(scenario.demand, scenario.shop, scenario.offsets))
+        self.states = new_state(self.shop, self.demand, scenario.offsets, shops, keeps_visits)
+        self.states.seen.order_std[:], self.states.seen.next_order_std[:] = uncertainty(self.demand)
+        self.states.clock["partial_shipments"] = scenario.partial_shipments
+        self._slice = 1
+        self.origin = self.origin_of(opening(scenario.shop) if scenario.start is None else scenario.start)
+
+    def __getstate__(self) -> Any:
+        views = ("state", "seen", "packed", "_periods")
+        return super().__getstate__(leave_out=views)
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        self._resize()
 
     @property
     def period(self) -> int:
-        return int(self.state.clock["period"][0])
+        return int(self._periods[0])
 
-    def reset(self, seed: int, replication: int) -> None:
+    def state_of(self, n: int) -> State:
+        return State(Observation(*(array[n] for array in self.states.seen)), *(array[n] for array in self.states[1:]))
+
+    def snapshot(self, n: int = 0) -> Snapshot:
+        return snapshot_of(self.scenario.shop, self.demand.customers, self.state_of(n))
+
+    def origin_of(self, snapshot: Snapshot) -> Origin:
+        """The arrays to start from. It makes room for them."""
+        origin = origin_of(self.scenario.shop, self.demand.customers, snapshot)
+        if origin.period >= self.scenario.run_length:
+            raise InputError(f"the snapshot is of period {origin.period}, so periods must be above that")
+        self._resize(len(origin.lots), len(origin.backlog) + len(origin.stock))
+        return origin
+
+    def reset(self, seed: int, replication: int, origin: Origin | None = None) -> None:
         self.state.clock["seed"], self.state.clock["replication"] = seed_key(seed), replication
-        _call(_start_and_observe, self.shop, self.demand, self.terms, self.state, self.seen)
+        kernel(start)(self.shop, self.demand, self.packed, origin or self.origin)
 
-    def make_room(self) -> None:
-        self.state = with_more_room(self.state)
-
-    def run(self, until: int, rollout: Rollout, *policy: Any) -> None:
+    def run(self, until: int, decide: Decide, own: Any, plan: Plan) -> None:
         """Let a compiled policy act up to period `until`."""
-        while True:
-            _call(rollout, (self.shop, self.demand, self.terms, self.state, self.seen), until, *policy)
-            if self.period >= until:
-                return
-            self.make_room()
+        rollout = rollout_of(decide)
+        while (period := self.period) < until:
+            began, end = time.perf_counter(), min(until, period + self._slice)
+            if not rollout(self.shop, self.demand, self.packed, end, plan, own):
+                self.make_room(plan.action)
+            seconds = time.perf_counter() - began
+            self._slice = min(4 * self._slice, 1 + int((self.period - period) * SLICE_SECONDS / seconds), 10**6)
 
-    def finished_lots(self) -> np.ndarray:
-        """The lots that ended in the last period, in that order."""
-        return self.state.lots[list(self._chain(self.state.clock["finished"][0]))[::-1]]
+    def make_room(self, lots: np.ndarray) -> None:
+        """For a step with these lots: items × offset, or that for each shop."""
+        largest, clock = self.shop.items["max_lot"], self.states.clock
+        splits = (lots.sum(axis=-1) / np.where(largest > 0, largest, np.inf)).sum(axis=-1).max()
+        rows = clock["open_lots"].max() + lots.shape[-2] * lots.shape[-1] + splits + 1
+        if not rows * len(clock) <= MAX_ROWS:
+            raise InputError(
+                f"a run may have {MAX_ROWS:,} open lots, and would have {rows:,.0f}; is a max_lot too small?"
+            )
+        self._resize(int(rows), int(clock["open_orders"].max()) + len(largest))
 
-    def open_lots(self) -> np.ndarray:
-        """The waiting, queued and running lots, with NaN for the times that lie ahead."""
-        waiting = [j for first in self.state.inventory["waiting"] for j in self._chain(first)]
-        queues = [list(self._chain(first)) for first in self.state.workplaces["first"]]
-        unstarted = waiting + [j for queue in queues for j in queue[1:]]
-        lots = self.state.lots[unstarted + [queue[0] for queue in queues if queue]]
-        lots["entered"][: len(waiting)] = np.nan
-        lots["started"][: len(unstarted)] = lots["setup_end"][: len(unstarted)] = np.nan
-        lots["setup_end"][lots["setup_end"] > self.period] = lots["end"] = np.nan
-        return lots
-
-    def _chain(self, j: int) -> Iterator[int]:
-        following = self.state.lots["next"]
-        while j != NONE:
-            yield j
-            j = following[j]
+    def _resize(self, lots: int = 0, orders: int = 0) -> None:
+        states = self.states
+        grown = {"lots": _with_rows(states.lots, lots), "orders": _with_rows(states.orders, orders)}
+        if states.visits.size:  # a lot can pass all its workplaces in one period
+            holders = self.shop.workplaces["kind"][self.shop.operations["holder"]] != MACHINE
+            most = np.bincount(self.shop.operations["item"], 1 + holders, 1).max()
+            grown["visits"] = _with_rows(states.visits, int(most) * grown["lots"].shape[1])
+        if "packed" not in vars(self) or any(array is not getattr(states, name) for name, array in grown.items()):
+            self.states = states._replace(**grown)
+            self.packed, self.state = pack(self.states, len(states.clock)), self.state_of(0)
+            self.seen, self._periods = self.state.seen, self.state.clock["period"]
 
 
-def _call(compiled: Callable[..., None], *arguments: Any) -> None:
-    """A kernel's arguments have the same types in every shop, so numba need only look at them once."""
-    if compiled not in _entry_points:
-        _entry_points[compiled] = entry_point(compiled, *arguments)
-    _entry_points[compiled](*arguments)
+def _with_rows(array: np.ndarray, rows: int) -> np.ndarray:
+    if rows <= array.shape[1]:
+        return array
+    larger = np.zeros((len(array), max(rows + rows // 2, 2 * array.shape[1])), array.dtype)
+    larger[:, : array.shape[1]] = array
+    return larger
 
 
 @lru_cache(maxsize=1)
 def seed_key(seed: int) -> np.uint64:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-
-
-@kernel
-def _start_and_observe(shop: ShopArrays, demand: DemandArrays, terms: Terms, state: State, seen: Observation) -> None:
-    start(shop, demand, terms, state)
-    observe(shop, state, seen)

@@ -1,110 +1,155 @@
-"""Everything that changes during a run. Times are periods, as real numbers."""
+"""Everything that changes during a run. Times are periods, as real numbers, and work is minutes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined
-from ..shop.arrays import ShopArrays, record_type
+from ..demand.evolution import DemandArrays
+from ..draws import AHEAD, POINT
+from ..jit import inlined, record_type
+from ..observation import Observation, empty_observation
+from ..shop.arrays import ShopArrays
 
-NONE = -1  # the end of a list of lots
+TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
 
-COST_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost", "tardiness_cost")
-TALLY = (*COST_KINDS, "orders", "orders_on_time", "lots", "allowance", "busy", "tardiness_moment")
-FGI, WIP, COMPONENT_STOCK, COMPONENT_WIP, TARDINESS, ORDERS, ON_TIME, LOTS, ALLOWANCE, BUSY, MOMENT = range(len(TALLY))
+COST_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost", "tardiness_cost", "setup_cost")
+TALLY = (*COST_KINDS, "orders", "orders_on_time", "lots", "allowance", "busy", "available", "tardiness_moment")
+FGI, WIP, COMPONENT_STOCK, COMPONENT_WIP, TARDINESS, SETUP_COST = range(len(COST_KINDS))
+ORDERS, ON_TIME, LOTS, ALLOWANCE, BUSY, AVAILABLE, MOMENT = range(len(COST_KINDS), len(TALLY))
+
+STAGES = ("waiting", "queued", "running", "held")  # for components; for a machine; on it; by a supplier or a wait
+WAITING, QUEUED, RUNNING, HELD, FREE = range(len(STAGES) + 1)
 
 CLOCK = record_type(
     seed=np.uint64,
     replication=np.int64,
     run=np.uint64,  # the key of all this run's draws
     period=np.int64,
+    drawn_at=np.int64,  # the period of the first row of the draws that were made ahead
+    partial_shipments=np.bool_,
     orders=np.int64,  # that fell due at the start of this period
     orders_on_time=np.int64,
     open_lots=np.int64,
     lots_used=np.int64,  # the rows of `lots` past this have never been used
-    free=np.int64,  # the list of rows to use again
-    finished=np.int64,  # the list of lots that ended in the last period
+    free_lot=np.int64,  # the list of rows to use again
+    open_orders=np.int64,  # the same three for `orders`
+    orders_used=np.int64,
+    free_order=np.int64,
+    serial=np.int64,  # the lots so far
+    tickets=np.int64,
+    latest_due=np.int64,  # of any lot so far
+    visits=np.int64,  # in the last period
 )
 INVENTORY = record_type(
-    stock=float,
-    wip=float,
-    backlog=float,
-    oldest_order=float,  # what is left of it; later orders are drawn again when their turn comes
-    oldest_due=np.int64,
     costed_until=float,
-    waiting=np.int64,  # the list of lots that wait for components, by due date
+    first_order=np.int64,  # the backlog, oldest first
+    last_order=np.int64,
+    waiting=np.int64,  # the line of lots that wait for components, by due date
     lots_released=np.int64,  # in this period
+    need=float,  # while a parent's lot is checked
+)
+QUEUE = record_type(
+    first=np.int64,
+    last=np.int64,
+    length=np.int64,
+    minutes=float,  # at mean times
+    idle=np.int64,  # of the machines that share it
+    busy=float,  # their minutes in the last period
 )
 WORKPLACE = record_type(
-    first=np.int64,  # the queue; its first lot is running
+    lot=np.int64,  # the running one, or the first of those that are held
     last=np.int64,
-    next_event=float,  # the running lot ends, or the machine fails
+    set_up=np.int64,  # the operation that it last ran
+    next_event=float,
     counted_until=float,
     repaired_at=float,
-    life=float,  # busy time from counted_until to the next failure
+    life=float,  # busy minutes from counted_until to the next failure
     failures=np.int64,
 )
+ORDER = record_type(item=np.int64, quantity=float, due=np.int64, number=np.int64, next=np.int64)
+SHIPMENT = record_type(time=float, freed_by=np.int64)
 LOT = record_type(
     item=np.int64,
-    quantity=float,
+    quantity=float,  # as started
     due=np.int64,
     released=np.int64,
+    number=np.int64,  # among its item's lots of that period; it addresses the draws
+    serial=np.int64,
+    freed_by=np.int64,  # the serial of the component's lot that it last waited for
+    # Its present step.
+    operation=np.int64,
+    stage=np.int64,
+    workplace=np.int64,
+    ticket=np.int64,  # says who came first
+    needs_setup=np.bool_,
+    setup_draw=float,  # factors on the mean times
+    run_draw=float,
+    mean_setup=float,
+    worked=float,
+    done=float,  # the units that were finished when the run began
     entered=float,
     started=float,
     setup_end=float,
     end=float,
-    setup_time=float,
-    run_time=float,
+    # Its place in a list, or in a line.
     next=np.int64,
+    left=np.int64,
+    right=np.int64,
+    above=np.int64,
+    rank=float,
+    least=float,
 )
 
 
 class State(NamedTuple):
+    seen: Observation  # the part that a planner may know
     clock: np.ndarray  # one row
     inventory: np.ndarray  # per item
-    forecast: np.ndarray  # items × offset
-    workplaces: np.ndarray  # the machines, then the suppliers
-    calendar: np.ndarray  # a tournament tree of workplaces: element 1 has the next event
+    queues: np.ndarray  # per machine
+    lines: np.ndarray  # per operation: its queued lots, where the rule is not first in, first out
+    workplaces: np.ndarray
+    events: np.ndarray  # a tournament tree of workplaces: element 1 has the next event
     lots: np.ndarray
+    orders: np.ndarray
+    visits: np.ndarray  # a copy of each lot as it left a workplace; no rows unless they are wanted
+    shipments: np.ndarray  # by an order's number; likewise
+    points: np.ndarray  # for making draws
+    setups_ahead: np.ndarray  # period × item
+    updates_ahead: np.ndarray  # period × customer's update
+    item_costs: np.ndarray  # of the last period
     tally: np.ndarray  # of the last period, in the order of TALLY
     totals: np.ndarray  # the sum of the tallies
 
 
-def new_state(shop: ShopArrays, horizon: int, batch: tuple[int, ...] = ()) -> State:
-    items = len(shop.items)
-    workplaces = max(1, len(shop.machines) + int(np.count_nonzero(shop.items["delivery_time"])))
+def new_state(shop: ShopArrays, demand: DemandArrays, horizon: int, shops: int, keeps_visits: bool) -> State:
+    """Each array has a first axis of `shops`."""
+
+    def rows(count: int, dtype: np.dtype | type = float) -> np.ndarray:
+        return np.zeros((shops, count), dtype)
+
+    items, places = len(shop.items), len(shop.workplaces)
     return State(
-        clock=np.zeros((*batch, 1), CLOCK),
-        inventory=np.zeros((*batch, items), INVENTORY),
-        forecast=np.zeros((*batch, items, horizon)),
-        workplaces=np.zeros((*batch, workplaces), WORKPLACE),
-        calendar=np.zeros((*batch, 2 * workplaces), np.int64),
-        lots=np.zeros((*batch, items * (horizon + 4)), LOT),
-        tally=np.zeros((*batch, len(TALLY))),
-        totals=np.zeros((*batch, len(TALLY))),
+        empty_observation(shop, horizon, (shops,)),
+        rows(1, CLOCK),
+        rows(items, INVENTORY),
+        rows(len(shop.machines), QUEUE),
+        rows(len(shop.operations), np.int64),
+        rows(places, WORKPLACE),
+        rows(2 * places, np.int64),
+        rows(4 * items, LOT),
+        rows(2 * items, ORDER),
+        rows(int(keeps_visits), LOT),
+        rows(0, SHIPMENT),
+        rows(AHEAD, POINT),
+        np.ones((shops, AHEAD, items)),
+        np.zeros((shops, AHEAD, len(demand.customers) * len(demand.revised_at) * (not len(demand.history)))),
+        rows(items),
+        rows(len(TALLY)),
+        rows(len(TALLY)),
     )
 
 
-def with_more_room(state: State) -> State:
-    """The same state with twice as many rows for lots."""
-    return state._replace(lots=np.concatenate([state.lots, np.zeros_like(state.lots)], axis=-1))
-
-
 @inlined
-def has_room(state: State) -> bool:
-    """Whether the largest possible action fits. Compiled code cannot allocate, so Python makes the room."""
-    return state.clock[0].open_lots + state.forecast.size <= len(state.lots)
-
-
-@inlined
-def state_of(batch: State, n: int) -> State:
-    return State(
-        batch.clock[n],
-        batch.inventory[n],
-        batch.forecast[n],
-        batch.workplaces[n],
-        batch.calendar[n],
-        batch.lots[n],
-        batch.tally[n],
-        batch.totals[n],
-    )
+def less(total: float, amount: float, tolerance: float) -> float:
+    """A running total less one of its parts, without the rounding error that the last part would leave."""
+    return total - amount if total - amount > tolerance else 0.0

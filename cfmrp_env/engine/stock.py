@@ -1,70 +1,81 @@
 """Stock, customer orders, and the costs that they run up."""
 
-from ..demand.evolution import DemandArrays, forecast_at, revise
-from ..jit import inlined
-from ..shop.arrays import NO_MACHINE, ShopArrays
-from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, TARDINESS, WIP, State
+from ..jit import inlined, subroutine
+from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
+from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State
 
 
 @inlined
 def charge(shop: ShopArrays, state: State, i: int, now: float) -> None:
     """Book an item's costs up to now. Call it before its stock, WIP or backlog changes."""
-    item, inventory = shop.items[i], state.inventory[i]
-    elapsed = now - inventory.costed_until
-    if elapsed == 0:
+    item, seen, elapsed = shop.items[i], state.seen, now - state.inventory[i].costed_until
+    state.inventory[i].costed_until = now
+    holding, wip = elapsed * item.holding_cost * seen.stock[i], elapsed * item.wip_cost * seen.wip[i]
+    tardiness = elapsed * item.tardiness_cost * seen.backlog[i]
+    state.tally[COMPONENT_STOCK if item.level else FGI] += holding
+    state.tally[COMPONENT_WIP if item.level else WIP] += wip
+    state.tally[TARDINESS] += tardiness
+    state.item_costs[i] += holding + wip + tardiness
+
+
+@inlined
+def pay_setup(state: State, i: int, cost: float) -> None:
+    state.tally[SETUP_COST] += cost
+    state.item_costs[i] += cost
+
+
+@inlined
+def take_order(shop: ShopArrays, state: State, i: int, quantity: float, due: int, number: int) -> None:
+    """An order falls due. It ships at once, or joins the backlog."""
+    clock, inventory, seen = state.clock[0], state.inventory[i], state.seen
+    if shop.items[i].kind == ALWAYS_THERE:
         return
-    inventory.costed_until = now
-    state.tally[COMPONENT_STOCK if item.level else FGI] += elapsed * item.holding_cost * inventory.stock
-    state.tally[COMPONENT_WIP if item.level else WIP] += elapsed * item.wip_cost * inventory.wip
-    state.tally[TARDINESS] += elapsed * item.tardiness_cost * inventory.backlog
+    if inventory.first_order == NONE and seen.stock[i] >= quantity - shop.items[i].tolerance:
+        seen.stock[i] = max(0.0, seen.stock[i] - quantity)
+        return
+    n = clock.free_order
+    if n == NONE:
+        n, clock.orders_used = clock.orders_used, clock.orders_used + 1
+    else:
+        clock.free_order = state.orders[n].next
+    order = state.orders[n]
+    order.item, order.quantity, order.due, order.number, order.next = i, quantity, due, number, NONE
+    clock.open_orders += 1
+    seen.backlog[i] += quantity
+    if inventory.first_order == NONE:
+        inventory.first_order = n
+        _ship_in_part(state, i)
+    else:
+        state.orders[inventory.last_order].next = n
+    inventory.last_order = n
 
 
-@inlined
-def ship(shop: ShopArrays, demand: DemandArrays, state: State, i: int, partial: bool) -> None:
-    """Ship an item's orders, oldest first, as far as its stock goes."""
-    inventory, clock = state.inventory[i], state.clock[0]
-    while inventory.backlog > 0 and inventory.stock >= inventory.oldest_order - shop.items[i].tolerance:
-        inventory.stock = max(0.0, inventory.stock - inventory.oldest_order)
-        remaining = inventory.backlog - inventory.oldest_order
-        inventory.oldest_order = 0.0
-        while inventory.oldest_order == 0 and inventory.oldest_due < clock.period:
-            inventory.oldest_due += 1
-            inventory.oldest_order = forecast_at(demand, clock.run, i, inventory.oldest_due, 0)
+@subroutine
+def ship(shop: ShopArrays, state: State, i: int, now: float, freed_by: int) -> None:
+    """Ship an item's backlog, oldest first, as far as its stock goes."""
+    clock, inventory, seen = state.clock[0], state.inventory[i], state.seen
+    while seen.stock[i] >= state.orders[inventory.first_order].quantity - shop.items[i].tolerance:
+        n, order = inventory.first_order, state.orders[inventory.first_order]
+        seen.stock[i] = max(0.0, seen.stock[i] - order.quantity)
+        inventory.first_order, order.next, clock.free_order = order.next, clock.free_order, n
+        clock.open_orders -= 1
+        if order.number != NONE:
+            state.shipments[order.number].time, state.shipments[order.number].freed_by = now, freed_by
+        if inventory.first_order == NONE:
+            seen.backlog[i] = seen.oldest_order[i] = 0.0
+            return
         # The newest order is the whole backlog; saying so drops the rounding errors of a long wait.
-        is_newest = inventory.oldest_due == clock.period or inventory.oldest_order == 0
-        inventory.backlog = inventory.oldest_order if is_newest else max(remaining, inventory.oldest_order)
-    if partial and inventory.backlog > 0:
-        inventory.oldest_order -= inventory.stock
-        inventory.backlog -= inventory.stock
-        inventory.stock = 0.0
+        rest = 0.0 if inventory.first_order == inventory.last_order else seen.backlog[i] - order.quantity
+        seen.backlog[i] = max(rest, state.orders[inventory.first_order].quantity)
+    _ship_in_part(state, i)
 
 
 @inlined
-def roll_forecasts(demand: DemandArrays, state: State) -> None:
-    """Bring every order one period nearer, with the updates that arrive."""
-    clock = state.clock[0]
-    for i in demand.customers:
-        for k in range(demand.window):
-            state.forecast[i, k] = state.forecast[i, k + 1]
-        state.forecast[i, demand.window] = demand.mean[i]
-        for k in demand.revised_at:
-            state.forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, float(state.forecast[i, k]))
-
-
-@inlined
-def take_orders(shop: ShopArrays, demand: DemandArrays, state: State, partial: bool) -> None:
-    """The orders due now leave the forecast and join the backlog, or ship at once."""
-    clock = state.clock[0]
-    clock.orders = clock.orders_on_time = 0
-    for i in demand.customers:
-        inventory, quantity = state.inventory[i], state.forecast[i, 0]
-        state.forecast[i, 0] = 0.0
-        if quantity == 0:
-            continue
-        if shop.items[i].machine != NO_MACHINE:
-            if inventory.backlog == 0:
-                inventory.oldest_order, inventory.oldest_due = quantity, clock.period
-            inventory.backlog += quantity
-            ship(shop, demand, state, i, partial)
-        clock.orders += 1
-        clock.orders_on_time += inventory.backlog == 0
+def _ship_in_part(state: State, i: int) -> None:
+    """Stock falls short of the oldest order."""
+    order, seen = state.orders[state.inventory[i].first_order], state.seen
+    if state.clock[0].partial_shipments:
+        order.quantity -= seen.stock[i]
+        seen.backlog[i] -= seen.stock[i]
+        seen.stock[i] = 0.0
+    seen.oldest_order[i] = order.quantity

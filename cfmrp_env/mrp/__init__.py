@@ -1,4 +1,4 @@
-"""Netting, lot sizing and explosion. The release-date step is a parameter."""
+"""MRP's steps, which the planners, the agents and the actions share."""
 
 from .rules import Setting
 

@@ -1,15 +1,15 @@
 """The MRP settings of each item."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..checks import MAX_HORIZON, flag, nearest, number, whole
 from ..errors import InputError
-from ..shop import Shop
-from ..shop.arrays import record_type
+from ..jit import record_type
+from ..shop import Item, Shop
 
 Setting = float | Sequence[float] | Mapping[str, float]
 """One value for all items, a list with one per level, or a mapping from item names."""
@@ -22,6 +22,8 @@ RULE = record_type(
     order_quantity=float,
     min_lot=float,
     lot_multiple=float,
+    piece=float,  # 1 for an item that is planned in whole units
+    rounds=np.bool_,  # whether a lot can differ from its net requirement
     pull_in=np.bool_,
     separate_past_due=np.bool_,
 )
@@ -34,26 +36,42 @@ def item_rules(
     lead_time: Setting = 1,
     pull_in: bool = False,
     separate_past_due: bool = False,
+    order_quantity: Setting = 0.0,
 ) -> np.ndarray:
-    """One RULE per item. `safety_stock` is in periods of usage. An item's own values override the settings."""
+    """One RULE per item. `safety_stock` and `order_quantity` are in periods of usage. An item's own values win."""
     rules = np.zeros(len(shop.items), RULE)
-    periods_of_usage = _per_item(shop, "safety_stock", safety_stock, 0, partial(number, high=MAX_SAFETY_STOCK))
+    periods_of_usage = per_item(shop, "safety_stock", safety_stock, 0, partial(number, high=MAX_SAFETY_STOCK))
     rules["safety_stock"] = shop.usage * periods_of_usage
-    rules["fop"] = _per_item(shop, "fop", fop, 1, partial(whole, low=1, high=MAX_HORIZON))
-    rules["lead_time"] = _per_item(shop, "lead_time", lead_time, 1, partial(whole, high=MAX_HORIZON))
+    rules["fop"] = per_item(shop, "fop", fop, 1, partial(whole, low=1, high=MAX_HORIZON))
+    rules["lead_time"] = per_item(shop, "lead_time", lead_time, 1, partial(whole, high=MAX_HORIZON))
     rules["pull_in"] = flag("pull_in", pull_in)
     rules["separate_past_due"] = flag("separate_past_due", separate_past_due)
+    order_periods = per_item(shop, "order_quantity", order_quantity, 0, partial(number, high=MAX_SAFETY_STOCK))
+    rules["order_quantity"] = np.where([bool(item.fop) for item in shop.items], 0, shop.usage * order_periods)
     # A fixed order quantity is a lot-sizing rule of its own, so it replaces the order period of the settings.
-    rules["fop"][[item.order_quantity > 0 for item in shop.items]] = 1
+    rules["fop"][np.logical_or(rules["order_quantity"], [item.order_quantity for item in shop.items])] = 1
     for column in "safety_stock", "fop", "lead_time", "order_quantity", "min_lot", "lot_multiple":
-        own = [getattr(item, column) for item in shop.items]
-        rules[column][[value is not None for value in own]] = [value for value in own if value is not None]
+        own = {
+            i: value for i, item in enumerate(shop.items) if (value := getattr(item, column)) != getattr(Item, column)
+        }
+        rules[column][list(own)] = list(own.values())
+    rules["piece"] = [item.in_pieces for item in shop.items]
+    sizes = sum(rules[column] for column in ("order_quantity", "min_lot", "lot_multiple", "piece"))
+    rules["rounds"] = sizes + [item.scrap for item in shop.items] > 0
+    for i in (i for i, item in enumerate(shop.items) if item.phantom):  # it passes its net requirements straight on
+        rules[i] = 0.0, 1, 0, 0.0, 0.0, 0.0, 0.0, True, False, True
     return rules
 
 
 def offsets_needed(shop: Shop, rules: np.ndarray) -> int:
     """How many offsets, from 0, can influence what is released now: the longest path through the BOM."""
-    own = (np.maximum(rules["lead_time"], 1) + rules["fop"] - 1).tolist()
+    lead_times = np.maximum(rules["lead_time"], 1).tolist()
+    if shop.calendar:
+        span = cache(shop.calendar_table.periods_for)
+        for i, item in enumerate(shop.items):
+            if item.is_made:
+                lead_times[i] = span(shop.machine_index[item.operations[0].machine], lead_times[i])
+    own = (lead_times + rules["fop"] - 1).tolist()
     reach = list(own)
     index, levels = shop.item_index, shop.levels.tolist()
     for line in sorted(shop.bom, key=lambda line: -levels[index[line.parent]]):
@@ -62,7 +80,7 @@ def offsets_needed(shop: Shop, rules: np.ndarray) -> int:
     return max(reach) + 1
 
 
-def _per_item(shop: Shop, name: str, setting: Any, default: float, check: Callable[[str, Any], float]) -> np.ndarray:
+def per_item(shop: Shop, name: str, setting: Any, default: float, check: Callable[[str, Any], float]) -> np.ndarray:
     if isinstance(setting, Mapping):
         values = np.full(len(shop.items), float(default))
         for item, value in setting.items():

@@ -1,19 +1,46 @@
 """The rows that a shop is made of. Times are minutes; costs are per unit and period."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
-from ..checks import MAX_HORIZON, MAX_QUANTITY, number, whole
+from ..checks import MAX_HORIZON, MAX_QUANTITY, MAX_TABLE_PERIODS, choice, flag, number, whole
 from ..errors import InputError
 
-Check = Callable[[str, Any], Any]
-_amount = partial(number, high=MAX_QUANTITY)
-_positive = partial(number, high=MAX_QUANTITY, strict=True)
-_cv = partial(number, high=10)
+DISPATCH_RULES = ("fifo", "edd", "spt", "setup")
+PIECES = ("pc", "pcs", "ea", "each", "piece", "pieces")
+MAX_COUNT, MAX_STEPS, MAX_CYCLE = 1_000, 100, 366
+MAX_SCRAP, MAX_FAILURES = 0.99, 100_000
+LEAST_AMOUNT = 1e-15  # so that no ratio of two amounts overflows
 
-MACHINE_CHECKS: dict[str, Check] = {"capacity": _positive, "mtbf": partial(number, low=1), "mttr": _amount}
+Check = Callable[[str, Any], Any]
+
+
+def _amount(name: str, value: Any) -> float:
+    if 0 < (amount := number(name, value, high=MAX_QUANTITY)) < LEAST_AMOUNT:
+        return 0.0  # what a spreadsheet leaves of a difference that should be nothing
+    return amount
+
+
+_positive = partial(number, low=LEAST_AMOUNT, high=MAX_QUANTITY)
+_cv = partial(number, high=10)
+_scrap = partial(number, high=MAX_SCRAP)
+
+MACHINE_CHECKS: dict[str, Check] = {
+    "capacity": _positive,
+    "mtbf": partial(number, low=1),
+    "mttr": _amount,
+    "count": partial(whole, low=1, high=MAX_COUNT),
+}
+OPERATION_CHECKS: dict[str, Check] = {
+    "unit_time": _amount,
+    "setup_time": _amount,
+    "wait": _amount,
+    "step": partial(whole, high=10**9),
+}
 ITEM_CHECKS: dict[str, Check] = {
     "unit_time": _amount,
     "setup_time": _amount,
@@ -23,45 +50,93 @@ ITEM_CHECKS: dict[str, Check] = {
     "wip_cost": _amount,
     "tardiness_cost": _amount,
     "mean_demand": _amount,
-    "on_hand": _amount,
+    "on_hand": partial(number, low=-MAX_QUANTITY, high=MAX_QUANTITY),
     "safety_stock": _amount,
     "lead_time": partial(whole, high=MAX_HORIZON),
     "fop": partial(whole, low=1, high=MAX_HORIZON),
     "order_quantity": _amount,
     "min_lot": _amount,
     "lot_multiple": _amount,
+    "setup_cost": _amount,
+    "max_lot": _amount,
+    "scrap": _scrap,
 }
-BOM_CHECKS: dict[str, Check] = {"quantity": _positive}
+BOM_CHECKS: dict[str, Check] = {"quantity": _positive, "scrap": _scrap}
+CHANGEOVER_CHECKS: dict[str, Check] = {"time": _amount, "cost": _amount}
+CALENDAR_CHECKS: dict[str, Check] = {
+    "capacity": _amount,
+    "first": partial(whole, high=MAX_TABLE_PERIODS),
+    "last": partial(whole, high=MAX_TABLE_PERIODS),
+    "every": partial(whole, low=1, high=MAX_CYCLE),
+}
 
 
 @dataclass(frozen=True)
 class Machine:
-    """A machine with `capacity` minutes per period.
+    """`count` identical machines that share a queue. Each has `capacity` minutes per period.
 
-    With `mtbf` it breaks down after that many busy minutes on average, and takes `mttr` minutes to repair.
+    With `mtbf` each breaks down after that many busy minutes on average, and takes `mttr` minutes to repair.
+    `dispatch` says which queued lot starts next: "fifo", "edd" (the earliest due), "spt" (the shortest) or "setup"
+    (the shortest changeover, then the earliest due).
     """
 
     name: str
     capacity: float = 1440.0
     mtbf: float | None = None
     mttr: float = 0.0
+    count: int = 1
+    dispatch: str = "fifo"
 
     def __post_init__(self) -> None:
         _check_name("a machine's name", self.name)
         _check_fields(self, f"machine {self.name!r}", MACHINE_CHECKS)
+        if self.mtbf and self.capacity > MAX_FAILURES * self.mtbf:
+            raise InputError(
+                f"mtbf of machine {self.name!r} must allow at most {MAX_FAILURES:,} breakdowns in a period"
+            )
+        choice(f"dispatch of machine {self.name!r}", self.dispatch, DISPATCH_RULES)
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One step of a routing: a lot holds `machine` for a setup and a time per unit, and then waits without it.
+
+    `step` is its number, by default its place in the routing. A lamp that is cut, baked, cooled and trimmed:
+
+    >>> steps = Operation("saw", 3, setup_time=20), Operation("oven", 4, wait=200), Operation("saw", 1)
+    >>> [(step.step, step.minutes(100)) for step in Item("lamp", routing=steps).operations]
+    [(1, 320.0), (2, 400.0), (3, 100.0)]
+    """
+
+    machine: str
+    unit_time: float = 0.0
+    setup_time: float = 0.0
+    wait: float = 0.0
+    step: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_name("an operation's machine", self.machine)
+        _check_fields(self, f"an operation on {self.machine!r}", OPERATION_CHECKS)
+
+    def minutes(self, quantity: float, lots: float = 1) -> float:
+        return lots * self.setup_time + self.unit_time * quantity
 
 
 @dataclass(frozen=True)
 class Item:
-    """An item that is made on `machine`, or bought in if that is None.
+    """An item that is made on `machine` or along a `routing`, and otherwise bought in.
 
-    A bought-in item arrives `lead_time` periods after its release; without one it is always there.
-    Costs left at None get the defaults of `Shop.costs`. `safety_stock` (in units), `lead_time` and `fop` override
-    a planner's setting for this item. `order_quantity`, `min_lot` and `lot_multiple` round lots up; 0 is off.
+    A bought-in item arrives `lead_time` periods after its release; without one it is always there. A `phantom` is
+    never ordered: its parents use up its stock, and then its components. A negative `on_hand` is a shortage.
+
+    Costs left at None get the defaults of `Shop.costs`, and `setup_cost` is paid for each lot. `safety_stock` (in
+    units), `lead_time` and `fop` override a planner's setting for this item. `order_quantity`, `min_lot` and
+    `lot_multiple` round lots up, and `max_lot` splits them; 0 is off. `scrap` is the share of a lot that is lost.
+    An item whose `unit` is a piece is planned in whole units. A `Changeover` may name its `family`.
     """
 
     name: str
-    machine: str | None
+    machine: str | None = None
     unit_time: float = 0.0
     setup_time: float = 0.0
     setup_cv: float = 0.2
@@ -77,30 +152,132 @@ class Item:
     order_quantity: float = 0.0
     min_lot: float = 0.0
     lot_multiple: float = 0.0
+    setup_cost: float = 0.0
+    max_lot: float = 0.0
+    scrap: float = 0.0
+    family: str | None = None
+    unit: str | None = None
+    phantom: bool = False
+    routing: Sequence[Operation] = ()
 
     def __post_init__(self) -> None:
         _check_name("an item's name", self.name)
-        if self.machine is not None:
-            _check_name(f"the machine of item {self.name!r}", self.machine)
-        _check_fields(self, f"item {self.name!r}", ITEM_CHECKS)
+        label = f"item {self.name!r}"
+        for field in "machine", "family", "unit":
+            if getattr(self, field) is not None:
+                _check_name(f"the {field} of {label}", getattr(self, field))
+        _check_fields(self, label, ITEM_CHECKS)
+        object.__setattr__(self, "phantom", flag(f"phantom of {label}", self.phantom))
+        object.__setattr__(
+            self, "routing", _numbered(label, rows_of(f"the routing of {label}", self.routing, Operation))
+        )
+        if self.routing and (self.machine or self.unit_time or self.setup_time):
+            raise InputError(f"{label} has a routing, so its machine, unit_time and setup_time must be left out")
+        if self.max_lot and self.largest_lot < max(self.min_lot, LEAST_AMOUNT):
+            raise InputError(f"max_lot of {label} must allow one lot of its smallest size, got {self.max_lot:g}")
+        if self.phantom and (self.mean_demand or (self.on_hand or 0) < 0):
+            raise InputError(f"{label} is a phantom and is never ordered, so it can have no demand or shortage")
+
+    @property
+    def operations(self) -> Sequence[Operation]:
+        """The steps of a lot. An item that is not made has none."""
+        if self.phantom or self.machine is None:
+            return () if self.phantom else self.routing
+        return (Operation(self.machine, self.unit_time, self.setup_time, step=1),)
+
+    @property
+    def is_made(self) -> bool:
+        return bool(self.machine or self.routing) and not self.phantom
 
     @property
     def always_there(self) -> bool:
-        return self.machine is None and not self.lead_time
+        return not (self.machine or self.routing or self.lead_time or self.phantom)
+
+    @property
+    def in_pieces(self) -> bool:
+        return self.unit is not None and self.unit.lower().rstrip(".") in PIECES
+
+    @property
+    def largest_lot(self) -> float:
+        """`max_lot`, rounded down to what the other lot rules allow."""
+        size = self.max_lot
+        for step in filter(None, (self.order_quantity, self.lot_multiple, self.in_pieces) if size else ()):
+            size = step * math.floor(size / step + 1e-9)
+        return float(size)
 
 
 @dataclass(frozen=True)
 class BomLine:
-    """One unit of `parent` needs `quantity` units of `component`."""
+    """One unit of `parent` holds `quantity` units of `component`. The share `scrap` of what is issued is lost."""
 
     parent: str
     component: str
     quantity: float = 1.0
+    scrap: float = 0.0
 
     def __post_init__(self) -> None:
         _check_name("a BOM parent", self.parent)
         _check_name("a BOM component", self.component)
         _check_fields(self, f"BOM line {self.parent!r} <- {self.component!r}", BOM_CHECKS)
+
+    @property
+    def need(self) -> float:
+        """What is issued for each unit of the parent that is started."""
+        return self.quantity / (1 - self.scrap)
+
+
+@dataclass(frozen=True)
+class Changeover:
+    """The setup on `machine` from one item or family to the next. Without a `cost`, the item's `setup_cost` holds."""
+
+    machine: str
+    before: str
+    after: str
+    time: float = 0.0
+    cost: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.machine, self.before, self.after:
+            _check_name("each name in a changeover", name)
+        _check_fields(self, f"the changeover from {self.before!r} to {self.after!r}", CHANGEOVER_CHECKS)
+
+
+@dataclass(frozen=True)
+class CalendarEntry:
+    """The minutes of `machine`, or of all, in the periods `first` to `last`, in place of their capacity.
+
+    `last` defaults to `first`. With `every`, the entry holds for one period in so many, and by default for good:
+    `CalendarEntry(0, first=6, every=7)` closes the shop on Sundays, if period 0 is a Monday.
+    """
+
+    capacity: float = 0.0
+    first: int = 0
+    last: int | None = None
+    machine: str | None = None
+    every: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_fields(self, "a calendar entry", CALENDAR_CHECKS)
+        if self.machine is not None:
+            _check_name("the machine of a calendar entry", self.machine)
+        if self.last is not None and self.last < self.first:
+            raise InputError(f"a calendar entry must not end before it begins, got {self.first} to {self.last}")
+
+
+def rows_of(what: str, rows: Any, row_type: type) -> tuple[Any, ...]:
+    if not isinstance(rows, Iterable):
+        raise InputError(f"{what} must be a list of {row_type.__name__} objects, got {rows!r}")
+    for row in (rows := tuple(rows)):
+        if not isinstance(row, row_type):
+            raise InputError(f"{what} must hold {row_type.__name__} objects, got {row!r}")
+    return rows
+
+
+def _numbered(label: str, routing: tuple[Operation, ...]) -> tuple[Operation, ...]:
+    steps = [n if operation.step is None else operation.step for n, operation in enumerate(routing, 1)]
+    if len(steps) > MAX_STEPS or any(step >= following for step, following in pairwise(steps)):
+        raise InputError(f"the routing of {label} must have at most {MAX_STEPS} steps, in rising order, got {steps}")
+    return tuple(replace(operation, step=step) for operation, step in zip(routing, steps, strict=True))
 
 
 def _check_name(what: str, name: Any) -> None:

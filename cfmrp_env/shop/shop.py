@@ -1,7 +1,8 @@
 """A shop: machines, items and a bill of materials (BOM), and what follows from them."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -11,11 +12,14 @@ import numpy as np
 
 from ..checks import MAX_ITEMS, MAX_LEVELS, MAX_QUANTITY, nearest
 from ..errors import InputError
-from .parts import BomLine, Item, Machine
+from .calendar import CalendarTable, calendar_table
+from .parts import BomLine, CalendarEntry, Changeover, Item, Machine, rows_of
 
 END_ITEM_HOLDING_COST = 2.0
 COMPONENT_HOLDING_COST = 1.0
 TARDINESS_PER_HOLDING_COST = 19.0  # the newsvendor ratio for 95 % service
+MAX_MACHINES = 100_000  # with each of several identical ones counted
+ROW_TYPES = {"machines": Machine, "items": Item, "bom": BomLine, "changeovers": Changeover, "calendar": CalendarEntry}
 
 
 class Costs(NamedTuple):
@@ -43,20 +47,18 @@ class Shop:
     items: Sequence[Item]
     bom: Sequence[BomLine] = ()
     name: str = field(default="shop", compare=False)
+    changeovers: Sequence[Changeover] = ()
+    calendar: Sequence[CalendarEntry] = ()
 
     def __post_init__(self) -> None:
-        for table, row_type in ("machines", Machine), ("items", Item), ("bom", BomLine):
-            rows = getattr(self, table)
-            if not isinstance(rows, Iterable):
-                raise InputError(f"{table} must be a list of {row_type.__name__} objects, got {rows!r}")
-            rows = tuple(rows)
-            for row in rows:
-                if not isinstance(row, row_type):
-                    raise InputError(f"{table} must hold {row_type.__name__} objects, got {row!r}")
-            object.__setattr__(self, table, rows)
+        for table, row_type in ROW_TYPES.items():
+            object.__setattr__(self, table, rows_of(table, getattr(self, table), row_type))
         if not 1 <= len(self.items) <= MAX_ITEMS:
             raise InputError(f"a shop must have 1 to {MAX_ITEMS:,} items, got {len(self.items):,}")
+        if (machines := sum(machine.count for machine in self.machines)) > MAX_MACHINES:
+            raise InputError(f"a shop may have at most {MAX_MACHINES:,} machines in all, got {machines:,}")
         self._check_names()
+        _ = self.calendar_table  # checks it
         if self.depth > MAX_LEVELS:
             raise InputError(f"the BOM may have at most {MAX_LEVELS} levels, got {self.depth}")
         if self.usage.max() > MAX_QUANTITY:
@@ -100,7 +102,8 @@ class Shop:
         usage = [item.mean_demand for item in self.items]
         index = self.item_index
         for line in sorted(self.bom, key=lambda line: self.levels[index[line.parent]]):
-            usage[index[line.component]] += line.quantity * usage[index[line.parent]]
+            parent = index[line.parent]
+            usage[index[line.component]] += line.need * usage[parent] / (1 - self.items[parent].scrap)
         return _frozen(usage)
 
     @cached_property
@@ -113,7 +116,7 @@ class Shop:
         rows = []
         for item, level in zip(self.items, self.levels, strict=True):
             holding = _given(item.holding_cost, COMPONENT_HOLDING_COST if level else END_ITEM_HOLDING_COST)
-            wip = _given(item.wip_cost, holding / 2 if item.machine else 0.0)
+            wip = _given(item.wip_cost, holding / 2 if item.is_made else 0.0)
             tardiness = TARDINESS_PER_HOLDING_COST * (item.holding_cost or END_ITEM_HOLDING_COST)
             rows.append((holding, wip, _given(item.tardiness_cost, tardiness)))
         return Costs(*map(_frozen, zip(*rows, strict=True)))
@@ -122,19 +125,46 @@ class Shop:
     def mean_load(self) -> np.ndarray:
         """Each machine's minutes per period if every item in use gets one lot a period."""
         load = [0.0] * len(self.machines)
-        for item, usage in zip(self.items, self.usage, strict=True):
-            if item.machine is not None and usage > 0:
-                load[self.machine_index[item.machine]] += item.setup_time + item.unit_time * usage
+        for item, usage in zip(self.items, self.usage.tolist(), strict=True):
+            started = usage / (1 - item.scrap)
+            lots = math.ceil(started / item.largest_lot) if item.max_lot else started > 0
+            for operation in item.operations:
+                load[self.machine_index[operation.machine]] += operation.minutes(started, lots)
         return _frozen(load)
+
+    @cached_property
+    def mean_capacity(self) -> np.ndarray:
+        """Each machine's minutes in a mean period, with all its identical machines."""
+        return _frozen(self.calendar_table.mean() * [machine.count for machine in self.machines])
+
+    @cached_property
+    def calendar_table(self) -> CalendarTable:
+        return calendar_table(self.machines, self.calendar)
+
+    def capacity(self, periods: Any) -> np.ndarray:
+        """Each machine's minutes in these periods, with all its identical machines: machines × period.
+
+        >>> oven = Machine("oven", capacity=480, count=2)
+        >>> Shop([oven], [Item("loaf", "oven")], calendar=[CalendarEntry(0, first=1, every=3)]).capacity(range(5))
+        array([[960.,   0., 960., 960.,   0.]])
+        """
+        counts = np.array([machine.count for machine in self.machines])
+        return self.calendar_table.at(np.asarray(periods, int)) * counts[:, None]
 
     def _check_names(self) -> None:
         _check_unique("machine", [machine.name for machine in self.machines])
         _check_unique("item", [item.name for item in self.items])
         _check_unique("BOM line", [(line.parent, line.component) for line in self.bom])
-        for item in self.items:
-            if item.machine is not None and item.machine not in self.machine_index:
-                hint = nearest(item.machine, self.machine_index)
-                raise InputError(f"item {item.name!r} names the unknown machine {item.machine!r}{hint}")
+        _check_unique("changeover", [(row.machine, row.before, row.after) for row in self.changeovers])
+        users: list[tuple[str, Any]] = [(f"item {i.name!r}", row) for i in self.items for row in (i, *i.routing)]
+        users += [("a changeover", row) for row in self.changeovers] + [("the calendar", row) for row in self.calendar]
+        for user, row in users:
+            if row.machine is not None and row.machine not in self.machine_index:
+                hint = nearest(row.machine, self.machine_index)
+                raise InputError(f"{user} names the unknown machine {row.machine!r}{hint}")
+        known = {*self.item_index, *(item.family for item in self.items if item.family)}
+        for name in {name for row in self.changeovers for name in (row.before, row.after)} - known:
+            raise InputError(f"a changeover names the unknown item or family {name!r}{nearest(name, known)}")
         for line in self.bom:
             for name in line.parent, line.component:
                 if name not in self.item_index:
@@ -153,7 +183,7 @@ def _given(value: float | None, default: float) -> float:
     return default if value is None else value
 
 
-def _frozen(values: Sequence[Any]) -> np.ndarray:
+def _frozen(values: Any) -> np.ndarray:
     array = np.array(values)
     array.flags.writeable = False
     return array

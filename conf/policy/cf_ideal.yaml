@@ -5,7 +5,9 @@ fop: 1 # fixed order period
 segments: [[1, 0], [0, 1]] # [slope, intercept as a share of capacity]
 model_periods: 10 # the paper's T
 max_lead_time: 5 # the paper's l
-pull_in: false # count late open lots before planning new ones
+flow_factor: 2.0 # a routing's steps off its busiest machine take this many times their work
+order_quantity: 0.0 # periods of usage; a fixed lot size in place of fop
+pull_in: null # count all open lots before planning a new one: by default in a release plan, not in a simulation
 separate_past_due: false # the past-due quantity is a lot of its own
 solver: fast # or pyomo; both give the same plans
 mip_solver: highs # for the Pyomo model

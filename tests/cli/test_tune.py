@@ -28,7 +28,7 @@ def test_the_tuned_policy_can_be_used_by_name(command, tmp_path):
     printed = command(f"{QUICK} run.periods=60 tune.method=item tune.trials=6 policy.fop=2")
     assert "tuned per item" in printed
     trials = pd.read_csv("out/trials.csv")
-    assert trials["stage"].unique().tolist() == ["grid", "level", "item", "final"]
+    assert set(trials["stage"]) == {"grid", "level", "item", "final"}
     assert "fop" not in trials
     html = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert ('class="curves"' in html, "mrp, untuned" in html, "optimistic" in html) == (True, True, False)

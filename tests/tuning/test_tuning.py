@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.catalog import policy_spec
-from cfmrp_baselines.tuning.race import Race
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.seeds import TEST_SEEDS, TUNING_SEED
 from cfmrp_baselines.tuning import tune
+from cfmrp_baselines.tuning.race import Race
 from cfmrp_baselines.tuning.search import PAPER_GRID, search_items, search_levels
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ps1
@@ -40,7 +40,9 @@ def test_a_race_drops_a_setting_that_was_lucky_in_its_first_replications():
 
 
 def test_a_range_whose_edge_wins_is_widened():
-    narrow, wide = (tune("mrp", SHORT, grid={"safety_stock": [0.0, 0.1]}, widen=widen, **QUICK) for widen in (None, True))
+    narrow, wide = (
+        tune("mrp", SHORT, grid={"safety_stock": [0.0, 0.1]}, widen=widen, **QUICK) for widen in (None, True)
+    )
     assert narrow.settings == {"safety_stock": 0.1} and "a wider grid" in narrow.notes[0]
     assert wide.settings["safety_stock"] > 0.1 and not wide.notes
 

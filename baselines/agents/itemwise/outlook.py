@@ -7,7 +7,7 @@ import numpy as np
 from cfmrp_env.jit import inlined
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.observation import Observation
-from cfmrp_env.shop.arrays import ShopArrays
+from cfmrp_env.shop.arrays import NONE, ShopArrays
 
 from .network import FEATURE_LIMIT
 
@@ -29,12 +29,12 @@ def look_ahead(
     outlook.load[:] = 0.0
     for i in centre:
         item, delay = shop.items[i], outlook.profiles[i].delay
-        required = rules[i].safety_stock - seen.stock[i] - seen.wip[i] - seen.waiting[i]
+        required = rules[i].safety_stock - seen.stock[i] - (seen.wip[i] + seen.waiting[i]) * item.good_share
         for k in range(delay):  # a supplier's requirements come that much sooner
             required += plan.gross[i, k]
         for k in range(offsets):
             required += plan.gross[i, k + delay] if k + delay < offsets else item.usage
-            net[i, k] = required
+            net[i, k] = required / item.good_share
         if outlook.profiles[i].order_period > 1:
             _merge_into_lots(net[i], outlook.profiles[i].order_period, item.tolerance / 2)
         setups = covered = 0.0
@@ -110,7 +110,7 @@ def describe(shop: ShopArrays, seen: Observation, outlook: Outlook, i: int) -> N
 def queue_time(shop: ShopArrays, seen: Observation, i: int) -> float:
     """The periods of work at an item's machine."""
     m = shop.items[i].machine
-    return seen.machine_work[m] / shop.machines[m].capacity if m < len(shop.machines) else 0.0
+    return seen.machine_work[m] / shop.machines[m].mean_capacity if m != NONE else 0.0
 
 
 @inlined

@@ -3,15 +3,16 @@
 import numpy as np
 
 from cfmrp_env import Shop
-from cfmrp_env.shop.arrays import ShopArrays, record_type
+from cfmrp_env.jit import record_type
+from cfmrp_env.shop.arrays import MADE, ShopArrays
 
 from .network import FEATURE_LIMIT, FIXED_FEATURES
 
-FULL_LOAD, MAX_ORDER_PERIOD = 0.95, 6
+FULL_LOAD, MAX_ORDER_PERIOD, MAX_OTHER_STEPS = 0.95, 6, 60
 PROFILE = record_type(
     capacity=float,  # the minutes of its machine that fall to its level
     queue_share=float,  # that, as a share of the machine
-    delay=np.int64,  # periods that delivery takes beyond the first
+    delay=np.int64,  # periods that delivery or a routing takes beyond the first
     order_period=np.int64,  # above 1 where a lot in every period would leave too little time to run
     next_order_std=float,
 )
@@ -22,9 +23,12 @@ def item_profiles(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A PROFILE per item, and the FIXED_FEATURES as items × feature."""
     items = arrays.items
-    made = np.array([item.machine is not None for item in shop.items])
+    made = items["kind"] == MADE
     machine = np.where(made, items["machine"], len(shop.machines))
-    capacity = np.append(arrays.machines["capacity"], np.inf)[machine]
+    own_capacity = np.maximum(
+        arrays.machines["mean_capacity"] - arrays.machines["other_load"], arrays.machines["mean_capacity"] / 10
+    )
+    capacity = np.append(own_capacity, np.inf)[machine]
     run, setup = items["unit_time"] * items["usage"] / capacity, items["setup_time"] / capacity
     centre = np.unique(machine * shop.depth + items["level"], return_inverse=True)[1]
 
@@ -39,7 +43,7 @@ def item_profiles(
     load = run + setup / profiles["order_period"] + 1e-9
     profiles["queue_share"] = share = total(load, centre) / total(load, machine)
     profiles["capacity"] = capacity * share
-    profiles["delay"] = np.maximum(items["delivery_time"] - 1, 0)
+    profiles["delay"] = lead_times(arrays) - 1
     profiles["next_order_std"] = next_order_std
 
     holding = items["holding_cost"] * items["scale"] + 1e-9
@@ -67,9 +71,15 @@ def item_profiles(
     return profiles, np.clip(table, -FEATURE_LIMIT / 2, FEATURE_LIMIT / 2)
 
 
+def lead_times(arrays: ShopArrays) -> np.ndarray:
+    """A routing's other steps are taken to queue for as long as they run."""
+    other_steps = np.minimum(np.round(2 * arrays.items["other_work"] + arrays.items["waits"]), MAX_OTHER_STEPS)
+    return np.maximum(arrays.items["delivery_time"], 1 + other_steps).astype(int)
+
+
 def _passed_down(shop: Shop, own: np.ndarray, by_quantity: bool) -> np.ndarray:
     """Add each parent's value to its components'. A variance is passed down by the square of the quantity."""
     values, index = own.tolist(), shop.item_index
     for line in sorted(shop.bom, key=lambda line: shop.levels[index[line.parent]]):
-        values[index[line.component]] += values[index[line.parent]] * (line.quantity**2 if by_quantity else 1)
+        values[index[line.component]] += values[index[line.parent]] * (line.need**2 if by_quantity else 1)
     return np.array(values)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
@@ -97,7 +96,7 @@ class Sb3Learner:
         return self._model.num_timesteps
 
     def advance(self, workers: int) -> dict[str, float]:
-        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
+        self._shops.use_threads(workers)
         model, before = self._model, self.periods
         model.lr_schedule = FloatSchedule(self._learning_rate * (1 - self._rounds_done / self.rounds))
         self._rounds_done += 1

@@ -6,7 +6,6 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from cfmrp_env import InputError, Scenario, VectorShopEnv
-from cfmrp_env.engine.state import COST_KINDS
 
 
 class ShopVecEnv(VecEnv):
@@ -36,14 +35,17 @@ class ShopVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, info = self._shops.step(self._actions)
-        keys = (*COST_KINDS, "TimeLimit.truncated")
-        columns = [*(info[kind].tolist() for kind in COST_KINDS), ended.tolist()]
+        kinds = [key for key in info if not key.startswith("_")]
+        keys, columns = [*kinds, "TimeLimit.truncated"], [*(info[kind].tolist() for kind in kinds), ended.tolist()]
         infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         if ended.any():
             for n in np.flatnonzero(ended).tolist():
                 infos[n]["terminal_observation"] = _one(observations, n)
             observations, _ = self._shops.reset(options={"reset_mask": ended})
         return observations, rewards.astype(np.float32), ended, infos
+
+    def use_threads(self, most: int) -> None:
+        self._shops._shops.use_threads(most)
 
     def close(self) -> None:
         self._shops.close()

@@ -5,8 +5,7 @@ Each operation writes its result into `out` and returns the number of points. It
 
 import numpy as np
 
-from cfmrp_env.jit import subroutine
-from cfmrp_env.shop.arrays import record_type
+from cfmrp_env.jit import record_type, subroutine
 
 POINT = record_type(x=float, y=float)
 X_TOLERANCE = 1e-9
@@ -102,12 +101,3 @@ def running_minimum(curve: np.ndarray, ceiling: float, out: np.ndarray) -> int:
             least = b.y
         n = push(out, n, b.x, least)
     return n
-
-
-@subroutine
-def mirror(curve: np.ndarray, slope: float) -> None:
-    """Turn f(x) into f(−x) − slope·x in place. Doing so again turns it back."""
-    for k in range((len(curve) + 1) // 2):
-        a, b = curve[k], curve[len(curve) - 1 - k]
-        a_x, a_y, b_x, b_y = a.x, a.y, b.x, b.y
-        a.x, a.y, b.x, b.y = -b_x, b_y + slope * b_x, -a_x, a_y + slope * a_x

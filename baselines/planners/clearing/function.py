@@ -8,7 +8,7 @@ import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.checks import nearest, number
-from cfmrp_env.shop.arrays import record_type
+from cfmrp_env.jit import record_type
 
 Segments = Sequence[Sequence[float]]
 """(slope, intercept) pairs, with the intercept as a share of the machine's capacity. The function is their minimum."""
@@ -18,12 +18,12 @@ SEGMENT = record_type(slope=float, intercept=float, until=float)  # `until` is t
 
 
 def segment_table(shop: Shop, segments: Segments | Mapping[str, Segments]) -> np.ndarray:
-    """Machines × segment, in minutes. A machine that a mapping leaves out is ideal."""
+    """Machines × segment, in shares of the capacity. A machine that a mapping leaves out is ideal."""
     by_machine = segments if isinstance(segments, Mapping) else dict.fromkeys(shop.machine_index, segments)
     by_machine = {str(name): lines for name, lines in by_machine.items()}
     for name in by_machine.keys() - shop.machine_index.keys():
         raise InputError(f"segments names the unknown machine {name!r}{nearest(name, shop.machine_index)}")
-    rows = [envelope(by_machine.get(machine.name, IDEAL), machine.capacity) for machine in shop.machines]
+    rows = [envelope(by_machine.get(machine.name, IDEAL), 1.0) for machine in shop.machines]
     width = max(map(len, rows), default=1)
     return np.array([row + row[-1:] * (width - len(row)) for row in rows], SEGMENT).reshape(len(rows), width)
 

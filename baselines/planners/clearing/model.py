@@ -14,7 +14,7 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
     item: Any = problem.products.view(np.recarray)
     lot = problem.lots.view(np.recarray)
     period = problem.periods.view(np.recarray)
-    segment = problem.segments[head.machine].view(np.recarray)
+    segment: Any = problem.segments.view(np.recarray)
     G, J, T = range(head.products), range(head.lots), range(len(period))
     window = [range(max(0, lot[j].due - head.max_lead_time), lot[j].due) for j in J]
 
@@ -31,7 +31,7 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
     # (2): the released quantity, and the setups that come with it
     candidates = [[j for j in J if t in window[j]] for t in T]
     R = {(g, t): sum(lot[j].quantity * m.RI[j, t] for j in candidates[t] if lot[j].product == g) for g in G for t in T}
-    S = [period[t].fixed_load + sum(item[lot[j].product].setup_time * m.RI[j, t] for j in candidates[t]) for t in T]
+    S = [period[t].fixed_load + sum(lot[j].setup_time * m.RI[j, t] for j in candidates[t]) for t in T]
 
     # (10), (11): the processed load and the load
     PL = [sum(item[g].unit_time * m.P[g, t] for g in G) + S[t] for t in T]
@@ -74,6 +74,8 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
 
     # (7)–(9): the clearing function
     m.clearing = pyo.Constraint(
-        range(len(segment)), T, rule=lambda m, c, t: PL[t] <= segment[c].slope * L[t] + segment[c].intercept + m.C[t]
+        range(segment.shape[1]),
+        T,
+        rule=lambda m, c, t: PL[t] <= segment[t, c].slope * L[t] + segment[t, c].intercept + m.C[t],
     )
     return m

@@ -4,22 +4,23 @@ import os
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import choice, number, whole
-from cfmrp_env.engine.rollout import World, rollout_of
-from cfmrp_env.jit import kernel, subroutine
+from cfmrp_env.checks import MAX_HORIZON, choice, number, whole
+from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.jit import kernel
 from cfmrp_env.mrp import Setting
-from cfmrp_env.mrp.planning import Plan, planning_run
+from cfmrp_env.mrp.planning import Plan
+from cfmrp_env.mrp.rules import offsets_needed
 from cfmrp_env.observation import Observation
-from cfmrp_env.shop.arrays import ShopArrays
+from cfmrp_env.shop.arrays import MADE
 
 from ..mrp import Planner
 from .exact import ExactSolver
-from .fifo import FifoSearch, empty_search, fifo_release_dates
+from .fifo import FifoSearch, empty_search, fifo_mrp, fifo_release_dates
 from .function import IDEAL, Segments, segment_table
 from .problem import adopt, empty_problem, pose
 
@@ -28,10 +29,13 @@ if TYPE_CHECKING:
 
 MAX_MODEL_PERIODS = 60
 MAX_ITEMS_PER_MODEL = 250
+FLOW_FACTOR = 2.0
 
 
 class _ModelPlanner(Planner):
     """What the exact and the approximate planner share: the settings, and the arrays of one model."""
+
+    search_options: ClassVar = Planner.search_options | {"flow_factor": (FLOW_FACTOR, 0.0, 1.0, 3.0, 4.0)}
 
     def __init__(
         self,
@@ -41,27 +45,39 @@ class _ModelPlanner(Planner):
         segments: Segments | Mapping[str, Segments] = IDEAL,
         model_periods: int = 10,
         max_lead_time: int = 5,
-        pull_in: bool = False,
+        pull_in: bool | None = None,
         separate_past_due: bool = False,
+        order_quantity: Setting = 0.0,
+        flow_factor: float = FLOW_FACTOR,
     ) -> None:
         periods = whole("model_periods", model_periods, 1, MAX_MODEL_PERIODS)
         max_lead_time = whole("max_lead_time", max_lead_time, 1, MAX_MODEL_PERIODS)
-        options = {"pull_in": pull_in, "separate_past_due": separate_past_due}
-        super().__init__(shop, periods, safety_stock=safety_stock, fop=fop, **options)
+        lots = {"fop": fop, "order_quantity": order_quantity, "separate_past_due": separate_past_due}
+        super().__init__(shop, periods, pull_in, safety_stock=safety_stock, **lots)
+        items = self._arrays.items
+        other_steps = number("flow_factor", flow_factor, high=100) * items["other_work"] + items["waits"]
+        route_offsets = np.minimum(np.round(other_steps), MAX_MODEL_PERIODS).astype(np.int64)
+        if route_offsets.any():
+            own = self._rules.copy()
+            own["lead_time"] = np.where(items["kind"] == MADE, 1 + route_offsets, own["lead_time"])
+            self.horizon = min(MAX_HORIZON, periods + offsets_needed(shop, own))
         for centre in self._arrays.centres:
-            if (items := centre["end"] - centre["first"]) > MAX_ITEMS_PER_MODEL:
+            if (count := centre["end"] - centre["first"]) > MAX_ITEMS_PER_MODEL:
                 raise InputError(
                     f"a clearing-function model takes at most {MAX_ITEMS_PER_MODEL} items, but machine "
-                    f"{shop.machines[centre['machine']].name!r} has {items} on level {centre['level']}; use MRP"
+                    f"{shop.machines[centre['machine']].name!r} has {count} on level {centre['level']}; use MRP"
                 )
-        self._problem = empty_problem(self._arrays, segment_table(shop, segments), periods, max_lead_time)
+        self._problem = empty_problem(
+            self._arrays, segment_table(shop, segments), periods, max_lead_time, route_offsets
+        )
 
 
 class ClearingFunctionPlanner(_ModelPlanner):
     """The paper's planner: one model per machine, level and period sets the release dates, solved exactly.
 
     `segments` are the clearing function's (slope, intercept as a share of capacity), for all machines or by machine
-    name. `model_periods` is the paper's T and `max_lead_time` its l. The other settings are those of `MrpPlanner`.
+    name. `model_periods` is the paper's T and `max_lead_time` its l. The steps of a routing off its busiest machine
+    take `flow_factor` times their work. The other settings are those of `MrpPlanner`.
 
     `solver="fast"` and `solver="pyomo"` give the same plans. The Pyomo model goes to `mip_solver` with `time_limit`
     seconds a solve, and a model that fails is saved in `failure_folder` (default: the temporary folder).
@@ -92,14 +108,12 @@ class ClearingFunctionPlanner(_ModelPlanner):
             _ = self._mip  # a wrong name fails now, not in the middle of a run
         self.counters = {"solver_handovers": 0, "solver_time_limits": 0}
 
-    def _decide(self, seen: Observation, plan: Plan) -> None:
-        planning_run(self._release_dates)(self._arrays, self._rules, seen, plan, None)
-
-    def _release_dates(self, shop: ShopArrays, seen: Observation, plan: Plan, level: int, scheduler: None) -> None:
-        for centre in range(shop.level_centres[level], shop.level_centres[level + 1]):
-            if pose(shop, seen, plan, centre, self._problem):
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        super().release_dates(plan, level, seen)
+        for centre in range(*self._arrays.level_centres[level : level + 2]):
+            if kernel(pose)(self._arrays, seen, plan, centre, self._problem):
                 self._solve(centre, int(seen.period[0]))
-            adopt(self._problem, plan)
+            kernel(adopt)(self._arrays, seen, self._problem, plan)
 
     def _solve(self, centre: int, period: int) -> None:
         if self._fast and self._fast.solve(centre):
@@ -123,26 +137,13 @@ class FifoPlanner(_ModelPlanner):
 
     label = "cf_fifo (approximate)"
 
-    def _decide(self, seen: Observation, plan: Plan) -> None:
-        _plan(self._arrays, self._rules, seen, plan, self._search)
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        super().release_dates(plan, level, seen)
+        kernel(fifo_release_dates)(self._arrays, seen, plan, level, self._search)
 
-    def _compiled(self, seen: Observation) -> tuple[Any, ...]:
-        return _rollout, self._rules, self._empty_plan(), self._search
+    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
+        return fifo_mrp, self._search
 
     @cached_property
     def _search(self) -> FifoSearch:
-        return empty_search(self._problem)
-
-
-_fifo_mrp = subroutine(planning_run(fifo_release_dates))
-_roll = rollout_of(_fifo_mrp)
-
-
-@kernel
-def _plan(shop: ShopArrays, rules: np.ndarray, seen: Observation, plan: Plan, search: FifoSearch) -> None:
-    _fifo_mrp(shop, rules, seen, plan, search)
-
-
-@kernel
-def _rollout(world: World, until: int, rules: np.ndarray, plan: Plan, search: FifoSearch) -> None:
-    _roll(world, until, rules, plan, search)
+        return empty_search(self._rules, self._problem)

@@ -1,17 +1,25 @@
-"""The data of one release model: one machine's lots of one level, over T periods. All solvers read and answer this."""
+"""The data of one release model: one machine's lots of one level, over T periods. All solvers read and answer this.
+
+The paper's model has one machine to an item. An item with a routing is planned on the busiest of its machines. Its
+other steps make its lots due some periods sooner, and take their mean load off their own machines' capacity.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env.jit import Record, kernel, subroutine
-from cfmrp_env.mrp.planning import Plan
+from cfmrp_env.jit import Record, inlined, pack, record_type, subroutine
+from cfmrp_env.mrp.planning import Plan, open_offset
 from cfmrp_env.observation import Observation
-from cfmrp_env.shop.arrays import ShopArrays, record_type
+from cfmrp_env.shop.arrays import ShopArrays, minutes_in
 
-EXTRA_CAPACITY_FACTOR = 1000.0  # o = 1000 · Σ h_I
+from .function import SEGMENT
+
+EXTRA_CAPACITY_FACTOR = 1000.0  # the paper's o = 1000 · Σ h_I
+PROHIBITIVE = 10.0  # times the most that a minute of output can save
 TIE_FACTOR = 1e-5
+LEAST_CAPACITY = 0.05  # the share of a machine that is left to its own items, however loaded it is by other routings
 
 HEAD = record_type(
     machine=np.int64,
@@ -19,9 +27,9 @@ HEAD = record_type(
     lots=np.int64,
     open_lots=np.int64,
     max_lead_time=np.int64,  # l
-    extra_capacity_cost=float,  # o
-    extra_capacity_may_pay=np.bool_,  # for output; else it only ever serves setups that do not fit
-    lot_cost=float,  # the mean lot's holding and WIP cost, at least 1
+    is_unit_free=np.bool_,  # whether to leave out the paper's constants, which depend on the units and the currency
+    extra_capacity_cost=float,  # o; it never pays for output, and only serves setups that do not fit
+    lot_cost=float,  # the mean lot's holding and WIP cost
 )
 PRODUCT = record_type(
     item=np.int64,
@@ -36,6 +44,7 @@ PRODUCT = record_type(
 LOT = record_type(
     product=np.int64,
     quantity=float,  # X; of an open lot, the unprocessed part
+    setup_time=float,  # of all the lots that it is split into
     offset=np.int64,  # its place in the plan
     due=np.int64,  # d, at least 1
 )
@@ -55,67 +64,74 @@ class Problem(NamedTuple):
     open_lots: np.ndarray
     periods: np.ndarray
     demand: np.ndarray  # products × period: what is due at the period's end
-    segments: np.ndarray  # machines × segment
+    segments: np.ndarray  # period × segment, in minutes
+    functions: np.ndarray  # machines × segment, in shares of the capacity
     planned_load: np.ndarray  # machines × period: minutes that the levels above have released
+    order: np.ndarray  # the shop's `plan_order`, in which lots of one due date are released
+    route_offsets: np.ndarray  # per item: the periods that its other steps take
 
 
-def empty_problem(shop: ShopArrays, segments: np.ndarray, periods: int, max_lead_time: int) -> Problem:
+def empty_problem(
+    shop: ShopArrays, functions: np.ndarray, periods: int, max_lead_time: int, route_offsets: np.ndarray
+) -> Problem:
     products = int((shop.centres["end"] - shop.centres["first"]).max(initial=0))
+    offsets = periods + 1 + int(route_offsets.max(initial=0))
     problem = Problem(
         head=np.zeros(1, HEAD),
         products=np.zeros(products, PRODUCT),
-        lots=np.zeros(products * (periods + 1), LOT),
+        lots=np.zeros(products * offsets, LOT),
         open_lots=np.zeros(products * (periods + 2), LOT),
         periods=np.zeros(periods, PERIOD),
         demand=np.zeros((products, periods)),
-        segments=segments,
-        planned_load=np.zeros((len(segments), periods)),
+        segments=np.zeros((periods, functions.shape[1]), SEGMENT),
+        functions=functions,
+        planned_load=np.zeros((len(functions), periods)),
+        order=shop.plan_order.copy(),
+        route_offsets=route_offsets,
     )
     problem.head["max_lead_time"] = max_lead_time
-    return problem
+    return pack(problem)
 
 
-@kernel
+@subroutine
 def pose(shop: ShopArrays, seen: Observation, plan: Plan, centre: int, problem: Problem) -> bool:
     """Fill in the problem of one work centre. Return whether it leaves anything to choose."""
     if centre == 0:
         problem.planned_load[:] = 0.0
-    head = problem.head[0]
-    head.machine = shop.centres[centre].machine
-    _take_over_load(problem, shop.machines[head.machine].capacity)
+    problem.head[0].machine = shop.centres[centre].machine
+    _set_capacities(shop, int(seen.period[0]), problem)
     _list_products(shop, seen, shop.centres[centre], problem)
-    _list_open_lots(seen, problem)
-    _list_lots(plan, problem)
+    _price_extra_capacity(shop, problem)
+    _list_open_lots(shop, seen, problem)
+    _list_lots(shop, int(seen.period[0]), plan, problem)
     return _bound_cuts(problem)
 
 
-@kernel
-def adopt(problem: Problem, plan: Plan) -> None:
+@subroutine
+def adopt(shop: ShopArrays, seen: Observation, problem: Problem, plan: Plan) -> None:
     """Turn the cuts into release offsets, and book the load for the levels below."""
-    head = problem.head[0]
-    load = problem.planned_load[head.machine]
-    first = 0
+    first, now = 0, int(seen.period[0])
     for t in range(len(problem.periods)):
         for lot in problem.lots[first : problem.periods[t].released]:
             product = problem.products[lot.product]
-            plan.release[product.item, lot.offset] = t
-            load[t] += product.setup_time + product.unit_time * lot.quantity
+            plan.release[product.item, lot.offset] = open_offset(shop, product.item, now, t, 0, plan.lots.shape[1])
+            problem.planned_load[problem.head[0].machine, t] += lot.setup_time + product.unit_time * lot.quantity
         first = problem.periods[t].released
 
 
-@subroutine
-def clearing(problem: Problem, load: float) -> float:
-    """The clearing function: the most processed load PL, given the load L."""
+@inlined
+def clearing(problem: Problem, t: int, load: float) -> float:
+    """The clearing function: the most processed load PL in period t, given the load L."""
     output = load
-    for segment in problem.segments[problem.head[0].machine]:
-        output = min(output, segment.slope * load + segment.intercept)
+    for c in range(problem.segments.shape[1]):
+        output = min(output, problem.segments[t, c].slope * load + problem.segments[t, c].intercept)
     return output
 
 
 @subroutine
-def reach(problem: Problem, done: float, released: float, fixed_load: float) -> float:
-    """The most cumulative run minutes after a period; below `done` if the setups alone need extra capacity."""
-    return done + clearing(problem, released - done + fixed_load) - fixed_load
+def reach(problem: Problem, t: int, done: float, released: float, fixed_load: float) -> float:
+    """The most cumulative run minutes after period t; below `done` if the setups alone need extra capacity."""
+    return done + clearing(problem, t, released - done + fixed_load) - fixed_load
 
 
 @subroutine
@@ -125,39 +141,58 @@ def wip_saved(problem: Problem, product: Record, t: int) -> float:
 
 
 @subroutine
-def _take_over_load(problem: Problem, capacity: float) -> None:
+def _set_capacities(shop: ShopArrays, now: int, problem: Problem) -> None:
     """What the levels above have released is worked off first, as fast as capacity allows."""
-    unfinished = 0.0
+    m, unfinished = problem.head[0].machine, 0.0
+    machine = shop.machines[m]
+    share = max(LEAST_CAPACITY, 1 - machine.other_load / machine.mean_capacity)
     for t in range(len(problem.periods)):
-        unfinished += problem.planned_load[problem.head[0].machine, t]
+        capacity = share * machine.count * minutes_in(shop, m, now + t)
+        for c in range(problem.segments.shape[1]):
+            segment, function = problem.segments[t, c], problem.functions[m, c]
+            segment.slope, segment.intercept = function.slope, function.intercept * capacity
+            segment.until = function.until * capacity if function.until < np.inf else np.inf
+        unfinished += problem.planned_load[m, t]
         problem.periods[t].fixed_load = min(unfinished, capacity)
         unfinished -= problem.periods[t].fixed_load
 
 
 @subroutine
 def _list_products(shop: ShopArrays, seen: Observation, centre: Record, problem: Problem) -> None:
+    """Units that have passed the machine count as stock."""
     head = problem.head[0]
-    head.products, head.extra_capacity_cost = centre.end - centre.first, 0.0
+    head.products = centre.end - centre.first
     for g in range(head.products):
-        i = shop.plan_order[centre.first + g]
+        i = problem.order[centre.first + g]
         product, item = problem.products[g], shop.items[i]
         product.item, product.unit_time, product.setup_time = i, item.unit_time, item.setup_time
         product.holding_cost, product.wip_cost = item.holding_cost, item.wip_cost
-        product.backlog_cost = item.tardiness_cost
-        product.stock = seen.processed[i]
-        product.wip = 0.0
-        head.extra_capacity_cost += EXTRA_CAPACITY_FACTOR * item.holding_cost
-        problem.periods[0].fixed_load += seen.pending_setups[i] * item.setup_time
-        problem.planned_load[head.machine, 0] += seen.pending_setups[i] * item.setup_time
+        product.backlog_cost, product.stock, product.wip = item.tardiness_cost, 0.0, 0.0
+        for step in range(item.first_operation, item.end_operation):
+            operation = shop.operations[step]
+            if operation.machine == head.machine:
+                passed = max(0.0, seen.wip[i] + seen.waiting[i] - seen.step_wip[step] - item.tolerance)
+                share = operation.unit_time / item.unit_time if item.unit_time else 0.0
+                product.stock += share * (passed + seen.step_processed[step])
+                problem.periods[0].fixed_load += seen.step_setups[step] * operation.setup_time
+                problem.planned_load[head.machine, 0] += seen.step_setups[step] * operation.setup_time
         problem.demand[g, :] = 0.0
-    head.extra_capacity_may_pay = False
-    for product in problem.products[: head.products]:
-        worth = len(problem.periods) * (product.backlog_cost + product.wip_cost)
-        head.extra_capacity_may_pay |= product.unit_time > 0 and worth >= head.extra_capacity_cost * product.unit_time
 
 
 @subroutine
-def _list_open_lots(seen: Observation, problem: Problem) -> None:
+def _price_extra_capacity(shop: ShopArrays, problem: Problem) -> None:
+    """The paper's price, unless it is so low that the model would plan on capacity that the machine lacks."""
+    head, papers, worth = problem.head[0], 0.0, 0.0
+    for product in problem.products[: head.products]:
+        papers += EXTRA_CAPACITY_FACTOR * product.holding_cost
+        minutes = product.unit_time or max(product.setup_time, 1.0) / shop.items[product.item].scale
+        saved = len(problem.periods) * (product.backlog_cost + product.wip_cost)
+        worth = max(worth, saved / minutes if product.unit_time or head.is_unit_free else 0.0)
+    head.extra_capacity_cost = papers if papers > worth and not head.is_unit_free else PROHIBITIVE * worth
+
+
+@subroutine
+def _list_open_lots(shop: ShopArrays, seen: Observation, problem: Problem) -> None:
     """Open lots by due date. Those due after the model's end count as one lot, and are no demand."""
     head, periods = problem.head[0], len(problem.periods)
     head.open_lots = 0
@@ -165,14 +200,15 @@ def _list_open_lots(seen: Observation, problem: Problem) -> None:
         for g in range(head.products):
             product = problem.products[g]
             last = offset + 1 if offset <= periods else seen.receipts.shape[1]
-            quantity = seen.receipts[product.item, offset:last].sum()
+            quantity = seen.receipts[product.item, offset:last].sum() / shop.items[product.item].good_share
             if quantity > 0:
                 if offset <= periods:
                     problem.demand[g, max(offset, 1) - 1] += quantity
                 # `wip` sums the lots so far, so the processed part comes off the earliest.
-                unprocessed = min(quantity, max(0.0, product.wip + quantity - product.stock))
+                lot = problem.open_lots[head.open_lots]
+                lot.quantity = min(quantity, max(0.0, product.wip + quantity - product.stock))
+                lot.product, lot.setup_time, lot.offset, lot.due = g, 0.0, offset, max(offset, 1)
                 product.wip += quantity
-                _set_lot(problem.open_lots[head.open_lots], g, unprocessed, offset)
                 head.open_lots += 1
     for product in problem.products[: head.products]:
         product.wip = max(0.0, product.wip - product.stock)
@@ -180,24 +216,32 @@ def _list_open_lots(seen: Observation, problem: Problem) -> None:
 
 
 @subroutine
-def _list_lots(plan: Plan, problem: Problem) -> None:
-    """The planned lots that are due within the model. Later ones get a lead time of 1."""
-    head = problem.head[0]
+def _list_lots(shop: ShopArrays, now: int, plan: Plan, problem: Problem) -> None:
+    """The planned lots that are due within the model, by due date. Later ones keep a lead time of 1."""
+    head, lots, offsets = problem.head[0], problem.lots, plan.lots.shape[1]
     head.lots = 0
-    for offset in range(plan.lots.shape[1]):
+    for offset in range(offsets):
         for g in range(head.products):
             i = problem.products[g].item
-            if offset > len(problem.periods):
-                plan.release[i, offset] = offset - 1
-            elif plan.lots[i, offset] > 0:
-                _set_lot(problem.lots[head.lots], g, plan.lots[i, offset], offset)
-                problem.demand[g, max(offset, 1) - 1] += plan.lots[i, offset]
+            item, latest = shop.items[i], max(0, offset - 1 - problem.route_offsets[i])
+            due = 1 + open_offset(shop, i, now, latest, 0, offsets)
+            plan.release[i, offset] = due - 1
+            if plan.lots[i, offset] > 0 and max(latest + 1, due) <= len(problem.periods):
+                place = head.lots
+                while place and lots[place - 1].due > due:
+                    lots[place] = lots[place - 1]
+                    place -= 1
+                lot, quantity = lots[place], plan.lots[i, offset]
+                splits = np.ceil((quantity - item.tolerance) / item.max_lot) if item.max_lot else 1.0
+                lot.product, lot.quantity, lot.setup_time, lot.offset, lot.due = (
+                    g,
+                    quantity,
+                    splits * item.setup_time,
+                    offset,
+                    due,
+                )
+                problem.demand[g, due - 1] += quantity
                 head.lots += 1
-
-
-@subroutine
-def _set_lot(lot: Record, product: int, quantity: float, offset: int) -> None:
-    lot.product, lot.quantity, lot.offset, lot.due = product, quantity, offset, max(offset, 1)
 
 
 @subroutine
@@ -208,11 +252,12 @@ def _bound_cuts(problem: Problem) -> bool:
     the mean lot's holding and WIP cost, times exp(−τ/T). No two plans get the same sum of these weights.
     """
     head, lots = problem.head[0], problem.lots
-    lot_cost = 0.0
+    lot_cost = lateness = 0.0
     for lot in lots[: head.lots]:
         product = problem.products[lot.product]
         lot_cost += lot.quantity * (product.holding_cost + product.wip_cost) / head.lots
-    head.lot_cost = max(lot_cost, 1.0)
+        lateness += lot.quantity * product.backlog_cost / head.lots
+    head.lot_cost = (lot_cost or lateness or 1.0) if head.is_unit_free else max(lot_cost, 1.0)
     fewest = most = 0
     has_choice = False
     for t in range(len(problem.periods)):

@@ -32,7 +32,7 @@ class ProductionLp:
     def __init__(self, r: Relaxation) -> None:
         head = r.problem.head[0]
         self.products = products = r.problem.products[: head["products"]].copy()
-        self.segments = r.problem.segments[head["machine"]]
+        self.slopes = r.problem.functions[head["machine"]]["slope"]
         periods = len(r.problem.periods)
         self.cells = cells = periods * len(products)
 
@@ -54,7 +54,7 @@ class ProductionLp:
             self.add_row({cell: 1.0})
         output = np.arange(cells).reshape(periods, -1)
         for t in range(periods):
-            for slope in self.segments["slope"]:
+            for slope in self.slopes:
                 minutes = dict(zip(output[t], products["unit_time"], strict=True))
                 earlier = dict(zip(output[t - 1], (slope - 1) * products["unit_time"], strict=True)) if t else {}
                 self.add_row(minutes | earlier | {2 * cells + t: -1.0})
@@ -74,7 +74,7 @@ class ProductionLp:
         load = r.cuts["minutes"][cuts, None] + fixed
         self._lower[cells : 2 * cells] = due.ravel()
         self._upper[2 * cells : 3 * cells] = released.ravel()
-        self._upper[3 * cells :] = (self.segments["slope"] * load + self.segments["intercept"] - fixed).ravel()
+        self._upper[3 * cells :] = (self.slopes * load + r.problem.segments["intercept"] - fixed).ravel()
         self.highs.changeRowsBounds(len(self._rows), self._rows, self._lower, self._upper)
         constant = (released @ products["wip_cost"] - due @ products["holding_cost"]).sum()
         self.highs.changeObjectiveOffset(constant + cuts @ r.problem.periods["tie_cost"])
@@ -96,17 +96,17 @@ def best_cuts(r: Relaxation, fewest: np.ndarray, most: np.ndarray, known: np.nda
     """
     lp = ProductionLp(r)
     lp.fix(r, fewest)
-    highs, slopes, periods = lp.highs, lp.segments["slope"], r.problem.periods
+    highs, slopes, periods = lp.highs, lp.slopes, r.problem.periods
     column = {}
     for t in range(len(periods)):
         for j in range(fewest[t], most[t]):
-            g, quantity = r.problem.lots[j][["product", "quantity"]]
+            g, quantity, setup = r.problem.lots[j][["product", "quantity", "setup_time"]]
             product = lp.products[g]
             entries = {2 * lp.cells + t * len(lp.products) + g: -quantity}
             for row, slope in enumerate(slopes, 3 * lp.cells + t * len(slopes)):
-                entries[row] = (1 - slope) * product["setup_time"] - slope * product["unit_time"] * quantity
+                entries[row] = (1 - slope) * setup - slope * product["unit_time"] * quantity
                 if t + 1 < len(periods):  # a lot that is released by t is not set up in t + 1
-                    entries[row + len(slopes)] = (slope - 1) * product["setup_time"]
+                    entries[row + len(slopes)] = (slope - 1) * setup
             column[j, t] = highs.getNumCol()
             cost = quantity * product["wip_cost"] + periods[t]["tie_cost"]
             highs.addCol(cost, 0, 1, len(entries), list(entries), list(entries.values()))

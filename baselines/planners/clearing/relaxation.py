@@ -1,19 +1,26 @@
 """A lower bound on the release model that is nearly always its optimum, by dynamic programming.
 
-Releases never decrease with the lot index, so a plan is one cut per period. Let Y be the machine's cumulative output
-in minutes. The relaxation lets each period share Y out among the items afresh, where the model lets no item's
-cumulative output fall. That leaves the cut and Y as the whole state, and the cost from a period on as a
-piecewise-linear curve over Y for each cut, which is computed exactly.
+By equation (6) a plan is one *cut* per period: how many lots have been released. Let Y be the machine's cumulative
+output in minutes. The relaxation lets each period share Y out among the items afresh, where the model lets no item's
+cumulative output fall. That leaves the cut and Y as the whole state:
+
+    stage(t, cut, Y)  the period's cost, with Y shared out at least cost            `stage_curve`
+    V(t, cut, Y)      = stage(t, cut, Y) + ahead(t + 1, cut, Y)                      `_settle_node`
+    entry(t, cut, R)  = min of V(t, cut, Y) over Y ≤ R, since output may stop short  `_settle_node`
+    ahead(t, last, Y) = min over cuts of entry(t, cut, reach of Y)                   `_cost_ahead`, `pull_back`
+
+The reach of Y is Y plus what the clearing function allows, equations (7)–(11). Each of these is a piecewise-linear
+curve over Y, and is computed exactly. A first pass forwards drops the nodes (t, cut) that no plan below a ceiling
+can pass.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env.jit import subroutine
-from cfmrp_env.shop.arrays import record_type
+from cfmrp_env.jit import pack, record_type, subroutine
 
-from .curves import POINT, add, copy, flat, lower, mirror, push, running_minimum, value_before
+from .curves import POINT, add, copy, flat, lower, push, running_minimum, value_before
 from .problem import Problem, reach, wip_saved
 
 CUT = record_type(minutes=float, setups=float)  # of the lots before the cut; minutes include the WIP at the start
@@ -26,7 +33,8 @@ NODE = record_type(
 )
 # A product's output up to what is due, or beyond it. Each period takes them in order of cost per minute.
 TRANCHE = record_type(product=np.int64, is_due=np.bool_, unit_cost=float, minute_cost=float)
-STAGE, AHEAD, CANDIDATE, SPARE = range(4)
+STAGE, AHEAD, CANDIDATE, SPARE = SCRATCH_CURVES = range(4)
+COST_TOLERANCE = 1e-9
 
 
 class Relaxation(NamedTuple):
@@ -45,7 +53,7 @@ class Relaxation(NamedTuple):
 
 def empty_relaxation(problem: Problem, points: int) -> Relaxation:
     periods, products, cuts = len(problem.periods), len(problem.products), len(problem.lots) + 1
-    return Relaxation(
+    relaxation = Relaxation(
         problem,
         cuts=np.zeros(cuts, CUT),
         released=np.zeros((cuts, products)),
@@ -55,9 +63,10 @@ def empty_relaxation(problem: Problem, points: int) -> Relaxation:
         nodes=np.zeros((periods, cuts), NODE),
         curves=np.zeros((periods, cuts, points), POINT),
         entries=np.zeros((periods, cuts, points), POINT),
-        scratch=np.zeros((4, points), POINT),
+        scratch=np.zeros((len(SCRATCH_CURVES), points), POINT),
         output=np.zeros(products),
     )
+    return pack(relaxation)
 
 
 @subroutine
@@ -77,7 +86,7 @@ def prepare(r: Relaxation) -> None:
         for g in range(head.products):
             r.released[j + 1, g] = r.released[j, g] + (lot.quantity if g == lot.product else 0.0)
         r.cuts[j + 1].minutes = r.cuts[j].minutes + product.unit_time * lot.quantity
-        r.cuts[j + 1].setups = r.cuts[j].setups + product.setup_time
+        r.cuts[j + 1].setups = r.cuts[j].setups + lot.setup_time
     for t in range(len(problem.periods) - 1, -1, -1):
         _rank_tranches(r, t)
         r.floor[t] = r.floor[t + 1] + _stage_floor(r, t)
@@ -140,27 +149,18 @@ def stage_curve(r: Relaxation, t: int, cut: int, out: np.ndarray) -> int:
 
 
 @subroutine
-def entry_curve(r: Relaxation, curve: np.ndarray, ceiling: float, out: np.ndarray) -> int:
-    """The least cost of a period that can reach Y: it may stop short, or buy extra capacity to go on."""
-    head, spare = r.problem.head[0], r.scratch[SPARE]
-    if not head.extra_capacity_may_pay:
-        return running_minimum(curve, ceiling, out)
-    n = copy(curve, out)
-    mirror(out[:n], head.extra_capacity_cost)
-    n = running_minimum(out[:n], np.inf, spare)
-    mirror(spare[:n], head.extra_capacity_cost)
-    return running_minimum(spare[:n], ceiling, out)
-
-
-@subroutine
 def pull_back(r: Relaxation, t: int, before: int, cut: int, end: float, entry: np.ndarray, out: np.ndarray) -> int:
-    """An entry curve of period t as a curve over the Y of the period before, from 0 to `end`."""
+    """An entry curve of period t as a curve over the Y of the period before, from 0 to `end`.
+
+    The reach is linear between two bends, so the result bends only there and where the reach meets a point of `entry`.
+    Where the setups alone do not fit, output stands still and extra capacity is paid for.
+    """
     released, fixed = r.cuts[cut].minutes, fixed_load(r, t, before, cut)
     price = r.problem.head[0].extra_capacity_cost
     n = k = 0
     x = last_x = last_reach = last_extra = 0.0
     while True:
-        unaided = reach(r.problem, x, released, fixed)
+        unaided = reach(r.problem, t, x, released, fixed)
         reached, extra = max(unaided, x), price * max(0.0, x - unaided)
         while k < len(entry) and entry[k].x < reached:
             if n:
@@ -171,14 +171,14 @@ def pull_back(r: Relaxation, t: int, before: int, cut: int, end: float, entry: n
         if x >= end:
             return n
         last_x, last_reach, last_extra = x, reached, extra
-        x = min(end, _next_bend(r.problem, x, released, fixed))
+        x = min(end, _next_bend(r.problem, t, x, released, fixed))
 
 
 @subroutine
-def _next_bend(problem: Problem, x: float, released: float, fixed: float) -> float:
+def _next_bend(problem: Problem, t: int, x: float, released: float, fixed: float) -> float:
     """The next Y past x at which the clearing function changes segment, or falls below the fixed load."""
     bend = np.inf
-    for segment in problem.segments[problem.head[0].machine]:
+    for segment in problem.segments[t]:
         for load in segment.until, (fixed - segment.intercept) / segment.slope:
             if x < released + fixed - load < bend:
                 bend = released + fixed - load
@@ -194,9 +194,9 @@ def _cost_ahead(r: Relaxation, t: int, before: int, end: float, ceiling: float) 
     n, found, highest = flat(best, end, ceiling), False, ceiling
     for cut in range(max(before, r.problem.periods[t].fewest), r.problem.periods[t].most + 1):
         entry = r.entries[t, cut, : r.nodes[t, cut].entry_points]
-        if len(entry) and entry[-1].y < highest:
+        if len(entry) and entry[len(entry) - 1].y < highest:
             points = pull_back(r, t, before, cut, end, entry, candidate)
-            if _least(candidate[:points]) < highest - 1e-9:
+            if _least(candidate[:points]) < highest - COST_TOLERANCE:
                 n = copy(spare[: lower(best[:n], candidate[:points], spare)], best)
                 found, highest = True, _highest(best[:n])
     return n if found else 0
@@ -208,7 +208,7 @@ def _settle_node(r: Relaxation, t: int, cut: int, ahead: np.ndarray, ceiling: fl
     points = add(stage[: stage_curve(r, t, cut, stage)], ahead, r.curves[t, cut])
     if _least(r.curves[t, cut, :points]) < ceiling:
         node.points = points
-        node.entry_points = entry_curve(r, r.curves[t, cut, :points], ceiling, r.entries[t, cut])
+        node.entry_points = running_minimum(r.curves[t, cut, :points], ceiling, r.entries[t, cut])
 
 
 @subroutine
@@ -217,21 +217,24 @@ def _bound_forwards(r: Relaxation, ceiling: float) -> None:
     periods, stage = r.problem.periods, r.scratch[STAGE]
     for t in range(len(periods)):
         for cut in range(periods[t].fewest, periods[t].most + 1):
-            node, released = r.nodes[t, cut], r.cuts[cut].minutes
+            node = r.nodes[t, cut]
             node.points = node.entry_points = 0
-            node.cost_through = np.inf
-            node.cost_before = np.inf if t else 0.0
-            node.most_done = 0.0 if t else max(0.0, reach(r.problem, 0.0, released, fixed_load(r, t, 0, cut)))
-            for before in range(periods[t - 1].fewest, min(cut, periods[t - 1].most) + 1 if t else 0):
-                last = r.nodes[t - 1, before]
-                if last.cost_through + r.floor[t] < ceiling:
-                    done = reach(r.problem, last.most_done, released, fixed_load(r, t, before, cut))
-                    node.most_done = max(node.most_done, last.most_done, done)
-                    node.cost_before = min(node.cost_before, last.cost_through)
-            if r.problem.head[0].extra_capacity_may_pay:
-                node.most_done = released
+            node.most_done, node.cost_before, node.cost_through = 0.0, np.inf, np.inf
+            if t == 0:
+                _arrive(r, t, cut, 0, 0.0, 0.0)
+            else:
+                for before in range(periods[t - 1].fewest, min(cut, periods[t - 1].most) + 1):
+                    last = r.nodes[t - 1, before]
+                    if last.cost_through + r.floor[t] < ceiling:
+                        _arrive(r, t, cut, before, last.most_done, last.cost_through)
             if node.cost_before < np.inf:
                 node.cost_through = node.cost_before + _least(stage[: stage_curve(r, t, cut, stage)])
+
+
+@subroutine
+def _arrive(r: Relaxation, t: int, cut: int, before: int, done: float, cost: float) -> None:
+    node, reached = r.nodes[t, cut], reach(r.problem, t, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
+    node.most_done, node.cost_before = max(node.most_done, done, reached), min(node.cost_before, cost)
 
 
 @subroutine

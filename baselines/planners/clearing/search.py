@@ -4,14 +4,13 @@ import numpy as np
 
 from cfmrp_env.jit import kernel, subroutine
 
-from .curves import add, value_at
+from .curves import add, running_minimum, value_at
 from .problem import reach, wip_saved
 from .relaxation import (
     AHEAD,
     CANDIDATE,
     STAGE,
     Relaxation,
-    entry_curve,
     fixed_load,
     idle_cost,
     prepare,
@@ -20,6 +19,9 @@ from .relaxation import (
     stage_curve,
     tranche_bounds,
 )
+
+CEILING_GROWTH = 4
+MINUTE_TOLERANCE = 1e-11
 
 
 @kernel
@@ -34,7 +36,7 @@ def best_relaxed_plan(r: Relaxation) -> tuple[float, float]:
         bound = solve_relaxation(r, r.floor[0] + gap)
         if bound < r.floor[0] + gap:
             return bound, _follow_curves(r)
-        gap *= 4
+        gap *= CEILING_GROWTH
     return -np.inf, np.inf
 
 
@@ -69,7 +71,7 @@ def _bound_after(r: Relaxation, cuts: np.ndarray, last: int) -> float:
     for t in range(last, 0, -1):
         points = pull_back(r, t, cuts[t - 1], cuts[t], r.nodes[t - 1, cuts[t - 1]].most_done, entry, ahead)
         points = add(stage[: stage_curve(r, t - 1, cuts[t - 1], stage)], ahead[:points], curve)
-        entry = stage[: entry_curve(r, curve[:points], np.inf, stage)]
+        entry = stage[: running_minimum(curve[:points], np.inf, stage)]
     pull_back(r, 0, 0, cuts[0], 0.0, entry, ahead)
     return ahead[0].y
 
@@ -90,9 +92,11 @@ def _follow_curves(r: Relaxation) -> float:
                 if cost < least:
                     least, target, period.released = cost, output, cut
         cut = period.released
-        unaided = reach(problem, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
+        unaided = reach(problem, t, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
         done += _produce(r, t, cut, target - done)
-        total += _period_cost(r, t, cut) + problem.head[0].extra_capacity_cost * max(0.0, done - unaided - 1e-11)
+        total += _period_cost(r, t, cut) + problem.head[0].extra_capacity_cost * max(
+            0.0, done - unaided - MINUTE_TOLERANCE
+        )
         before = cut
     return total
 
@@ -101,7 +105,7 @@ def _follow_curves(r: Relaxation) -> float:
 def _best_output(r: Relaxation, t: int, before: int, cut: int, done: float) -> tuple[float, float]:
     """The least cost from period t on if it takes this cut, and the cumulative output to aim for."""
     curve, price = r.curves[t, cut, : r.nodes[t, cut].points], r.problem.head[0].extra_capacity_cost
-    unaided = reach(r.problem, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
+    unaided = reach(r.problem, t, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
     output = min(max(unaided, done), curve[-1].x)
     least = value_at(curve, output) + price * max(0.0, max(done, output) - unaided)
     for point in curve:

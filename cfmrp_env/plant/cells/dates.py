@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from ...checks import whole
+from ...checks import MAX_TABLE_PERIODS, whole
 from ...errors import InputError
-from ..layout import MAX_TABLE_PERIODS
 from ..problems import shown
 from ..table import Ambiguous, Table, as_text
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import MAX_QUANTITY
+from ...checks import MAX_QUANTITY, MAX_TABLE_PERIODS
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
-from ..layout import MAX_CELLS, MAX_TABLE_PERIODS, key, lookalike
+from ..layout import MAX_CELLS, key, lookalike
 from ..periods import Calendar, spacing
 from ..plant import OpenOrder
 from ..problems import MAX_SHOWN, Names, listed

@@ -1,0 +1,220 @@
+"""Named tuples of arrays, passed to compiled code as one pointer.
+
+numba would pass each array as seven values, and a shop with its state as hundreds. That takes longer to compile than
+the code itself, and longer to call than a step takes to run. A packed tuple is a row of 64-bit words instead: each
+array's address and shape, each whole number, and the address of each tuple within.
+
+A truth value is part of the tuple's type. Code is compiled for each value, without the branches that it rules out.
+"""
+
+import hashlib
+import operator
+import pickle
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import cloudpickle
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+from numba.np.arrayobj import load_item, store_item
+
+T = TypeVar("T")
+_WORD = ir.IntType(64)
+
+
+def record_type(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def pack(value: T, batch: int = 0) -> T:
+    """A named tuple, ready for any number of calls. Its fields read as before, and anything else stays as it is.
+
+    With `batch`, each array has one row for each of that many shops. Compiled code sees the first, or the `nth`.
+    """
+    return cast(T, Packed(value, batch)) if isinstance(value, tuple) else value
+
+
+class Packed:
+    def __init__(self, fields: Any, batch: int) -> None:
+        self._tuple, self._batch = fields, batch
+        words: list[Any] = []
+        kinds: list[Any] = []
+        for name, given in zip(fields._fields, fields, strict=True):
+            value = vars(self)[name] = pack(given, batch)
+            if isinstance(value, np.ndarray):
+                assert value.flags.c_contiguous
+                first, shape = value.ctypes.data, value.shape[bool(batch) :]
+                words += [first + np.arange(batch) * (value.nbytes // batch) if batch else first, *shape]
+                kinds.append((value.dtype, len(shape)))
+            else:
+                words.append(value._addresses() if isinstance(value, Packed) else int(value))
+                kinds.append(
+                    value._numba_type_ if isinstance(value, Packed) else value if type(value) is bool else None
+                )
+        self._words = np.column_stack(np.broadcast_arrays(np.zeros(batch), *words)[1:]) if batch else np.array([words])
+        self._address = self._words.ctypes.data
+        self._numba_type_ = _type_of(type(fields).__name__, fields._fields, tuple(kinds))
+        self._kind = self._numba_type_.name
+
+    def _addresses(self) -> Any:
+        return self._address + np.arange(self._batch) * self._words[0].nbytes if self._batch else self._address
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, (self._tuple, self._batch)
+
+
+class SelfContained:
+    """Pickles an object's arrays as one piece.
+
+    joblib would hand large arrays over read-only, and would split an array that two parts share into two.
+    """
+
+    def __getstate__(self, leave_out: tuple[str, ...] = ()) -> tuple[dict[str, Any], bytes]:
+        kept = {name: value for name, value in vars(self).items() if name not in leave_out}
+        ours = {
+            name: value
+            for name, value in kept.items()
+            if isinstance(value, np.ndarray) or type(value).__module__.startswith(("cfmrp_env.", "cfmrp_baselines."))
+        }
+        return {name: value for name, value in kept.items() if name not in ours}, cloudpickle.dumps(ours)
+
+    def __setstate__(self, state: tuple[dict[str, Any], bytes]) -> None:
+        vars(self).update(state[0] | pickle.loads(state[1]))
+
+
+class PackedType(types.Type):
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        self.flags = {field: kind for field, kind in fields.items() if type(kind) is bool}
+        self.fields, self.size = {}, 0  # each field's first word and type
+        for field, kind in fields.items():
+            self.fields[field] = self.size, kind
+            self.size += 1 + getattr(kind, "ndim", 0)
+        super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:12]}")
+
+
+class _Field(types.Array):
+    """An array of a packed tuple. Its elements are found without a check for negative indices."""
+
+    @property
+    def key(self) -> Any:
+        return "field", super().key
+
+
+register_model(_Field)(models.ArrayModel)
+
+
+@cache
+def _type_of(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> PackedType:
+    typed = [
+        _Field(numba.from_dtype(kind[0]), kind[1], "C", name=f"field({kind})")
+        if type(kind) is tuple
+        else types.int64
+        if kind is None
+        else kind
+        for kind in kinds
+    ]
+    return PackedType(name, dict(zip(fields, typed, strict=True)))
+
+
+@register_model(PackedType)
+class _Pointer(models.PrimitiveModel):
+    def __init__(self, manager: Any, packed: PackedType) -> None:
+        super().__init__(manager, packed, _WORD.as_pointer())
+
+
+@unbox(PackedType)
+def _unbox(packed: PackedType, python_object: Any, context: Any) -> NativeValue:
+    address = context.pyapi.object_getattr_string(python_object, "_address")
+    pointer = context.pyapi.long_as_voidptr(address)
+    context.pyapi.decref(address)
+    return NativeValue(context.builder.bitcast(pointer, _WORD.as_pointer()))
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = PackedType
+
+    def generic_resolve(self, packed: PackedType, name: str) -> Any:
+        return packed.fields[name][1] if name in packed.fields else None
+
+
+@lower_getattr_generic(PackedType)
+def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: str) -> Any:
+    first, kind = packed.fields[name]
+
+    def word(n: int) -> Any:
+        value = builder.load(builder.gep(pointer, [_WORD(first + n)]))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that loops need not read it again
+        return value
+
+    if not isinstance(kind, types.Array):
+        return word(0) if kind == types.int64 else builder.inttoptr(word(0), _WORD.as_pointer())
+    itemsize = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [itemsize]
+    count = shape[0]
+    for length in reversed(shape[1:]):
+        strides, count = [builder.mul(strides[0], length), *strides], builder.mul(count, length)
+    layout = context.get_value_type(kind)  # meminfo, parent, nitems, itemsize, data, shape, strides
+    array = builder.insert_value(ir.Constant(layout, [None, None, None, itemsize, None, None, None]), count, 2)
+    array = builder.insert_value(array, builder.inttoptr(word(0), layout.elements[4]), 4)
+    for axis in range(kind.ndim):
+        array = builder.insert_value(builder.insert_value(array, shape[axis], [5, axis]), strides[axis], [6, axis])
+    return array
+
+
+@lower_builtin(operator.getitem, _Field, types.Integer)
+@lower_builtin(operator.getitem, _Field, types.UniTuple)
+def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = _element(builder, signature, values)
+    if pointer is None:
+        return _as_any_array(operator.getitem, context, builder, signature, values)
+    return load_item(context, builder, signature.args[0], pointer)
+
+
+@lower_builtin(operator.setitem, _Field, types.Integer, types.Number)
+@lower_builtin(operator.setitem, _Field, types.UniTuple, types.Number)
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, pointer = signature.args[0], _element(builder, signature, values)
+    if pointer is None:
+        return _as_any_array(operator.setitem, context, builder, signature, values)
+    store_item(context, builder, array, context.cast(builder, values[2], signature.args[2], array.dtype), pointer)
+
+
+def _element(builder: Any, signature: Any, values: Any) -> Any:
+    """The address of one element, or None for any other index."""
+    (array, index), (struct, position) = signature.args[:2], values[:2]
+    if array.ndim == 2 and index == types.UniTuple(types.int64, 2):
+        row = builder.mul(builder.extract_value(position, 0), builder.extract_value(struct, [5, 1]))
+        position = builder.add(row, builder.extract_value(position, 1))
+    elif array.ndim > 1 or index != types.int64:
+        return None
+    return builder.gep(builder.extract_value(struct, 4), [position], inbounds=True)
+
+
+def _as_any_array(operation: Any, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, *others = signature.args
+    general = signature.replace(args=(types.Array(array.dtype, array.ndim, "C"), *others))
+    return context.get_function(operation, general)(builder, values)
+
+
+@intrinsic
+def nth(typing: Any, packed: Any, n: Any) -> Any:
+    """In compiled code, the tuple of one shop of a batch."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [builder.mul(values[1], _WORD(packed.size))])
+
+    return packed(packed, types.int64), lower
