@@ -13,7 +13,7 @@ from typing import Any
 
 from omegaconf import MISSING, OmegaConf
 
-from cfmrp_env import Forecasts, InputError, Scenario
+from cfmrp_env import Forecasts, History, InputError, Scenario
 from cfmrp_env.checks import choice, nearest
 
 from .policy import OUR_PACKAGES, Policy
@@ -38,12 +38,14 @@ class PolicySpec:
         """Call the target with `shop` and the settings.
 
         A target with a `demand` parameter also gets the forecast model. It never gets a history, which holds the
-        future.
+        future. One with a `world` parameter gets a scenario to draw futures from: a replay is shuffled in it.
         """
         factory = self.factory
         signature = inspect.signature(factory)
         demand = scenario.demand if isinstance(scenario.demand, Forecasts) else None
-        offered = {"demand": demand, "failure_folder": failure_folder}
+        offered: dict[str, Any] = {"demand": demand, "failure_folder": failure_folder}
+        if "world" in signature.parameters:
+            offered["world"] = _without_future(scenario)
         arguments = {key: value for key, value in offered.items() if key in signature.parameters}
         for key, value in self.settings.items():
             if isinstance(value, str) and value == MISSING:
@@ -102,6 +104,15 @@ def _defaults(name: str) -> dict[str, Any]:
     own: Any = OmegaConf.to_container(OmegaConf.create(file.read_text(encoding="utf-8")))
     bases = [_defaults(base) for base in own.pop("defaults", []) if base != "_self_"]
     return {key: value for part in (*bases, own) for key, value in part.items()}
+
+
+def _without_future(scenario: Scenario) -> Scenario:
+    demand = scenario.demand
+    if isinstance(demand, History) and demand.mode == "replay":
+        periods = sorted(zip(*demand.orders.values(), strict=True))
+        orders = dict(zip(demand.orders, zip(*periods, strict=True), strict=True))
+        return replace(scenario, demand=replace(demand, orders=orders, mode="resample", block=1))
+    return scenario
 
 
 def _instantiated(setting: Any) -> Any:

@@ -1,11 +1,12 @@
 """A multi-item, multi-stage shop under rolling-horizon MRP, as a Gymnasium environment."""
 
-import gymnasium
+from typing import Any
 
 from .aliases import keep_importable
 from .demand import Forecasts, History
 from .env import ShopEnv
 from .errors import CfmrpError, InputError, ResetNeeded, SolverError
+from .ids import register_ids
 from .scenario import Scenario, random_scenario
 from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, ps1, ps2, random_shop
 from .snapshot import LateOrder, MachineState, OpenLot, Snapshot
@@ -32,11 +33,24 @@ __all__ = [
     "Snapshot",
     "SolverError",
     "VectorShopEnv",
+    "parallel_env",
     "ps1",
     "ps2",
     "random_scenario",
     "random_shop",
 ]
+
+
+def parallel_env(scenario: Scenario | None = None, **settings: Any) -> Any:
+    """A PettingZoo parallel env with an agent for each item: an `ItemsEnv`, with the arguments of `ShopEnv`."""
+    try:
+        from .parallel import ItemsEnv
+    except ModuleNotFoundError as error:
+        if error.name != "pettingzoo":
+            raise
+        raise ModuleNotFoundError("parallel_env needs PettingZoo: install cfmrp[pettingzoo]", name=error.name) from None
+    return ItemsEnv(scenario, **settings)
+
 
 keep_importable(
     __name__,
@@ -49,13 +63,4 @@ keep_importable(
     },
 )
 
-for _id, _shop in {"CFMRP-PS1-v0": "ps1", "CFMRP-PS2-v0": "ps2", "CFMRP-v0": "ps1"}.items():
-    # The env checks its input and the order of calls itself, with clearer errors and in less time than the wrappers.
-    gymnasium.register(
-        _id,
-        entry_point="cfmrp_env:ShopEnv",
-        vector_entry_point="cfmrp_env:VectorShopEnv",
-        kwargs={"shop": _shop},
-        order_enforce=False,
-        disable_env_checker=True,
-    )
+register_ids()

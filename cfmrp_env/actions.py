@@ -1,5 +1,6 @@
 """The action modes. The native one is a matrix of lots, and the others are translations into it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,14 +11,16 @@ from gymnasium import spaces
 from .checks import MAX_HORIZON, MAX_QUANTITY, choice, mapping
 from .errors import InputError
 from .jit import pack, subroutine
+from .learning.controls import CONTROLS
+from .learning.outlook import offsets_seen
 from .mrp.planning import Plan, classic_mrp, empty_plan
 from .mrp.rules import item_rules, offsets_needed
 from .observation import Observation
 from .scenario import Scenario
 from .shop.arrays import MADE, PHANTOM, ShopArrays
 
-ACTION_MODES = ("lots", "quantity", "lead_time")
-LOTS, QUANTITY, LEAD_TIME = range(len(ACTION_MODES))
+ACTION_MODES = ("lots", "quantity", "lead_time", "controls")
+LOTS, QUANTITY, LEAD_TIME, STEERED = range(len(ACTION_MODES))
 MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due", "order_quantity")
 
 QUANTITY_RANGE = 2.0  # periods of usage that an action of ±1 adds to the release
@@ -42,15 +45,20 @@ class Actions:
         rules = item_rules(shop, **settings)
         if code == LEAD_TIME:
             rules["lead_time"][[item.is_made for item in shop.items]] = LEAD_TIME_CHOICES
-        offsets = scenario.offsets if code == LOTS else offsets_needed(shop, rules)
+        if code == STEERED and settings:
+            raise InputError("mrp is for the actions quantity and lead_time; the action controls contains no such MRP")
+        offsets = (
+            scenario.offsets if code == LOTS else offsets_seen(shop) if code == STEERED else offsets_needed(shop, rules)
+        )
         self.scenario = far_enough(scenario, offsets)
         self.space: spaces.Space[Any] = (
             spaces.Box(0, MAX_QUANTITY, (items, offsets), np.float64),
             spaces.Box(-1, 1, (items,), np.float32),
             spaces.MultiDiscrete(np.full(items, LEAD_TIME_CHOICES)),
+            spaces.Box(-1, 1, (items * len(CONTROLS),), np.float32),
         )[code]
         self._shape = self.space.shape or ()
-        action, rules = np.zeros((shops, items, offsets if code == LOTS else 1)), np.tile(rules, (shops, 1))
+        action, rules = np.zeros((shops, items, math.prod(self._shape) // items)), np.tile(rules, (shops, 1))
         plan = empty_plan(items, offsets, (shops,))
         plan = plan._replace(action=action) if code == LOTS else plan
         self.translation = pack(Translation(code, action, rules["safety_stock"].copy(), rules, plan), shops)

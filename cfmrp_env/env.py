@@ -7,10 +7,10 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from .checks import choice, mapping, whole
+from .checks import choice, flag, mapping, whole
 from .engine.simulation import seed_key
 from .errors import InputError, ResetNeeded
-from .interface import START, STEP, Shops
+from .interface import START, STEP, Shops, reward_scale
 from .jit import SelfContained
 from .scenario import Scenario, make_scenario
 from .snapshot import Snapshot
@@ -124,6 +124,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         mrp: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
         trace: bool = False,
+        scale_reward: bool = False,
+        item_costs: bool = False,
         **world: Any,
     ) -> None:
         self.render_mode = choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
@@ -132,6 +134,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         self.scenario, self.shop, self.mrp = self._shops.scenario, self._shops.scenario.shop, mrp
         self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if is_traced else None
         self.action_space, self.observation_space = self._shops.actions.space, self._shops.observation_space()
+        self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
+        self._shows_item_costs = flag("item_costs", item_costs)
         self._spec: EnvSpec | None = None
         self._seed: int | None = None
         self._replication = self._periods_left = 0
@@ -178,7 +182,9 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         if self.trace:
             self.trace.record(shops.simulation)
         info = dict(zip(shops.cost_kinds, shops.simulation.state.tally.tolist()))  # noqa: B905 (it begins with them)
-        return shops.observations(0), -shops.round.costs.item(), False, not self._periods_left, info
+        if self._shows_item_costs:
+            info["item_costs"] = shops.simulation.state.item_costs.copy()
+        return shops.observations(0), -shops.round.costs.item() / self.reward_scale, False, not self._periods_left, info
 
     def snapshot(self) -> Snapshot:
         """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""

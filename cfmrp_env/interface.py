@@ -2,26 +2,33 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from gymnasium import spaces
 
-from .actions import Actions, Translation, translate
-from .checks import choice
-from .demand.evolution import DemandArrays
+from .actions import Actions, Translation, far_enough, translate
+from .checks import MAX_ITEMS, choice
+from .demand.evolution import DemandArrays, uncertainty
 from .engine.dynamics import has_room, step
 from .engine.simulation import Simulation
 from .engine.start import Origin, start
 from .engine.state import COST_KINDS, State
 from .jit import SelfContained, kernel, nth, pack
-from .observation import FLAT_LIMIT, flat_size, flatten, observation_shapes, shown_keys
+from .learning.controls import steer
+from .learning.features import FEATURE_COUNT, describe
+from .learning.outlook import Outlook, look_ahead, new_outlook, offsets_seen
+from .learning.profile import FEATURE_LIMIT, TYPICAL_PERIODS, typical_costs
+from .observation import FLAT_LIMIT, flat_size, flatten, shown_keys
 from .scenario import Scenario
-from .shop.arrays import ShopArrays
+from .shop import Shop
+from .shop.arrays import NONE, ShopArrays
+from .shop.shop import MAX_MACHINES
 from .snapshot import Snapshot
 from .threads import Team, finish_piece, new_board, report_unfinished, take_piece
 
-OBSERVATION_MODES = ("flat", "dict", "snapshot")
+OBSERVATION_MODES = ("flat", "dict", "snapshot", "features", "graph")
 REST, STEP, START = range(3)  # what a shop is to do
 ITEMS_PER_PIECE = 48  # of the work that threads share
 PIECES_PER_THREAD = 4  # with fewer, waking a thread costs more than it saves
@@ -31,7 +38,15 @@ class Round(NamedTuple):
     tasks: np.ndarray  # per shop; one that lacked room keeps its STEP
     costs: np.ndarray
     flat: np.ndarray  # shops × value; no values unless that is the observation
+    features: np.ndarray  # shops × item × feature; likewise
     pieces: int
+    steers: bool
+    flattens: bool
+    describes: bool
+
+
+class Unused(NamedTuple):
+    nothing: int
 
 
 class Snapshots(spaces.Space[Any]):
@@ -54,6 +69,9 @@ class Shops(SelfContained):
         mrp: Mapping[str, Any] | None,
         keeps_visits: bool = False,
     ) -> None:
+        describes, steers = observation_mode in ("features", "graph"), action_mode == "controls"
+        if describes:
+            scenario = far_enough(scenario, offsets_seen(scenario.shop))
         self.actions = Actions(scenario, action_mode, mrp, count)
         self.scenario, self.mode = (
             self.actions.scenario,
@@ -66,7 +84,22 @@ class Shops(SelfContained):
         self.cost_kinds = COST_KINDS if has_setup_costs else COST_KINDS[:-1]
         pieces = min(count, math.ceil(count * len(shop.items) / ITEMS_PER_PIECE))
         flat = np.zeros((count, flat_size(arrays) * (self.mode == "flat")), np.float32)
-        self.round = pack(Round(np.zeros(count, np.int64), np.zeros(count), flat, pieces))
+        features = np.zeros((count, len(shop.items) * describes, FEATURE_COUNT), np.float32)
+        self.round = pack(
+            Round(
+                np.zeros(count, np.int64),
+                np.zeros(count),
+                flat,
+                features,
+                pieces,
+                steers,
+                self.mode == "flat",
+                describes,
+            )
+        )
+        self._outlook: Any = pack(Unused(0))
+        if steers or describes:
+            self._outlook, self.fixed_features = new_outlook(shop, *uncertainty(self.simulation.demand), count)
         self._entry: Any = None
         self.use_threads(pieces)
 
@@ -82,7 +115,7 @@ class Shops(SelfContained):
         run, round_, translation = self.simulation, self.round, self.actions.translation
         round_.tasks[:] = tasks
         while True:
-            arrays = run.shop, run.demand, run.packed, origin or run.origin, translation, round_
+            arrays = run.shop, run.demand, run.packed, origin or run.origin, translation, self._outlook, round_
             entry = (
                 self._entry
                 if origin is None and self._entry
@@ -94,36 +127,62 @@ class Shops(SelfContained):
             run.make_room(translation.plan.action)
 
     def observation_space(self) -> spaces.Space[Any]:
-        if self.mode != "dict":
-            return Snapshots() if self.mode == "snapshot" else spaces.Box(0, FLAT_LIMIT, self.round.flat.shape[1:])
-        shapes = observation_shapes(self.simulation.shop, self.scenario.offsets)
-        shapes = {key: shapes[key] for key in self._keys} | {
-            key: value.shape[1:] for key, value in self._capacity().items()
-        }
+        if self.mode == "snapshot":
+            return Snapshots()
+        example = self.observations(0)
+        if self.mode == "flat":
+            return spaces.Box(0, FLAT_LIMIT, example.shape)
+        if self.mode == "features":
+            return spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, example.shape)
+        limits = {"features": (-FEATURE_LIMIT, FEATURE_LIMIT), "set_up_for": (-1, 1e30)}
+        limits |= dict.fromkeys(["bom", "routing"], (0, max(MAX_ITEMS, MAX_MACHINES)))
         return spaces.Dict(
-            {key: spaces.Box(-(key == "set_up_for"), 1e30, shape, np.float64) for key, shape in shapes.items()}
+            {
+                key: spaces.Box(*limits.get(key, (0, 1e30)), array.shape, array.dtype.type)
+                for key, array in example.items()
+            }
         )
 
-    def observations(self, n: Any) -> Any:
+    def observations(self, n: int | slice) -> Any:
         """Of shop `n`, or with a slice of all."""
         if self.mode == "flat":
             return self.round.flat[n].copy()
+        if self.mode == "features":
+            return self.round.features.reshape(len(self.round.tasks), -1)[n].copy()
+        shops = np.arange(len(self.round.tasks))[n]
         if self.mode == "snapshot":
-            return (
-                self.simulation.snapshot(n)
-                if n == 0
-                else tuple(map(self.simulation.snapshot, range(len(self.round.tasks))))
-            )
-        seen = self.simulation.states.seen
-        return {key: getattr(seen, key)[n].copy() for key in self._keys} | {
-            key: value[n] for key, value in self._capacity().items()
+            return self.simulation.snapshot(n) if isinstance(n, int) else tuple(map(self.simulation.snapshot, shops))
+        if self.mode == "graph":
+            edges = {key: np.tile(array, (*shops.shape, *[1] * array.ndim)) for key, array in self._edges.items()}
+            return {"features": self.item_features(n), **edges}
+        seen, shop = self.simulation.states.seen, self.scenario.shop
+        observation = {key: getattr(seen, key)[n].copy() for key in self._keys}
+        if shop.calendar:
+            periods = observation["period"] + np.arange(self.scenario.offsets)
+            observation["capacity"] = np.moveaxis(shop.capacity(periods.ravel()).reshape(-1, *periods.shape), 0, -2)
+        return observation
+
+    def item_features(self, n: int | slice) -> np.ndarray:
+        """Items × features: those that change, and then the fixed ones."""
+        changing = self.round.features[n]
+        fixed = np.broadcast_to(self.fixed_features, changing.shape[:-2] + self.fixed_features.shape)
+        return np.concatenate([changing, fixed], axis=-1)
+
+    @cached_property
+    def _edges(self) -> dict[str, np.ndarray]:
+        shop, steps = self.scenario.shop, self.simulation.shop.operations
+        lines = [(shop.item_index[line.parent], shop.item_index[line.component]) for line in shop.bom]
+        steps = steps[steps["machine"] != NONE]
+        return {
+            "bom": np.array(lines, np.int64).reshape(-1, 2),
+            "bom_quantity": np.array([line.need for line in shop.bom]),
+            "routing": np.column_stack([steps["item"], steps["machine"]]),
         }
 
-    def _capacity(self) -> dict[str, np.ndarray]:
-        if not self.scenario.shop.calendar:
-            return {}
-        periods = self.simulation.states.clock["period"] + np.arange(self.scenario.offsets)
-        return {"capacity": np.stack([self.scenario.shop.capacity(row) for row in periods])}
+
+def reward_scale(shop: Shop) -> float:
+    """What a scaled reward is measured in."""
+    return TYPICAL_PERIODS * float(typical_costs(shop).sum()) or 1.0
 
 
 @kernel
@@ -133,6 +192,7 @@ def _play(
     states: State,
     origin: Origin,
     translations: Translation,
+    outlooks: Outlook,
     round_: Round,
     board: np.ndarray,
     is_helper: bool,
@@ -143,16 +203,26 @@ def _play(
         if piece < 0:
             return
         for n in range(len(tasks) * piece // pieces, len(tasks) * (piece + 1) // pieces):
-            state, translation = nth(states, n), nth(translations, n)
+            state, translation, outlook = nth(states, n), nth(translations, n), nth(outlooks, n)
+            if tasks[n] == REST:
+                continue
             if tasks[n] == START:
                 start(shop, demand, state, origin)
-                tasks[n], round_.costs[n] = REST, 0.0
-            elif tasks[n] == STEP:
-                translate(shop, state.seen, translation)
-                if has_room(shop, state, translation.plan.action):
-                    tasks[n], round_.costs[n] = REST, step(shop, demand, state, translation.plan.action)
+                round_.costs[n] = 0.0
+            else:
+                if round_.steers:
+                    steer(shop, state.seen, outlook, translation.action, translation.plan.action)
                 else:
+                    translate(shop, state.seen, translation)
+                if not has_room(shop, state, translation.plan.action):
                     report_unfinished(board)
-            if round_.flat.shape[1]:
+                    continue
+                round_.costs[n] = step(shop, demand, state, translation.plan.action)
+            tasks[n] = REST
+            if round_.flattens:
                 flatten(shop, state.seen, round_.flat[n])
+            if round_.steers or round_.describes:
+                look_ahead(shop, state.seen, outlook)
+            if round_.describes:
+                describe(shop, state.seen, outlook, round_.features[n])
         finish_piece(board)

@@ -3,6 +3,7 @@
 import inspect
 import os
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +14,23 @@ from .checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
 from .errors import InputError
+from .generated import PLANTS, plant_world, random_world
 from .mrp.rules import item_rules, offsets_needed
-from .shop import Shop, ps1, ps2, random_shop
+from .shop import Shop, ps1, ps2
 from .snapshot import Snapshot
 
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1
-ENV_ARGUMENTS = ("scenario", "action_mode", "observation_mode", "mrp", "render_mode", "trace")
+ENV_ARGUMENTS = (
+    "scenario",
+    "action_mode",
+    "observation_mode",
+    "mrp",
+    "render_mode",
+    "trace",
+    "scale_reward",
+    "item_costs",
+)
 PAPER_SHOPS = {"ps1": ps1, "ps2": ps2}
 
 
@@ -77,11 +88,12 @@ class Scenario:
         return self.demand.periods if isinstance(self.demand, History) and self.demand.mode == "replay" else 0
 
 
-def random_scenario(generator: np.random.Generator) -> Scenario:
-    """A `random_shop`, with one or two forecast updates."""
-    alpha = generator.uniform(0, 1)
-    beta = generator.choice([0, generator.uniform(0, 0.3), generator.uniform(0.2, 1.0)], p=[0.35, 0.4, 0.25])
-    return Scenario(random_shop(generator), Forecasts(alpha, beta))
+def random_scenario(generator: np.random.Generator, features: Collection[str] | None = ()) -> Scenario:
+    """A `random_shop` with these `features`, and with one or two forecast updates or else "lumpy_demand".
+
+    With `features=None` they are drawn too.
+    """
+    return Scenario(*random_world(generator, features))
 
 
 def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
@@ -92,7 +104,7 @@ def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
         return _describe(**world)
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, got {scenario!r}")
-    from_the_id = {"shop"} if world.get("shop") in list(PAPER_SHOPS) else set()
+    from_the_id = {"shop"} if world.get("shop") in [*PAPER_SHOPS, *PLANTS] else set()
     if others := world.keys() - from_the_id:
         raise InputError(f"give either scenario or {', '.join(sorted(others))}, got both")
     return scenario
@@ -120,6 +132,9 @@ def _describe(
         shop = PAPER_SHOPS[shop.lower()](**shop_settings)
     elif shop_settings:
         raise InputError(f"{' and '.join(shop_settings)} can be set for the shops ps1 and ps2 only")
+    elif isinstance(shop, str) and shop in PLANTS and not os.path.exists(shop):  # noqa: PTH110
+        shop, own_demand = plant_world(shop)
+        demand = demand or own_demand
     elif isinstance(shop, str | os.PathLike):
         from .plant import read_plant
 

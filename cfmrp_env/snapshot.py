@@ -99,6 +99,12 @@ class Snapshot:
             raise InputError(f"{path} must hold a snapshot, but is damaged: {error!r}") from None
 
 
+def with_stock(on_hand: dict[str, float], lots: tuple[OpenLot, ...] = ()) -> Snapshot:
+    """A negative stock is a shortage that is due now."""
+    backlog = tuple(LateOrder(name, -units) for name, units in on_hand.items() if units < 0)
+    return Snapshot(0, {name: max(0.0, units) for name, units in on_hand.items()}, backlog, lots)
+
+
 _ROWS: dict[str, Any] = {"backlog": LateOrder, "lots": OpenLot, "machines": MachineState}
 
 

@@ -8,10 +8,10 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .checks import MAX_PERIODS, choice, mapping, whole
+from .checks import MAX_PERIODS, choice, flag, mapping, whole
 from .engine.simulation import seed_key
 from .errors import InputError, ResetNeeded
-from .interface import REST, START, STEP, Shops
+from .interface import REST, START, STEP, Shops, reward_scale
 from .jit import SelfContained
 from .scenario import Scenario, make_scenario
 from .snapshot import Snapshot
@@ -39,6 +39,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         mrp: Mapping[str, Any] | None = None,
         render_mode: None = None,
         max_episode_steps: int | None = None,
+        scale_reward: bool = False,
+        item_costs: bool = False,
         **world: Any,
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
@@ -57,7 +59,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             self.observation_space = spaces.Tuple([self.single_observation_space] * self.num_envs)
         else:
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._has_begun = False
+        self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
+        self._shows_item_costs, self._has_begun = flag("item_costs", item_costs), False
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -100,9 +103,17 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             shops.play(np.where(steps, STEP, START))
         kinds = shops.cost_kinds
         info = dict(zip(kinds, shops.simulation.states.tally.T[: len(kinds)].copy(), strict=True))
+        if self._shows_item_costs:
+            info["item_costs"] = shops.simulation.states.item_costs.copy()
         info |= {f"_{key}": steps.copy() for key in info}
         ended = clock["period"] == last
-        return shops.observations(slice(None)), -shops.round.costs, np.zeros(self.num_envs, bool), ended, info
+        return (
+            shops.observations(slice(None)),
+            shops.round.costs / -self.reward_scale,
+            np.zeros(self.num_envs, bool),
+            ended,
+            info,
+        )
 
     def snapshot(self, shop: int = 0) -> Snapshot:
         """What is known of one of the shops."""

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,11 @@ from cfmrp_env import InputError, Scenario, random_scenario
 from cfmrp_env.checks import choice, whole
 
 from .extra import needs_train_extra
+from .learner import widths
 from .loading import shipped_agent, shipped_names
 from .saved import SavedAgent, read_agent
 
+KINDS = ("shared", "itemwise")
 MAX_GENERATIONS = 10_000_000
 MAX_RANDOM_SHOPS = 1_000
 
@@ -21,7 +24,8 @@ MAX_RANDOM_SHOPS = 1_000
 class EsLearner:
     """A round is a generation. `start` is a saved agent's folder or a shipped agent's name.
 
-    With `random_shops`, each generation meets that many new random scenarios in place of `scenario`.
+    With `random_shops`, each generation meets that many new random scenarios in place of `scenario`, with every
+    feature of the generator. `kind="auto"` is that of `start`, or else "shared". `hidden` shapes a new shared agent.
     Other settings go to `Evolution`.
     """
 
@@ -32,6 +36,8 @@ class EsLearner:
         generations: int,
         start: str | os.PathLike[str] | None = None,
         random_shops: int = 0,
+        kind: str = "auto",
+        hidden: Sequence[int] = (16,),
         **settings: Any,
     ) -> None:
         with needs_train_extra("training"):
@@ -44,8 +50,10 @@ class EsLearner:
         for key in settings:
             choice("a key of agent", key, sorted(set(known) - {"scenario", "scenarios", "seed", "settings"}))
         first = None if start is None else _start(start, scenario)
-        self._earlier = first.training if first else []
-        self._evolution = Evolution(scenarios, seed=seed, start=dict(first.weights) if first else None, **settings)
+        if choice("kind", kind, ["auto", *KINDS]) != "auto" and first and first.kind != kind:
+            raise InputError(f"kind must be auto or {first.kind}, which {start} is, got {kind}")
+        kind = KINDS[0] if kind == "auto" else kind
+        self._evolution = Evolution(scenarios, seed=seed, start=first, kind=kind, hidden=widths(hidden), **settings)
 
     @property
     def periods(self) -> int:
@@ -55,8 +63,7 @@ class EsLearner:
         return {"cost/training": self._evolution.step(workers)}
 
     def agent(self) -> SavedAgent:
-        weights = {name: array.copy() for name, array in self._evolution.weights.items()}
-        return SavedAgent("itemwise", weights, training=self._earlier)
+        return self._evolution.agent
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ class _Scenarios:
     random: int
 
     def __call__(self, generator: np.random.Generator) -> list[Scenario]:
-        return [random_scenario(generator) for _ in range(self.random)] or [self.own]
+        return [random_scenario(generator, None) for _ in range(self.random)] or [self.own]
 
 
 def _start(start: str | os.PathLike[str], scenario: Scenario) -> SavedAgent:
@@ -73,7 +80,7 @@ def _start(start: str | os.PathLike[str], scenario: Scenario) -> SavedAgent:
     if start not in names and not os.path.exists(os.path.expanduser(str(start))):  # noqa: PTH110, PTH111
         raise InputError(f"start must be a saved agent's folder or one of {', '.join(names)}, got {start!r}")
     agent = shipped_agent(str(start)) if start in names else read_agent(str(start))
-    if agent.kind != "itemwise":
-        raise InputError(f"start must be an agent that agent=es trained, but {start} is of the kind {agent.kind}")
+    if agent.kind not in KINDS:
+        raise InputError(f"start must be an agent that fits any shop, but {start} is of the kind {agent.kind}")
     agent.policy(scenario.shop)  # checks the weights
     return agent

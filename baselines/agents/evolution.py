@@ -1,8 +1,9 @@
-"""CMA-ES over the item-wise network, on compiled roll-outs with common random numbers."""
+"""CMA-ES over an agent's weights, on compiled roll-outs with common random numbers."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import cma
 import numpy as np
@@ -13,8 +14,8 @@ from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
 
 from ..seeds import TRAINING_SEEDS
-from .itemwise import ItemwiseAgent
-from .itemwise.network import initial_vector, join, split
+from .genome import Genome, untrained
+from .saved import SavedAgent
 
 WARMUP = 10
 MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
@@ -40,12 +41,16 @@ class Evolution:
         population: int = 32,
         sigma: float = 0.14,
         item_periods: int = 12_000,
-        start: dict[str, np.ndarray] | None = None,
+        start: SavedAgent | dict[str, np.ndarray] | None = None,
+        kind: str = "itemwise",
+        hidden: Sequence[int] = (16,),
     ) -> None:
         self._scenarios, self._seed = scenarios, whole("seed", seed)
         self._item_periods = whole("item_periods", item_periods, 1)
         self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed])
-        vector = initial_vector(self._generator) if start is None else join(start)
+        first = untrained(kind, hidden, self._generator) if start is None else start
+        self._genome = Genome(first if isinstance(first, SavedAgent) else SavedAgent(kind, first))
+        vector = self._genome.start
         options = {
             "popsize": whole("population", population, 4, 10_000),
             "CMA_diagonal": True,  # a full covariance of this size would take longer to learn than the whole run
@@ -62,15 +67,19 @@ class Evolution:
         self.generation = self.periods = 0
 
     @property
-    def weights(self) -> dict[str, np.ndarray]:
+    def agent(self) -> SavedAgent:
         """A running average of the search's mean, which wanders with the noise."""
-        return split(self._average)
+        return self._genome.agent(self._average)
+
+    @property
+    def weights(self) -> dict[str, np.ndarray]:
+        return dict(self.agent.weights)
 
     def step(self, workers: int = 1) -> float:
         """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
         self._strategy.sigma = self._sigma / np.sqrt(1 + self.generation / COOLING)
         vectors = self._strategy.ask()
-        candidates = [split(vector) for vector in vectors]
+        candidates = [self._genome.agent(vector) for vector in vectors]
         scenarios = self._scenarios(self._generator)
         seed = TRAINING_SEEDS * (self._seed + 1) + self.generation
         log_costs = np.zeros((len(scenarios), len(vectors)))
@@ -100,14 +109,14 @@ class _Trial:
         self.scenario = replace(scenario, periods=periods // self.runs)
         self._seed, self._first = seed, first_replication
 
-    def costs(self, candidates: list[dict[str, np.ndarray]]) -> list[float]:
+    def costs(self, candidates: list[SavedAgent]) -> list[float]:
         if not candidates:
             return []
-        agent = ItemwiseAgent(self.scenario.shop, candidates[0])
+        agent: Any = candidates[0].policy(self.scenario.shop)
         simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
         end, costs = self.scenario.run_length, []
-        for weights in candidates:
-            agent.weights = weights
+        for candidate in candidates:
+            agent.weights = candidate.weights
             policy, total = (*agent._compiled(simulation.seen), agent._plan), 0.0
             for run in range(self.runs):
                 simulation.reset(self._seed, self._first + run)

@@ -1,6 +1,9 @@
 """What the training loop asks of a learning method."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+from cfmrp_env import InputError
+from cfmrp_env.checks import whole
 
 from .saved import SavedAgent
 
@@ -20,3 +23,9 @@ class Learner(Protocol):
 
     def agent(self) -> SavedAgent:
         """A copy of the agent as it is now."""
+
+
+def widths(hidden: Any) -> list[int]:
+    if not isinstance(hidden, list | tuple):
+        raise InputError(f"hidden must be a list of layer widths, such as [64,64], got {hidden!r}")
+    return [whole("hidden", width, 1, 10_000) for width in hidden]

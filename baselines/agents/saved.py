@@ -13,25 +13,26 @@ import numpy as np
 import safetensors.numpy
 from safetensors import SafetensorError
 
-from cfmrp_env import InputError, Shop
+from cfmrp_env import InputError, Item, Shop
 from cfmrp_env.checks import choice, number, whole
 from cfmrp_env.demand import Demand
 from cfmrp_env.files import NewerFormat, atomic, check_version, write_text
 
 from .itemwise import ItemwiseAgent
 from .mlp import MlpAgent
+from .shared import SharedAgent
 
 FORMAT_VERSION = 1
 RECORD, WEIGHTS = "agent.json", "weights.safetensors"
-KINDS = ("itemwise", "mlp")
+KINDS = ("shared", "itemwise", "mlp")
 
 
 @dataclass(frozen=True)
 class SavedAgent:
     """The weights, and what agent.json holds.
 
-    `network` has what its kind needs besides weights. `normalization` is applied to the flat observation; an
-    item-wise agent scales its own features and has none. `scenario` is None for an agent trained on random shops.
+    `network` has what its kind needs besides weights. `normalization` is applied to an `mlp`'s flat observation;
+    the other kinds have none. `scenario` is None for an agent trained on random shops.
     `training` lists the runs behind the agent, earliest first, each with its `command`, `periods` and `cpu_seconds`.
     `config` and `validation` are those of the last run.
     """
@@ -45,8 +46,10 @@ class SavedAgent:
     config: dict[str, Any] = field(default_factory=dict)
     scenario: dict[str, Any] | None = None
 
-    def policy(self, shop: Shop) -> ItemwiseAgent | MlpAgent:
-        if choice("kind", self.kind, KINDS) == "itemwise":
+    def policy(self, shop: Shop) -> SharedAgent | ItemwiseAgent | MlpAgent:
+        if choice("kind", self.kind, KINDS) == "shared":
+            return SharedAgent(shop, self.weights, **self.network)
+        if self.kind == "itemwise":
             return ItemwiseAgent(shop, self.weights)
         return MlpAgent(shop, self.weights, self.normalization or {}, **self.network)
 
@@ -95,7 +98,8 @@ def _fields(value: Any) -> Any:
     # A shop's rows leave out their defaults, so that a field added later does not make old agents strangers.
     columns = [column for column in dataclasses.fields(value) if column.compare]
     row = {column.name: getattr(value, column.name) for column in columns}
-    return row if isinstance(value, Demand) else {c.name: row[c.name] for c in columns if row[c.name] != c.default}
+    kept = [c.name for c in columns if row[c.name] != c.default or (isinstance(value, Item) and c.name == "machine")]
+    return row if isinstance(value, Demand) else {name: row[name] for name in kept}
 
 
 def _checked(agent: SavedAgent) -> SavedAgent:

@@ -12,6 +12,7 @@ from omegaconf import OmegaConf
 
 from cfmrp_env import History, InputError, Scenario
 from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
+from cfmrp_env.scenario import PAPER_SHOPS
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
@@ -145,7 +146,7 @@ def _hydra_text(text: str) -> str:
 
 
 def _default_beta(shop: str, sigma: Any) -> float:
-    return DEFAULT_BETA if shop != "file" and sigma is None else 0.0
+    return DEFAULT_BETA if shop in PAPER_SHOPS and sigma is None else 0.0
 
 
 def _run_name(agent: str, overrides: list[str]) -> str:

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, Shop
-from cfmrp_env.checks import choice, nearest
+from cfmrp_env.checks import choice, flag, nearest
 from cfmrp_env.demand import Demand
+from cfmrp_env.generated import PLANTS, plant_world
 from cfmrp_env.scenario import PAPER_SHOPS
-from cfmrp_env.shop.parts import ITEM_CHECKS, MACHINE_CHECKS, Check
+from cfmrp_env.shop.parts import DISPATCH_RULES, ITEM_CHECKS, MACHINE_CHECKS, Check
 
 from ..catalog import PolicySpec
 
@@ -21,20 +23,27 @@ Warn = Callable[[str], Any]
 
 FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run")
 HISTORY_KEYS = ("block", "foresight")
-TABLE_KEYS = ("period", "decimal", "date_order", "encoding")
-DISTURBANCE_KEYS = ("setup_cv", "unit_time_cv", "mtbf", "mttr")
+TABLE_KEYS = ("period", "decimal", "date_order", "encoding", "today", "consume", "columns")
+FLOOR_KEYS = ("setup_cv", "unit_time_cv", "mtbf", "mttr", "dispatch")
 
 
 def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
     """The scenario of the `shop` and `demand` groups, with `run.periods` and `run.horizon` if they are there."""
     plant, run = plant_from(config, warn), config.get("run", {})
     check_keys("demand", config.get("demand"), (*FORECAST_KEYS, "partial_shipments", "history", *HISTORY_KEYS))
+    start = plant.snapshot() if flag("shop.use_open_orders", config["shop"].get("use_open_orders", False)) else None
+    if plant.open_orders and not start:
+        warn("the run does not use the plant's open_orders; shop.use_open_orders=true starts it from them")
+    elif any(order.is_firm for order in plant.open_orders):
+        warn("the run does not use the firm orders in open_orders: the policy plans its own")
+    name = config["shop"]["name"]
     return Scenario(
         plant.shop,
-        _demand(config["demand"], plant, warn),
+        _demand(config["demand"], plant, warn) if name not in PLANTS else _own_demand(config["demand"], name, warn),
         periods=run.get("periods"),
         partial_shipments=config["demand"].get("partial_shipments", False),
         horizon=run.get("horizon"),
+        start=start,
     )
 
 
@@ -43,15 +52,18 @@ def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
     from cfmrp_env.plant import Plant, read_plant
 
     keys = config.get("shop") or {}
-    if choice("shop.name", keys.get("name"), [*PAPER_SHOPS, "file"]) == "file":
-        check_keys("shop", keys, ("name", "path", *TABLE_KEYS, *DISTURBANCE_KEYS))
+    if choice("shop.name", keys.get("name"), [*PAPER_SHOPS, *PLANTS, "file"]) in PLANTS:
+        check_keys("shop", keys, ("name", *FLOOR_KEYS))
+        plant = Plant(plant_world(keys["name"])[0])
+    elif keys["name"] == "file":
+        check_keys("shop", keys, ("name", "path", "use_open_orders", "early", *TABLE_KEYS, *FLOOR_KEYS))
         plant = read_plant(keys.get("path", ""), **{key: keys.get(key) for key in TABLE_KEYS})
     else:
-        check_keys("shop", keys, ("name", "utilization", *DISTURBANCE_KEYS))
+        check_keys("shop", keys, ("name", "utilization", *FLOOR_KEYS))
         plant = Plant(PAPER_SHOPS[keys["name"]](keys.get("utilization", 0.9)))
     for warning in plant.warnings:
         warn(warning)
-    return replace(plant, shop=_with_disturbances(plant.shop, keys))
+    return replace(plant, shop=_with_settings(plant.shop, keys))
 
 
 def spec_from(config: Config) -> PolicySpec:
@@ -111,14 +123,28 @@ def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
     return demand
 
 
+def _own_demand(keys: Config, name: str, warn: Warn) -> Demand:
+    if keys.get("history") == "ignore":
+        return _demand(keys, plant_from({"shop": {"name": name}}), warn)
+    changes = [*_changed(keys, FORECAST_KEYS, Forecasts), *_changed(keys, HISTORY_KEYS, History)]
+    for changed in changes + [f"demand.history={keys.get('history')}"] * (keys.get("history", "auto") != "auto"):
+        raise InputError(
+            f"{changed} does not fit shop={name}, which brings its own demand; demand.history=ignore uses yours"
+        )
+    return plant_world(name)[1]
+
+
 def _changed(keys: Config, names: tuple[str, ...], defaults: type) -> list[str]:
     return [f"demand.{key}={keys[key]}" for key in names if key in keys and keys[key] != getattr(defaults, key)]
 
 
-def _with_disturbances(shop: Shop, keys: Config) -> Shop:
+def _with_settings(shop: Shop, keys: Config) -> Shop:
     machines, items = shop.machines, shop.items
     for key in "mtbf", "mttr":
         machines = _with_column(machines, "machine", key, keys.get(key), MACHINE_CHECKS[key])
+    machines = _with_column(
+        machines, "machine", "dispatch", keys.get("dispatch"), partial(choice, allowed=DISPATCH_RULES)
+    )
     for key in "setup_cv", "unit_time_cv":
         items = _with_column(items, "item", key, keys.get(key), ITEM_CHECKS[key])
     if keys.get("mtbf") is not None and keys.get("mttr") is None and not any(machine.mttr for machine in machines):

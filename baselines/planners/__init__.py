@@ -1,7 +1,23 @@
-"""Classic MRP and the clearing-function planners. They differ in the release-date step alone."""
+"""Planners: classic MRP, the clearing-function model, lot sizing, three textbook rules, and roll-outs."""
 
+from .base_stock import BaseStockPlanner
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
+from .conwip import ConwipPlanner
+from .lookahead import Lookahead
+from .lot_sizing import LotSizingPlanner
 from .mrp import MrpPlanner, Planner
 from .random import RandomPolicy
+from .reorder_point import ReorderPointPlanner
 
-__all__ = ["ClearingFunctionPlanner", "FifoPlanner", "MrpPlanner", "Planner", "RandomPolicy"]
+__all__ = [
+    "BaseStockPlanner",
+    "ClearingFunctionPlanner",
+    "ConwipPlanner",
+    "FifoPlanner",
+    "Lookahead",
+    "LotSizingPlanner",
+    "MrpPlanner",
+    "Planner",
+    "RandomPolicy",
+    "ReorderPointPlanner",
+]

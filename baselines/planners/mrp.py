@@ -1,11 +1,12 @@
 """Classic MRP, and what the other planners share with it."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import MAX_HORIZON
+from cfmrp_env.checks import MAX_HORIZON, number
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import kernel, pack
 from cfmrp_env.mrp import Setting
@@ -19,7 +20,7 @@ from cfmrp_env.mrp.planning import (
     empty_plan,
     take_step,
 )
-from cfmrp_env.mrp.rules import item_rules, offsets_needed
+from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
 from cfmrp_env.observation import Observation
 
 from ..policy import LotPolicy, is_ours
@@ -98,6 +99,18 @@ class Planner(LotPolicy):
             if not is_ours(type(self)) and not ((plan.release >= 0) & (plan.release < plan.release.shape[1])).all():
                 raise InputError(f"release_dates must give offsets from 0 to {plan.release.shape[1] - 1}")
             _take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
+
+
+class RulePlanner(Planner):
+    """A planner whose whole run is one compiled rule, so it has no steps to replace."""
+
+    def _decide(self, seen: Observation, plan: Plan) -> None:
+        compiled = self._compiled(seen)
+        assert compiled is not None
+        kernel(compiled[0])(self._arrays, seen, plan, compiled[1])
+
+    def _units(self, name: str, periods: Setting) -> np.ndarray:
+        return self.shop.usage * per_item(self.shop, name, periods, 0, partial(number, high=MAX_SAFETY_STOCK))
 
 
 class MrpPlanner(Planner):

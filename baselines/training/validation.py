@@ -34,7 +34,7 @@ class Validation:
     @classmethod
     def on_random_shops(cls, count: int, replications: int | None) -> "Validation":
         generator = np.random.default_rng(VALIDATION_SEED)
-        return cls([random_scenario(generator) for _ in range(count)], replications or MIN_REPLICATIONS)
+        return cls([random_scenario(generator, None) for _ in range(count)], replications or MIN_REPLICATIONS)
 
     def cost_of(self, agent: SavedAgent, workers: int) -> float:
         return self._cost(lambda scenario: agent.policy(scenario.shop), workers)

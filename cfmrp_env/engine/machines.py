@@ -201,4 +201,4 @@ def _changeover(shop: ShopArrays, state: State, w: int, lot: Record) -> tuple[fl
 @inlined
 def _mean_minutes(shop: ShopArrays, lot: Record) -> float:
     operation = shop.operations[lot.operation]
-    return operation.setup_time * lot.needs_setup + operation.unit_time * lot.quantity
+    return operation.usual_setup * lot.needs_setup + operation.unit_time * lot.quantity

@@ -11,7 +11,7 @@ from ..jit import Record, pack
 from ..shop import Shop
 from ..shop.arrays import ALWAYS_THERE, BOUGHT, MADE, NONE, PHANTOM, shop_arrays
 from ..shop.parts import rows_of
-from ..snapshot import LateOrder, MachineState, OpenLot, Snapshot
+from ..snapshot import LateOrder, MachineState, OpenLot, Snapshot, with_stock
 from .start import Origin
 from .state import FREE, HELD, LOT, ORDER, QUEUED, RUNNING, STAGES, WAITING, State
 
@@ -51,12 +51,6 @@ def opening(shop: Shop) -> Snapshot:
     return with_stock(
         {item.name: usage * (not item.phantom) if item.on_hand is None else item.on_hand for item, usage in usual}
     )
-
-
-def with_stock(on_hand: dict[str, float], lots: tuple[OpenLot, ...] = ()) -> Snapshot:
-    """A negative stock is a shortage that is due now."""
-    backlog = tuple(LateOrder(name, -units) for name, units in on_hand.items() if units < 0)
-    return Snapshot(0, {name: max(0.0, units) for name, units in on_hand.items()}, backlog, lots)
 
 
 def origin_of(shop: Shop, customers: np.ndarray, snapshot: Any) -> Origin:

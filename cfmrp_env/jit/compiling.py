@@ -1,6 +1,5 @@
 """The decorators, and the cache of compiled code. They use parts of numba that it does not promise to keep."""
 
-import gc
 import hashlib
 import shutil
 import sys
@@ -18,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from ..errors import CfmrpError
 from .packing import Packed, pack
-from .pipelines import KernelCompiler, SubroutineCompiler, quick_compiler
+from .pipelines import KernelCompiler, SubroutineCompiler, VectorCompiler, quick_compiler
 
 if numba.config.DISABLE_JIT:
     raise CfmrpError("cfmrp's engine runs only as compiled code; unset NUMBA_DISABLE_JIT")
@@ -41,12 +40,12 @@ def _kernel(function: Callable[..., Any]) -> "_Kernel":
         return _Kernel(function)
 
 
-def subroutine(function: F, forceinline: bool = False) -> F:
+def subroutine(function: F, forceinline: bool = False, compiler: type = SubroutineCompiler) -> F:
     """Compile a function that only compiled code calls."""
     _fingerprint(function)
-    compiled: Any = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=SubroutineCompiler, forceinline=forceinline, **_OPTIONS
-    )(function)
+    compiled: Any = numba.njit(no_cpython_wrapper=True, pipeline_class=compiler, forceinline=forceinline, **_OPTIONS)(
+        function
+    )
     # numba would compile it anew for every constant that a caller passes.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
@@ -58,6 +57,11 @@ def subroutine(function: F, forceinline: bool = False) -> F:
 def inlined(function: F) -> F:
     """A subroutine of the innermost loops."""
     return subroutine(function, forceinline=True)
+
+
+def vectorized(function: F) -> F:
+    """A subroutine whose loops are long enough for vector instructions."""
+    return subroutine(function, compiler=VectorCompiler)
 
 
 def _refuse(*arguments: Any, **keywords: Any) -> None:

@@ -60,7 +60,9 @@ class Packed:
                 words += [first + np.arange(batch) * (value.nbytes // batch) if batch else first, *shape]
                 kinds.append((value.dtype, len(shape)))
             else:
-                words.append(value._addresses() if isinstance(value, Packed) else int(value))
+                words.append(
+                    (value._addresses() if batch else value._address) if isinstance(value, Packed) else int(value)
+                )
                 kinds.append(
                     value._numba_type_ if isinstance(value, Packed) else value if type(value) is bool else None
                 )
@@ -70,7 +72,7 @@ class Packed:
         self._kind = self._numba_type_.name
 
     def _addresses(self) -> Any:
-        return self._address + np.arange(self._batch) * self._words[0].nbytes if self._batch else self._address
+        return self._address + np.arange(self._batch) * self._words[0].nbytes
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Packed, (self._tuple, self._batch)

@@ -91,6 +91,13 @@ class SubroutineCompiler(_Compiler):
         self.state.targetctx.get_executable = lambda *_: object()
 
 
+class VectorCompiler(SubroutineCompiler):
+    """For a subroutine with long loops, which numba's own optimization vectorizes."""
+
+    class Library(SubroutineCompiler.Library):
+        _optimize_final_module = codegen.JITCodeLibrary._optimize_final_module
+
+
 class KernelCompiler(_Compiler):
     """Optimizes once. The loops are short, so unrolling and vectorizing them would cost more than it saves."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Record, inlined, subroutine
+from ..jit import Record, inlined, kernel, subroutine
 from ..observation import Observation
 from ..shop.arrays import PHANTOM, ShopArrays, is_open, items_on
 
@@ -27,7 +27,7 @@ def empty_plan(items: int, offsets: int, batch: tuple[int, ...] = ()) -> Plan:
 
 @inlined
 def classic_mrp(shop: ShopArrays, seen: Observation, plan: Plan, rules: np.ndarray) -> None:
-    independent_requirements(seen, plan)
+    independent_requirements(seen, plan.gross)
     for position in range(len(shop.plan_order)):  # level by level
         i = shop.plan_order[position]
         net_requirements(shop, seen, plan, rules[i], i)
@@ -37,12 +37,12 @@ def classic_mrp(shop: ShopArrays, seen: Observation, plan: Plan, rules: np.ndarr
 
 
 @inlined
-def independent_requirements(seen: Observation, plan: Plan) -> None:
+def independent_requirements(seen: Observation, gross: np.ndarray) -> None:
     """Offset 0 holds the backlog and what waiting lots are owed; later offsets hold the forecasts."""
-    for i in range(plan.gross.shape[0]):
-        plan.gross[i, 0] = seen.forecast[i, 0] + (seen.backlog[i] + seen.owed[i])
-        for k in range(1, plan.gross.shape[1]):
-            plan.gross[i, k] = seen.forecast[i, k]
+    for i in range(gross.shape[0]):
+        gross[i, 0] = seen.forecast[i, 0] + (seen.backlog[i] + seen.owed[i])
+        for k in range(1, gross.shape[1]):
+            gross[i, k] = seen.forecast[i, k]
 
 
 @inlined
@@ -84,6 +84,13 @@ def size_lots(shop: ShopArrays, plan: Plan, rule: Record, i: int) -> None:
 def lot_for(item: Record, rule: Record, net: float) -> float:
     """The fewest units to start that give a net requirement after scrap, and that the item's lot rules allow."""
     return _by_the_rules(item, rule, net / item.good_share) if rule.rounds else net
+
+
+@kernel
+def legal_lot(shop: ShopArrays, rules: np.ndarray, i: int, units: float) -> float:
+    """For Python: the smallest lot of at least so many started units that the item's rules allow."""
+    item = shop.items[i]
+    return _by_the_rules(item, rules[i], units) if units > item.tolerance else 0.0
 
 
 @inlined

@@ -7,24 +7,26 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ..checks import MAX_ITEMS
-from ..shop.parts import BOM_CHECKS, ITEM_CHECKS, MACHINE_CHECKS
+from ..shop.parts import BOM_CHECKS, CHANGEOVER_CHECKS, ITEM_CHECKS, MACHINE_CHECKS, OPERATION_CHECKS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MAX_FILE_BYTES = 100_000_000
 MAX_YAML_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_ROWS = 2_000_000
+MAX_CALENDAR_ROWS = 100_000
 MAX_CELLS = 20_000_000
 MAX_NAME_LENGTH = 200
 MAX_TITLE_ROWS = 50
 
 
 class Layout(NamedTuple):
-    labels: tuple[str, ...]  # the columns that hold names or dates
+    labels: tuple[str, ...]  # the columns that hold names, words or dates
     numbers: tuple[str, ...]
     required: tuple[str, ...]
     max_rows: int = MAX_ROWS
+    later: tuple[str, ...] = ()  # the columns of version 2, whose names an older file may use for something else
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -32,14 +34,36 @@ class Layout(NamedTuple):
 
 
 LAYOUTS = {
-    "machines": Layout(("machine",), tuple(MACHINE_CHECKS), ("machine", "capacity"), MAX_ITEMS),
-    "items": Layout(("item", "machine"), tuple(ITEM_CHECKS), ("item", "machine", "unit_time"), MAX_ITEMS),
-    "bom": Layout(("parent", "component"), tuple(BOM_CHECKS), ("parent", "component", "quantity")),
-    "demand": Layout(("item", "period", "date"), ("quantity",), ()),  # what it requires depends on its shape
-    "open_orders": Layout(("item", "due"), ("quantity",), ("item", "quantity", "due")),
+    "machines": Layout(
+        ("machine", "dispatch"), tuple(MACHINE_CHECKS), ("machine", "capacity"), MAX_ITEMS, ("count", "dispatch")
+    ),
+    "items": Layout(
+        ("item", "machine", "family", "unit", "phantom"),
+        tuple(ITEM_CHECKS),
+        ("item", "machine", "unit_time"),
+        MAX_ITEMS,
+        ("family", "setup_cost", "max_lot", "scrap", "phantom", "unit"),
+    ),
+    "bom": Layout(
+        ("parent", "component", "unit"), tuple(BOM_CHECKS), ("parent", "component", "quantity"), later=("scrap", "unit")
+    ),
+    "routings": Layout(("item", "machine"), tuple(OPERATION_CHECKS), ("item", "step", "machine", "unit_time")),
+    "setups": Layout(("machine", "from", "to"), tuple(CHANGEOVER_CHECKS), ("machine", "from", "to", "time")),
+    "calendar": Layout(("machine", "from", "to", "weekday"), ("capacity",), ("capacity",), MAX_CALENDAR_ROWS),
+    # What demand requires depends on its shape.
+    "demand": Layout(("item", "period", "date", "order", "kind"), ("quantity",), (), later=("order", "kind")),
+    "open_orders": Layout(
+        ("item", "due", "order", "status"),
+        ("quantity", "done", "step"),
+        ("item", "quantity", "due"),
+        later=("order", "status", "done", "step"),
+    ),
     "format": Layout((), ("version",), ("version",), 1),
 }
 REQUIRED_TABLES = ("machines", "items")
+LATER_TABLES = ("routings", "setups", "calendar")
+SPLIT_TABLES = ("demand", "open_orders")  # they may come in several files
+MINUTE_COLUMNS = ("capacity", "mtbf", "mttr", "unit_time", "setup_time", "wait", "time")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
@@ -62,12 +86,11 @@ def key(heading: object) -> str:
 
 
 def lookalike(heading: str, known: Collection[str]) -> str | None:
-    """The known name that `heading` is probably meant to be.
+    """The known name that `heading` is a misspelling of. A name that only contains another may mean anything.
 
-    >>> lookalike("Setup time (min)", ["setup_time", "fop"]), lookalike("colour", ["setup_time", "fop"])
+    >>> lookalike("Setup tme", ["setup_time", "fop"]), lookalike("Setup time variance", ["setup_time", "fop"])
     ('setup_time', None)
     """
-    typed, names = key(heading[:MAX_NAME_LENGTH]), {key(name): name for name in known}
-    close = difflib.get_close_matches(typed, names, n=1, cutoff=0.75)
-    close += [name for name in names if name in typed or (len(typed) > 4 and typed in name)]
+    names = {key(name): name for name in known}
+    close = difflib.get_close_matches(key(heading[:MAX_NAME_LENGTH]), names, n=1, cutoff=0.82)
     return names[close[0]] if close else None

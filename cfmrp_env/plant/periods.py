@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 PERIODS = ("day", "week", "month")
-_DAYS = {"day": 1, "week": 7}
+DAYS = {"day": 1, "week": 7, "month": 30}  # a month's only serve to convert lead times
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,12 @@ class Calendar:
     def period_of(self, day: date) -> int:
         if self.period == "month":
             return _months(day) - _months(self.start)
-        return (day - self.start).days // _DAYS[self.period]
+        return (day - self.start).days // DAYS[self.period]
+
+    def ready_by(self, day: date) -> int:
+        """The first period that can count on what arrives that day. What is overdue keeps its own."""
+        period = self.period_of(day)
+        return period + (period >= 0 and day > max(self.start, self.date_of(period) or day))
 
     def date_of(self, period: int) -> date | None:
         """The period's first day, or None outside the years 1 to 9999."""
@@ -33,7 +38,7 @@ class Calendar:
             if self.period == "month":
                 year, month = divmod(_months(self.start) + int(period), 12)
                 return date(year, month + 1, 1)
-            return self.start + timedelta(int(period) * _DAYS[self.period])
+            return self.start + timedelta(int(period) * DAYS[self.period])
         except (OverflowError, ValueError):
             return None
 

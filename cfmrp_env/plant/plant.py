@@ -9,24 +9,69 @@ from ..checks import choice
 from ..demand import Demand, History
 from ..errors import InputError
 from ..shop import Shop
+from ..snapshot import OpenLot, Snapshot, with_stock
 from .fit import fit_forecasts
 from .periods import Calendar
 
 
-class OpenOrder(NamedTuple):
-    """An order that is released and not yet finished. A negative `due` period is past due."""
-
+class _Order(NamedTuple):
     item: str
     quantity: float
     due: int
+
+
+class OpenOrder(_Order):
+    """What is still to come of a purchase or a work order. A negative `due` period is past due.
+
+    It unpacks as (item, quantity, due). `order` is the user's own number. An order that `is_firm` is planned and not
+    yet released. A released one waits at `step`, where it needs no setup if some units are `done` besides.
+    """
+
+    order: str | None = None
+    is_firm = False
+    done = 0.0
+    step: int | None = None
+    due_date: date | None = None
+
+    def __new__(
+        cls,
+        item: str,
+        quantity: float,
+        due: int,
+        order: str | None = None,
+        is_firm: bool = False,
+        done: float = 0.0,
+        step: int | None = None,
+        due_date: date | None = None,
+    ) -> "OpenOrder":
+        new = super().__new__(cls, item, quantity, due)
+        new.order, new.is_firm, new.done, new.step, new.due_date = order, is_firm, done, step, due_date
+        return new
+
+
+class CustomerOrder(NamedTuple):
+    item: str
+    quantity: float
+    due: int
+    order: str | None = None
+
+
+class TableRead(NamedTuple):
+    """`taken_as` says how each heading was read that is not a column's own name."""
+
+    table: str
+    source: str
+    rows: int
+    taken_as: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Plant:
     """What `read_plant` found.
 
-    `orders` maps an item's name to its demand in each period from period 0; all have one length. `calendar` is None
-    unless the demand had dates. `warnings` are for the user to see before a run.
+    `orders` maps an item's name to its demand in each period from period 0; all have one length. `customer_orders`
+    are the part of it that is no forecast, or None if each period's demand is one order. `calendar` is None without
+    dates. `warnings` are for the user to see before a run. `tables` and `unused` say what was read, and what was not.
     """
 
     shop: Shop
@@ -34,6 +79,22 @@ class Plant:
     open_orders: tuple[OpenOrder, ...] = ()
     calendar: Calendar | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    customer_orders: tuple[CustomerOrder, ...] | None = None
+    tables: tuple[TableRead, ...] = field(default=(), compare=False)
+    unused: tuple[str, ...] = field(default=(), compare=False)
+
+    def snapshot(self) -> Snapshot:
+        """Today's stock and released orders, the earliest due first. An empty `on_hand` is 0."""
+        orders = sorted(self.open_orders, key=lambda order: (not order.done, order.due))
+        lots = (self.open_lot(order) for order in orders if not order.is_firm)
+        return with_stock({item.name: item.on_hand or 0.0 for item in self.shop.items}, tuple(filter(None, lots)))
+
+    def open_lot(self, order: OpenOrder) -> OpenLot | None:
+        """A released order has its components. One for an item that is always there is no lot."""
+        item = self.shop.items[self.shop.item_index[order.item]]
+        if item.is_made:
+            return OpenLot(*order, "queued", order.step, is_set_up=order.done > 0)
+        return None if item.always_there else OpenLot(*order, "held", until=max(0, order.due))
 
     @property
     def period(self) -> str | None:

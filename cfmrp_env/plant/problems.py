@@ -6,6 +6,7 @@ from functools import cached_property
 
 from ..checks import nearest
 from ..errors import InputError
+from .headings import Columns
 
 MAX_SHOWN = 200
 MAX_LISTED = 8
@@ -13,18 +14,40 @@ NEIGHBOURS = 25
 
 
 class Problems:
-    """Problems and warnings. One problem in many rows of a column is told once."""
+    """What one reading finds: problems, warnings and what is `unused`. One problem in many rows is told once.
 
-    def __init__(self) -> None:
+    `columns` are the user's own names for columns, which every table needs.
+    """
+
+    def __init__(self, columns: Columns | None = None) -> None:
+        self.columns = columns or {}
         self._rows: dict[tuple[str, str, str], list[int]] = {}
-        self.warnings: list[str] = []
+        self._left_out: dict[tuple[str, str], tuple[str, list[int]]] = {}
+        self._warnings: dict[str, None] = {}
+        self.unused: list[str] = []
         self.rejected: set[str] = set()
 
     def __bool__(self) -> bool:
         return bool(self._rows)
 
+    @property
+    def warnings(self) -> list[str]:
+        left_out = (
+            f"{source}, row {rows[0]}, column {column}: {message}. It is left out{_also(rows)}."
+            for (source, column), (message, rows) in self._left_out.items()
+        )
+        return [*self._warnings, *left_out]
+
     def add(self, source: str, message: str, row: int | None = None, column: str = "") -> None:
         self._rows.setdefault((source, column, message), []).extend([] if row is None else [row])
+
+    def leave_out(self, source: str, message: str, row: int, column: str) -> None:
+        self._left_out.setdefault((source, column), (message, []))[1].append(row)
+
+    def skip(self, what: str, hint: str = "") -> None:
+        """Note a file, a sheet or some columns that play no part."""
+        self.unused.append(what)
+        self.warn(f"Not used: {what}.{hint}")
 
     def reject(self, table: str, source: str, error: InputError) -> None:
         """Note that a whole table could not be read."""
@@ -32,8 +55,7 @@ class Problems:
         self.add(source, str(error))
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self._warnings[message] = None
 
     def raise_any(self, plant: str) -> None:
         if not self:
@@ -43,8 +65,7 @@ class Problems:
         lines = [f"the plant {plant} has {len(found):,} problem{'s' * (len(found) > 1)}:"]
         for (source, column, message), rows in found[:MAX_SHOWN]:
             place = source + (f", row {rows[0]}" if rows else "") + (f", column {column}" if column else "")
-            also = f" (also in row{'s' * (len(rows) > 2)} {listed(rows[1:])})" if len(rows) > 1 else ""
-            lines.append(f"- {place}: {message}{also}")
+            lines.append(f"- {place}: {message}{_also(rows)}")
         if len(found) > MAX_SHOWN:
             lines.append(f"- and {len(found) - MAX_SHOWN:,} more")
         raise InputError("\n".join(lines + [f"Note: {warning}" for warning in self.warnings]))
@@ -75,6 +96,10 @@ class Names:
     @cached_property
     def _sorted(self) -> dict[int, list[tuple[str, str]]]:
         return {step: sorted((name.casefold()[::step], name) for name in self.names or ()) for step in (1, -1)}
+
+
+def _also(rows: list[int]) -> str:
+    return f" (also in row{'s' * (len(rows) > 2)} {listed(rows[1:])})" if len(rows) > 1 else ""
 
 
 def listed(values: Sequence[object]) -> str:

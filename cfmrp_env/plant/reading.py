@@ -2,26 +2,30 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
+from typing import Any
 
-from ..checks import choice, whole
+from ..checks import MAX_TABLE_PERIODS, choice, whole
 from ..errors import InputError
 from ..files import check_version
 from ..shop import BomLine, Item, Machine, Shop
 from .cells.dates import ORDERS, Dates
 from .cells.numbers import MARKS, Numbers
+from .formats import from_workbook
 from .formats.from_csv import SUFFIXES, read_folder
-from .formats.from_workbook import SUFFIXES as WORKBOOK_SUFFIXES
-from .formats.from_workbook import read_workbook
 from .formats.text_files import check_encoding
-from .layout import FORMAT_VERSION
-from .meaning.order_tables import Orders, read_demand, read_open_orders
-from .meaning.shop_tables import read_bom, read_items, read_machines
-from .periods import PERIODS
-from .plant import Plant
-from .problems import Names, Problems, listed
-from .table import Tables
+from .headings import PERIOD_NAMES, table_named, users_columns
+from .layout import FORMAT_VERSION, LATER_TABLES, REQUIRED_TABLES, key, lookalike
+from .meaning.demand_table import Orders, find_calendar, read_entries, sum_demand
+from .meaning.floor_tables import read_calendar, read_routings, read_setups
+from .meaning.order_tables import read_open_orders
+from .meaning.shop_tables import Fields, build, read_bom, read_items, read_machines, warn_of_unused_times
+from .periods import DAYS, PERIODS
+from .plant import Plant, TableRead
+from .problems import Names, Problems, listed, shown
+from .table import Table, as_text
 
 YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -33,53 +37,72 @@ def read_plant(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    today: date | str | None = None,
+    consume: int | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> Plant:
-    """Read a folder of CSV files, an .xlsx workbook or a YAML file. One `InputError` lists all its problems.
+    """Read a folder of CSV files or workbooks, one workbook, or a YAML file. One `InputError` lists all its problems.
 
     The settings settle what the files leave open: `period` is "day", "week" or "month"; `decimal` is "point" or
-    "comma"; `date_order` is "dmy", "mdy" or "ymd"; `encoding` is that of text files that are not Unicode.
+    "comma"; `date_order` is "dmy", "mdy" or "ymd"; `encoding` is that of text files that are not Unicode; `columns`
+    maps headings to columns. `today` is the date on which period 0 starts, by default the first in demand. Orders
+    beyond their period's forecast use up that of the `consume` periods before and after.
     """
-    period = _setting("shop.period", period, PERIODS)
+    period, today = _setting("shop.period", period, PERIODS), _day(today)
     decimal = MARKS.get(_setting("shop.decimal", decimal, tuple(MARKS)) or "")
     date_order = _setting("shop.date_order", date_order, tuple(ORDERS))
+    consume = whole("shop.consume", consume or 0, 0, MAX_TABLE_PERIODS)
     check_encoding(encoding)
-    location, problems = as_path(path), Problems()
-    tables = _tables(location, encoding, problems)
-    numbers = {name: Numbers(table, tables.values(), decimal) for name, table in tables.items()}
-    if "format" in tables:
-        _check_version(numbers["format"])
-    for name, table in tables.items():
-        if name != "demand" and not table.is_blank:
-            table.check_columns(table.layout.required)
+    location, problems = as_path(path), Problems(users_columns(columns))
+    tables = _usable(_tables(location, encoding, problems), decimal)
+    numbers = {table.name: Numbers(table, tables, decimal) for table in tables}
 
-    machines = read_machines(numbers["machines"]) if "machines" in tables else {}
-    known = Names("machine", machines if "machines" in tables and "machine" in tables["machines"].columns else None)
-    items = read_items(numbers["items"], known) if "items" in tables else {}
-    known = Names("item", items or None)
-    bom = read_bom(numbers["bom"], known, items) if "bom" in tables else []
-    orders: Orders = {}
-    calendar, open_orders = None, []
-    if "demand" in tables and not tables["demand"].is_blank:
-        components = {line["component"] for line in bom}
-        without_mean = [name for name, item in items.items() if "mean_demand" not in item and name not in components]
-        dates = Dates(tables["demand"], tables.values(), date_order)
-        orders, calendar = read_demand(numbers["demand"], dates, known, without_mean, period)
-    if "open_orders" in tables:
-        dates = Dates(tables["open_orders"], tables.values(), date_order)
-        failed = "demand" in problems.rejected or ("demand" in tables and tables["demand"].has_problems)
-        open_orders = read_open_orders(numbers["open_orders"], dates, known, calendar, demand_failed=failed)
+    def each(name: str) -> Iterator[tuple[Numbers, Dates]]:
+        found = (table for table in tables if table.name == name and not table.is_blank)
+        return ((Numbers(table, tables, decimal), Dates(table, tables, date_order)) for table in found)
+
+    machines = read_machines(numbers["machines"]) if "machines" in numbers else {}
+    has_machines = "machines" in numbers and "machine" in numbers["machines"].table.columns
+    machine_names = Names("machine", machines if has_machines else None)
+    items = read_items(numbers["items"], machine_names) if "items" in numbers else {}
+    names = Names("item", items or None)
+    for routings, _ in each("routings"):
+        read_routings(routings, names, machine_names, items)
+    bom = read_bom(numbers["bom"], names, items) if "bom" in numbers else []
+    changeovers = [row for setups, _ in each("setups") for row in read_setups(setups, machine_names, items)]
+
+    components = {line["component"] for line in bom}
+    without_mean = [name for name, item in items.items() if "mean_demand" not in item and name not in components]
+    entries = [read_entries(*cells, names, without_mean) for cells in each("demand")]
+    calendar = find_calendar(entries, period, today)
+    orders, customer_orders = sum_demand(entries, calendar, consume) if entries else ({}, None)
+    failed = "demand" in problems.rejected or any(each.table.has_problems for each in entries)
+    open_orders = [
+        order
+        for cells in each("open_orders")
+        for order in read_open_orders(*cells, names, items, calendar, demand_failed=failed)
+    ]
+    hours = [row for cells in each("calendar") if not failed for row in read_calendar(*cells, machine_names, calendar)]
+    if "items" in numbers:
+        warn_of_unused_times(numbers["items"].table, items)
+        _convert_lead_times(numbers["items"].table, items, calendar.period if calendar else period)
+    _note_unused(tables, problems)
     problems.raise_any(str(location))
 
     for name, series in orders.items():
         items[name].setdefault("mean_demand", math.fsum(series) / len(series))
-    shop = Shop(
-        machines=[Machine(name, **fields) for name, fields in machines.items()],
-        items=[Item(name, **fields) for name, fields in items.items()],
-        bom=[BomLine(**fields) for fields in bom],
-        name=location.resolve().name if location.is_dir() else location.stem,
+    parts = (
+        build(numbers["machines"].table, "machine", Machine, machines),
+        build(numbers["items"].table, "item", Item, items),
     )
+    problems.raise_any(str(location))
+    name = location.resolve().name if location.is_dir() else location.stem
+    shop = Shop(*parts, [BomLine(**fields) for fields in bom], name, changeovers, hours)
+    if today and calendar and calendar.date_of(0) != today:
+        problems.warn(f"Months are calendar months, so period 0 starts on {calendar.date_of(0)} and not on {today}.")
     warnings = (*problems.warnings, *_demand_warnings(shop, orders), *_load_warnings(shop))
-    return Plant(shop, orders, tuple(open_orders), calendar, warnings)
+    read = tuple(TableRead(table.name, table.source, len(table.rows), tuple(_taken_as(table))) for table in tables)
+    return Plant(shop, orders, tuple(open_orders), calendar, warnings, customer_orders, read, tuple(problems.unused))
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -92,31 +115,101 @@ def _setting(name: str, value: str | None, allowed: tuple[str, ...]) -> str | No
     return None if value is None else choice(name, value.lower() if isinstance(value, str) else value, allowed)
 
 
-def _tables(path: Path, encoding: str | None, problems: Problems) -> Tables:
+def _tables(path: Path, encoding: str | None, problems: Problems) -> list[Table]:
     suffix = path.suffix.lower()
     try:
         if path.is_dir():
             return read_folder(path, encoding, problems)
         if not path.exists():
             raise InputError("there is no such file or folder")
-        if suffix in WORKBOOK_SUFFIXES:
-            return read_workbook(path, problems)
+        if suffix in from_workbook.SUFFIXES:
+            return from_workbook.read_workbook(path, problems)
         if suffix in YAML_SUFFIXES:
             from .formats.from_yaml import read_yaml
 
             return read_yaml(path, encoding, problems)
         hint = "name the folder that holds this file" if suffix in SUFFIXES else "save it as one of these"
-        raise InputError(f"a plant is a folder of CSV files, an .xlsx workbook or a .yaml file; {hint}")
+        raise InputError(f"a plant is a folder of CSV files, an .xlsx, .xls or .ods workbook or a .yaml file; {hint}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def _check_version(numbers: Numbers) -> None:
-    """A newer format may mean anything by its tables, so their problems are not listed."""
-    for version in numbers.read("version", lambda name, value: whole(name, value, low=1), required=True):
-        check_version(f"{numbers.table.source}: the plant", version or 1, FORMAT_VERSION)
+def _day(today: Any) -> date | None:
+    try:
+        return None if today is None else date.fromisoformat(str(today)[:10])
+    except ValueError:
+        raise InputError(f"shop.today must be a date such as 2027-01-04, got {today!r}") from None
+
+
+def _usable(tables: list[Table], decimal: str | None) -> list[Table]:
+    """Check the version and the columns. Before version 2, a file named like a new table may hold something else."""
+    version = 1
+    for table in (table for table in tables if table.name == "format"):
+        versions = Numbers(table, tables, decimal).read("version", lambda name, n: whole(name, n, low=1), required=True)
+        version = max([1, *filter(None, versions)])
+        check_version(f"{table.source}: the plant", version, FORMAT_VERSION)  # it may mean anything by its tables
+    usable = []
+    for table in tables:
+        needed = set(table.layout.required) or {"item", "period", "date"}
+        is_foreign = (
+            len(table.columns) < 2 if table.name == "calendar" else 2 * len(needed & {*table.columns}) <= len(needed)
+        )
+        is_new = table.name in LATER_TABLES or not table_named(table.title)[1]
+        if (
+            version == 1
+            and is_new
+            and table.name not in REQUIRED_TABLES
+            and is_foreign
+            and (table.name != "demand" or not needed & {*table.columns})
+        ):
+            table.problems.skip(table.source, f" Its columns are not those of the table {table.name}.")
+        else:
+            usable.append(table)
+            table.lenient = table.lenient if version == 1 else set()
+    has_routings = any(table.name == "routings" for table in usable)
+    for table in (table for table in usable if table.name != "demand" and not table.is_blank):
+        is_routed = table.name == "items" and has_routings and "machine" not in table.columns
+        table.check_columns(["item"] if is_routed else table.layout.required)
+    for table in (table for table in usable if table.name in REQUIRED_TABLES and table.rows):
+        others = [other for other in usable if other is not table]
+        cells = (cell for other in others for column in other.layout.labels for cell in set(other.cells(column)))
+        table.drop_total({as_text(cell) for cell in cells} | {text for other in others for text in other.headings})
+    return usable
+
+
+def _convert_lead_times(table: Table, items: dict[str, Fields], period: str | None) -> None:
+    """Under a heading such as `Lead time (days)`. They are rounded up to whole periods."""
+    if (unit := PERIOD_NAMES.get(table.units.get("lead_time", ""))) and period is None:
+        table.warn(f"its lead times are in {unit}s, so a period is taken to be a {unit}. If not, set shop.period.")
+    for item in (item for item in items.values() if "lead_time" in item):
+        item["lead_time"] = (
+            math.ceil(item["lead_time"] * DAYS[unit] / DAYS[period]) if unit and period else item["lead_time"]
+        )
+
+
+def _note_unused(tables: list[Table], problems: Problems) -> None:
+    for table in tables:
+        if unused := table.unused_headings():
+            absent = [column for column in table.layout.columns if column not in table.columns]
+            meant = {heading: lookalike(heading, absent) for heading in unused[:1000]}
+            hints = "".join(
+                f" If {shown(heading)} is {column}, rename it." for heading, column in meant.items() if column
+            )
+            problems.skip(
+                f"the column{'s' * (len(unused) > 1)} {', '.join(map(shown, unused))} of {table.source}", hints
+            )
+    headings = {(scope, key(heading)) for table in tables for heading in table.headings for scope in ("", table.name)}
+    for _, heading in problems.columns.keys() - headings:
+        problems.warn(f"shop.columns names the heading {heading!r}, which no table has.")
+
+
+def _taken_as(table: Table) -> Iterator[str]:
+    for column, at in table.columns.items():
+        if key(table.headings[at]) != key(column):
+            unit = table.units[column] or "periods" * (column == "lead_time")
+            yield f"{shown(table.headings[at])} as {column}" + f" in {unit}" * bool(unit)
 
 
 def _demand_warnings(shop: Shop, orders: Orders) -> Iterator[str]:
@@ -132,10 +225,10 @@ def _demand_warnings(shop: Shop, orders: Orders) -> Iterator[str]:
 def _load_warnings(shop: Shop) -> Iterator[str]:
     running = dict.fromkeys(shop.machine_index, 0.0)
     for item, usage in zip(shop.items, shop.usage, strict=True):
-        if item.machine:
-            running[item.machine] += item.unit_time * usage
-    for machine, with_setups in zip(shop.machines, shop.mean_load, strict=True):
-        capacity, load = machine.capacity, running[machine.name]
+        for operation in item.operations:
+            running[operation.machine] += operation.unit_time * usage / (1 - item.scrap)
+    for machine, with_setups, capacity in zip(shop.machines, shop.mean_load, shop.mean_capacity, strict=True):
+        load = running[machine.name]
         if with_setups > capacity * (1 + 1e-9):
             yield (
                 f"The mean load of machine {machine.name!r} exceeds its capacity of {capacity:,.10g} minutes: "

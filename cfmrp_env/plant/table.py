@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import compress
+from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError
+from .headings import Columns, meaning_of, table_named
 from .layout import (
     LAYOUTS,
     MAX_CELLS,
     MAX_NAME_LENGTH,
     MAX_TITLE_ROWS,
     REQUIRED_TABLES,
+    SPLIT_TABLES,
     key,
     lookalike,
     tidy,
 )
 from .problems import Problems, listed, shown
 
-_TOTALS = ("total", "totals", "grandtotal", "sum")
+TOTALS = ("total", "totals", "grandtotal", "sum")
 T = TypeVar("T")
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells; an empty cell is ""
 
@@ -33,25 +36,40 @@ class Ambiguous(InputError):
     """A cell has two readings. One setting settles all such cells, so a column's first stands for the rest."""
 
 
-class Table:
-    """The rows below the header. `dialect` is a CSV file's delimiter, "xlsx" or "yaml"."""
+class Source(NamedTuple):
+    """Where a table is found. `dialect` is a CSV file's delimiter, "xlsx" or "yaml"."""
 
-    def __init__(self, name: str, source: str, dialect: str, rows: list[Row], problems: Problems) -> None:
-        self.name, self.source, self.dialect, self.problems = name, source, dialect, problems
-        self.layout = LAYOUTS[name]
+    title: str
+    label: str
+    dialect: str
+    rows: list[Row]
+
+
+class Table:
+    """The rows below the header.
+
+    A bad value in one of the `lenient` columns is left out with a warning: the column may mean something else.
+    """
+
+    def __init__(self, name: str, source: Source, problems: Problems) -> None:
+        self.name, self.problems, self.layout = name, problems, LAYOUTS[name]
+        self.title, self.source, self.dialect, rows = source
         self.has_problems = False
         self._cells: dict[int, list[Any]] = {}
-        start = max(range(min(len(rows), MAX_TITLE_ROWS + 1)), key=lambda r: header_score(name, rows[r][1]), default=0)
-        self.header_row, header = rows[start] if rows else (1, self.layout.required)
-        self.headings = [as_text(cell) for cell in header]
-        body = [row for row in rows[start + 1 :] if row[1] != header]  # printed reports repeat their header
-        check_size(len(body), len(body) * len(header), self.layout.max_rows)
+        candidates = range(min(len(rows), MAX_TITLE_ROWS + 1))
+        start = max(candidates, key=lambda r: header_score(name, rows[r][1], problems.columns), default=0)
+        self.header_row, self.header = rows[start] if rows else (1, self.layout.required)
+        self.headings = [as_text(cell) for cell in self.header]
+        body = [row for row in rows[start + 1 :] if row[1] != self.header]  # printed reports repeat their header
+        check_size(len(body), len(body) * len(self.header), self.layout.max_rows)
         self.row_numbers = [number for number, _ in body]
         self.rows = [cells for _, cells in body]
-        self.columns = self._find_columns()
+        self._find_columns()
+        self.used = set(self.columns.values())
         self.number_columns = [self.columns[column] for column in self.layout.numbers if column in self.columns]
         self._warn_of_data_above(rows[:start])
-        self._drop_total()
+        if name not in REQUIRED_TABLES:  # a machine or an item could be named Total
+            self.drop_total()
 
     @property
     def is_blank(self) -> bool:
@@ -93,26 +111,34 @@ class Table:
 
     def report(self, index: int | None, column: str | int, message: str) -> None:
         """Note a problem in the row at `index`, or in the header if that is None."""
-        self.has_problems = True
         row = self.header_row if index is None else self.row_numbers[index]
-        self.problems.add(
-            self.source, message, row, column if isinstance(column, str) else shown(self.headings[column])
-        )
+        is_lenient = column in self.lenient
+        self.has_problems |= not is_lenient
+        name = column if isinstance(column, str) else shown(self.headings[column])
+        (self.problems.leave_out if is_lenient else self.problems.add)(self.source, message, row, name)
 
     def warn(self, message: str) -> None:
         self.problems.warn(f"{self.source}: {message}")
 
     def check_columns(self, required: Collection[str]) -> None:
-        """Report the required columns that are absent, and warn of extra ones that look like misspellings."""
-        extra = [heading for at, heading in enumerate(self.headings) if heading and at not in self.columns.values()]
-        absent = [column for column in self.layout.columns if column not in self.columns]
-        meant = {lookalike(heading, absent): heading for heading in extra[:1000]}
-        for column in absent:
-            if column in required:
-                hint = f"nearest: {shown(meant[column])}" if column in meant else f"found: {listed(self.headings)}"
-                self.report(None, column, f"this column is missing ({hint})")
-            elif column in meant:
-                self.warn(f"the column {shown(meant[column])} is ignored. If it is {column}, rename it.")
+        """Report the required columns that are absent."""
+        for column in (column for column in self.layout.columns if column in required and column not in self.columns):
+            meant = next((heading for heading in self.unused_headings()[:1000] if lookalike(heading, [column])), None)
+            hint = f"nearest: {shown(meant)}" if meant else f"found: {listed(self.headings)}; shop.columns maps others"
+            self.report(None, column, f"this column is missing ({hint})")
+
+    def unused_headings(self) -> list[str]:
+        """Of the columns that hold something and were not read."""
+        unused = [at for at in range(len(self.headings)) if at not in self.used]
+        return [self.headings[at] or f"column {at + 1}" for at in unused if self.headings[at] or any(self.cells(at))]
+
+    def keep_rows(self, kept: Sequence[bool]) -> None:
+        self.rows, self.row_numbers = list(compress(self.rows, kept)), list(compress(self.row_numbers, kept))
+        self._cells.clear()
+
+    def ignore(self, column: str) -> None:
+        """A heading turns out to mean something else."""
+        self.used.discard(self.columns.pop(column))
 
     def _warn_of_data_above(self, rows: list[Row]) -> None:
         """Sorting a sheet can move its header down among the rows."""
@@ -121,53 +147,60 @@ class Table:
             if len(filled) > 1 and any(as_text(cells[at])[0].isdigit() for at in filled if at in self.number_columns):
                 self.warn(f"row {number} is above the header in row {self.header_row}, and is ignored.")
 
-    def _drop_total(self) -> None:
-        """Drop a last row of sums. A machine or an item could be named Total, so their tables keep it."""
-        if self.rows and self.name not in REQUIRED_TABLES:
-            last = [as_text(cell) for cell in self.rows[-1]]
-            labels = {at for column, at in self.columns.items() if column in self.layout.labels}
-            if [key(cell) in _TOTALS for at, cell in enumerate(last) if cell and at in labels] == [True]:
-                self.rows.pop()
-                self.warn(f"row {self.row_numbers.pop()} is a total, and is ignored.")
+    def drop_total(self, names_in_use: Collection[str] = ()) -> None:
+        """Drop a last row of sums."""
+        last = [as_text(cell) for cell in self.rows[-1]] if self.rows else []
+        labels = [cell for at, cell in enumerate(last) if cell and at in map(self.columns.get, self.layout.labels)]
+        if len(labels) == 1 and key(labels[0]).rstrip(":") in TOTALS and labels[0] not in names_in_use:
+            self.warn(f"row {self.row_numbers[-1]} is a total, and is ignored.")
+            self.keep_rows([True] * (len(self.rows) - 1))
 
-    def _find_columns(self) -> dict[str, int]:
-        known = {key(column): column for column in self.layout.columns}
-        columns: dict[str, int] = {}
+    def _find_columns(self) -> None:
+        """A column's own name beats an ERP's name for it. Of two ERP names, neither is taken."""
+        meanings: dict[str, dict[int, Any]] = {}
         for at, heading in enumerate(self.headings):
-            column = known.get(key(heading))
-            if column and columns.setdefault(column, at) != at:
+            if meaning := meaning_of(self.name, heading, self.problems.columns):
+                meanings.setdefault(meaning.column, {})[at] = meaning
+        self.columns: dict[str, int] = {}
+        self.units: dict[str, str] = {}
+        self.lenient = set(self.layout.later)
+        for column, found in meanings.items():
+            certain = {at: meaning for at, meaning in found.items() if meaning.is_certain}
+            if len(certain) > 1:
                 self.report(None, column, "duplicate column")
-        return columns
+            elif len(found) > 1 and not certain:
+                self.warn(f"{listed([self.headings[at] for at in found])} could each be {column}; set shop.columns.")
+                continue
+            at, meaning = next(iter((certain or found).items()))
+            self.columns[column], self.units[column] = at, meaning.unit
+            if not certain and column not in self.layout.required and self.name != "demand":
+                self.lenient.add(column)
 
 
-Tables = dict[str, Table]
-
-
-def header_score(table: str, cells: Sequence[Any]) -> tuple[int, int]:
+def header_score(table: str, cells: Sequence[Any], users: Columns) -> tuple[int, int]:
     """How much a row looks like the table's header: its known headings, then its width."""
-    words = {key(cell) for cell in cells if isinstance(cell, str) and not cell[:1].isdigit()}
-    known = len(words & {key(column) for column in LAYOUTS[table].columns})
+    words = {tidy(cell)[:MAX_NAME_LENGTH] for cell in cells if isinstance(cell, str) and cell and not cell[0].isdigit()}
+    known = len({meaning.column for word in words if (meaning := meaning_of(table, word, users))})
     return known, sum(cell != "" for cell in cells) if known else 0
 
 
 def find_tables(titles: Iterable[tuple[str, str]], kind: str, source: str, problems: Problems) -> dict[str, str]:
-    """Which file, sheet or key holds each table. `titles` pairs each one's name with the part that counts."""
-    known = {key(table): table for table in LAYOUTS}
+    """The table in each file, sheet or key that holds one. `titles` pairs each one's name with the part that counts."""
+    named = {name: table_named(title) for name, title in titles}
     found: dict[str, str] = {}
-    others = []
-    for name, title in titles:
-        table = known.get(key(title))
-        if table is None:
-            others.append(name)
-        elif found.setdefault(table, name) != name:
-            problems.add(source, f"both {shown(found[table])} and {shown(name)} hold the table {table}; keep one")
-    for name in others:
-        if table := lookalike(name.rsplit(".", 1)[0], LAYOUTS.keys() - found.keys() - {"format"}):
-            problems.warn(f"{source}: {shown(name)} is ignored. If it is the table {table}, make it a {kind} so named.")
-    for table in REQUIRED_TABLES:
-        if table not in found:
-            present = listed([*found.values(), *others]) or "nothing"
-            problems.add(source, f"the table {table} is missing: no {kind} has that name (found: {present})")
+    for name, (table, is_own) in sorted(named.items(), key=lambda pair: not pair[1][1]):
+        rival = next((other for other, held in found.items() if held == table), None)
+        if rival and is_own:
+            problems.add(source, f"both {shown(rival)} and {shown(name)} hold the table {table}; keep one")
+        elif table and (not rival or table in SPLIT_TABLES):
+            found[name] = table
+    for name in (name for name in named if name not in found):
+        meant = lookalike(name.rsplit(".", 1)[0], LAYOUTS.keys() - found.values() - {"format"})
+        problems.skip(f"the {kind} {shown(name)}", f" If it is the table {meant}, name it so." if meant else "")
+    for table in (table for table in REQUIRED_TABLES if table not in found.values()):
+        problems.add(
+            source, f"the table {table} is missing: no {kind} has that name (found: {listed([*named]) or 'nothing'})"
+        )
     return found
 
 

@@ -2,16 +2,19 @@
 
 import math
 import os
+from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..files import atomic, write_text
-from ..shop import Shop
+from ..shop import CalendarEntry, Shop
+from .cells.words import WEEKDAYS
 from .formats.safe_output import write_csv
 from .layout import FORMAT_VERSION, LAYOUTS
-from .plant import Plant
+from .plant import OpenOrder, Plant
 from .reading import YAML_SUFFIXES, as_path
 from .table import parse_name
 
@@ -48,18 +51,65 @@ def _sheets(plant: Plant) -> Sheets:
             raise InputError(f"the name {name!r} would not read back: it has outer spaces or invisible characters")
     sheets: Sheets = {}
     for table, parts in ("machines", shop.machines), ("items", shop.items), ("bom", shop.bom):
-        columns = LAYOUTS[table].columns
+        layout = LAYOUTS[table]
+        first = [column for column in layout.columns if column not in layout.later]
+        columns = (*first, *(column for column in layout.later if (table, column) != ("bom", "unit")))
         fields = columns if table == "bom" else ("name", *columns[1:])
         sheets[table] = columns, [[_cell(part, field, plant) for field in fields] for part in parts]
-
-    def row(item: str, period: int, quantity: float) -> list[Any]:
-        return [item, plant.date_of(period) or period, _plain(quantity)]
-
-    demand = [row(item, *cell) for item, series in plant.orders.items() for cell in enumerate(series)]
-    sheets["demand"] = ("item", "date" if plant.calendar else "period", "quantity"), demand
-    sheets["open_orders"] = ("item", "due", "quantity"), [row(o.item, o.due, o.quantity) for o in plant.open_orders]
+    sheets["routings"] = (
+        ("item", "step", "machine", "unit_time", "setup_time", "wait"),
+        [
+            [item.name, o.step, o.machine, o.unit_time, o.setup_time, o.wait]
+            for item in shop.items
+            for o in item.routing
+        ],
+    )
+    sheets["setups"] = ("machine", "from", "to", "time", "cost"), [list(astuple(row)) for row in shop.changeovers]
+    sheets["calendar"] = ("machine", "from", "to", "weekday", "capacity"), [_hours(row, plant) for row in shop.calendar]
+    sheets["demand"] = (
+        ("item", "date" if plant.calendar else "period", "quantity", "order", "kind"),
+        list(_demand(plant)),
+    )
+    sheets["open_orders"] = (
+        ("item", "due", "quantity", "order", "status", "done", "step"),
+        [_open(o, plant) for o in plant.open_orders],
+    )
     sheets["format"] = ("version",), [[FORMAT_VERSION]]
-    return sheets
+    return {
+        table: (header, [[_plain(cell) for cell in row] for row in rows]) for table, (header, rows) in sheets.items()
+    }
+
+
+def _when(plant: Plant, period: int | None) -> Any:
+    return period if period is None else plant.date_of(period) or period
+
+
+def _hours(entry: CalendarEntry, plant: Plant) -> list[Any]:
+    day = plant.date_of(entry.first) if plant.period == "day" and entry.every == 7 else None
+    if entry.every and not day:
+        raise InputError("a calendar entry that repeats can be written only as a weekday, in a plant with daily dates")
+    first = None if day and entry.first < 7 else entry.first
+    return [
+        entry.machine,
+        _when(plant, first),
+        _when(plant, entry.last),
+        day and WEEKDAYS[day.weekday()],
+        entry.capacity,
+    ]
+
+
+def _demand(plant: Plant) -> Iterator[list[Any]]:
+    """A period's demand is the larger of its orders and its forecast, so the whole of it serves as the forecast."""
+    kind = None if plant.customer_orders is None else "forecast"
+    for order in plant.customer_orders or ():
+        yield [order.item, _when(plant, order.due), order.quantity, order.order, "order"]
+    for item, series in plant.orders.items():
+        yield from ([item, _when(plant, period), quantity, None, kind] for period, quantity in enumerate(series))
+
+
+def _open(order: OpenOrder, plant: Plant) -> list[Any]:
+    due, status = order.due_date or _when(plant, order.due), "firm" if order.is_firm else "released"
+    return [order.item, due, order.quantity + order.done, order.order, status, order.done or None, order.step]
 
 
 def _cell(part: Any, field: str, plant: Plant) -> Any:
@@ -68,7 +118,11 @@ def _cell(part: Any, field: str, plant: Plant) -> Any:
         series = plant.orders.get(part.name, (0,))
         if value in (0, math.fsum(series) / len(series)):
             return None  # so that it follows the demand table when that is edited
-    return _plain(value)
+    if field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom") and value == getattr(
+        type(part), field
+    ):
+        return None
+    return "yes" if value is True else value
 
 
 def _plain(value: Any) -> Any:

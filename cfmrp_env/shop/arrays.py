@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..jit import inlined, pack, record_type
-from .changeovers import changeover_table
+from .changeovers import CHANGEOVER_ROW
 from .parts import DISPATCH_RULES
 from .shop import Shop
 
@@ -39,7 +39,7 @@ ITEM_ROW = record_type(
     unit_time=float,
     setup_time=float,
     other_work=float,  # the periods of a mean lot's other steps
-    waits=float,  # periods
+    waits=float,  # periods, with what a lot takes longer for having only one of several machines
     # Its rows in the other tables.
     first_operation=np.int64,
     end_operation=np.int64,
@@ -55,6 +55,7 @@ OPERATION_ROW = record_type(
     machine=np.int64,  # NONE for a purchase
     unit_time=float,
     setup_time=float,
+    usual_setup=float,  # with changeovers
     wait=float,
     holder=np.int64,  # the workplace that has the lot after the machine: its supplier, its wait, or NONE
     setup_class=np.int64,
@@ -145,7 +146,7 @@ def _arrays(shop: Shop) -> ShopArrays:
         machines,
         workplaces,
         steps,
-        changeover_table(shop, machines, operations, steps),
+        _changeover_table(shop, machines, operations, steps),
         *shop.calendar_table,
         *_bom_tables(shop, items),
         plan_order=order,
@@ -193,8 +194,11 @@ def _machine_table(shop: Shop) -> np.ndarray:
 def _operation_table(shop: Shop, items: np.ndarray) -> np.ndarray:
     rows, index = [], shop.machine_index
     for i, (item, kind) in enumerate(zip(shop.items, items["kind"].tolist(), strict=True)):
-        rows += [(i, index[o.machine], o.unit_time, o.setup_time, o.wait, NONE, 0) for o in item.operations]
-        rows += [(i, NONE, 0.0, 0.0, 0.0, NONE, 0)] * (kind == BOUGHT)
+        rows += [
+            (i, index[o.machine], o.unit_time, o.setup_time, shop.usual_setup(item, o), o.wait, NONE, 0)
+            for o in item.operations
+        ]
+        rows += [(i, NONE, 0.0, 0.0, 0.0, 0.0, NONE, 0)] * (kind == BOUGHT)
     table = np.array(rows, OPERATION_ROW)
     items["first_operation"], items["end_operation"] = _bounds(table["item"], len(items))
     return table
@@ -208,19 +212,33 @@ def _workplace_table(machines: np.ndarray, operations: np.ndarray) -> np.ndarray
     return np.array(rows or [(SUPPLIER, NONE)], WORKPLACE_ROW)  # the tree of events needs a leaf
 
 
+def _changeover_table(shop: Shop, machines: np.ndarray, operations: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The squares one after the other. It sets their places in `machines`, and the classes in `operations`."""
+    tables, place = [np.zeros(0, CHANGEOVER_ROW)], 0
+    for name, square in shop.changeover_squares.items():
+        machine = machines[shop.machine_index[name]]
+        own = steps[machine["first_step"] : machine["end_step"]]
+        operations["setup_class"][own] = [square.classes[shop.items[i].name] for i in operations["item"][own]]
+        machine["first_changeover"], machine["setup_classes"] = place, len(square.table)
+        tables.append(square.table.ravel())
+        place += square.table.size
+    return np.concatenate(tables, dtype=CHANGEOVER_ROW)
+
+
 def _choose_bottlenecks(shop: Shop, items: np.ndarray, machines: np.ndarray, operations: np.ndarray) -> None:
     steps = operations[operations["machine"] != NONE]
     i, m = steps["item"], steps["machine"]
     started = (items["usage"] / items["good_share"])[i]
-    minutes = steps["setup_time"] * (started > 0) + steps["unit_time"] * started
+    minutes = steps["usual_setup"] * (started > 0) + steps["unit_time"] * started
     by_load = np.lexsort((-np.arange(len(m)), minutes, (shop.mean_load / shop.mean_capacity)[m]))
     items["machine"] = NONE
     items["machine"][i[by_load]] = m[by_load]  # the last assignment stands
     is_there, rate = m == items["machine"][i], (machines["mean_capacity"] / machines["count"])[m]
-    for column in "unit_time", "setup_time":
-        items[column] = np.bincount(i, steps[column] * is_there, len(items))
+    items["unit_time"] = np.bincount(i, steps["unit_time"] * is_there, len(items))
+    items["setup_time"] = np.bincount(i, steps["usual_setup"] * is_there, len(items))
     items["other_work"] = np.bincount(i, minutes * ~is_there / rate, len(items))
-    items["waits"] = np.bincount(i, steps["wait"] / rate, len(items))
+    alone = minutes * is_there * (1 - 1 / machines["count"][m])
+    items["waits"] = np.bincount(i, (steps["wait"] + alone) / rate, len(items))
     machines["other_load"] = np.bincount(m, minutes * ~is_there, len(machines))
 
 

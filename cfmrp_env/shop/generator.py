@@ -1,19 +1,28 @@
 """Random shops, to train on and to test on."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from ..checks import choice
 from .parts import BomLine, Item, Machine
 from .shop import Shop
+from .variations import SHOP_FEATURES, vary
 
 
-def random_shop(generator: np.random.Generator) -> Shop:
+def random_shop(generator: np.random.Generator, features: Collection[str] = ()) -> Shop:
     """A shop of 1 to 4 levels and up to 44 items, whose machines are 65 to 93 % busy with a lot per item and period.
 
     Some have several components per parent, component demand, bought-in items, a machine that serves two levels,
     costs far from the paper's, or setups that do not fit unless lots are merged.
+
+    `features` adds any of "routings", "parallel_machines", "dispatch_rules", "breakdowns", "noisy_times", "calendar",
+    "suppliers", "scrap", "cheap_lateness", "setup_costs", "lot_rules", "phantoms", "changeovers" and "high_load"
+    (up to 95 %).
     """
+    for feature in [features] if isinstance(features, str) else features:
+        choice("a feature", feature, SHOP_FEATURES)
     depth = generator.choice([1, 2, 3, 4], p=[0.1, 0.4, 0.25, 0.25])
     is_irregular = generator.random() < 0.4
     widths = [int(generator.integers(1, 4))]
@@ -24,7 +33,8 @@ def random_shop(generator: np.random.Generator) -> Shop:
     items = _random_items(generator, levels, is_irregular)
     machines = [Machine(name) for name in dict.fromkeys(item.machine for item in items) if name]
     shop = _with_times(generator, Shop(machines, items, bom, name="random"), is_irregular)
-    return _with_costs(generator, shop) if is_irregular else shop
+    shop = _with_costs(generator, shop) if is_irregular else shop
+    return vary(generator, shop, features) if features else shop
 
 
 def _random_bom(generator: np.random.Generator, levels: list[list[str]], is_irregular: bool) -> list[BomLine]:

@@ -13,7 +13,8 @@ import numpy as np
 from ..checks import MAX_ITEMS, MAX_LEVELS, MAX_QUANTITY, nearest
 from ..errors import InputError
 from .calendar import CalendarTable, calendar_table
-from .parts import BomLine, CalendarEntry, Changeover, Item, Machine, rows_of
+from .changeovers import Square, squares
+from .parts import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, rows_of
 
 END_ITEM_HOLDING_COST = 2.0
 COMPONENT_HOLDING_COST = 1.0
@@ -129,7 +130,9 @@ class Shop:
             started = usage / (1 - item.scrap)
             lots = math.ceil(started / item.largest_lot) if item.max_lot else started > 0
             for operation in item.operations:
-                load[self.machine_index[operation.machine]] += operation.minutes(started, lots)
+                load[self.machine_index[operation.machine]] += (
+                    lots * self.usual_setup(item, operation) + started * operation.unit_time
+                )
         return _frozen(load)
 
     @cached_property
@@ -141,6 +144,15 @@ class Shop:
     def calendar_table(self) -> CalendarTable:
         return calendar_table(self.machines, self.calendar)
 
+    @cached_property
+    def changeover_squares(self) -> dict[str, Square]:
+        return squares(self.items, self.changeovers)
+
+    def usual_setup(self, item: Item, operation: Operation) -> float:
+        """The minutes that planners count on: with changeovers, the mean after any other item of the machine."""
+        square = self.changeover_squares.get(operation.machine)
+        return square.usual_setup(item.name, operation) if square else operation.setup_time
+
     def capacity(self, periods: Any) -> np.ndarray:
         """Each machine's minutes in these periods, with all its identical machines: machines × period.
 
@@ -149,7 +161,7 @@ class Shop:
         array([[960.,   0., 960., 960.,   0.]])
         """
         counts = np.array([machine.count for machine in self.machines])
-        return self.calendar_table.at(np.asarray(periods, int)) * counts[:, None]
+        return self.calendar_table.at(np.asarray(periods).astype(int)) * counts[:, None]
 
     def _check_names(self) -> None:
         _check_unique("machine", [machine.name for machine in self.machines])

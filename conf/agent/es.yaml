@@ -1,8 +1,10 @@
-# CMA-ES over the item-wise network, on compiled roll-outs.
+# CMA-ES over one network for all items, on compiled roll-outs.
 _target_: cfmrp_baselines.agents.es.EsLearner
 generations: 400
 start: null # a saved agent's folder, or the name of a shipped agent such as generalist
 random_shops: 0 # train on this many new random scenarios in each generation, not on shop and demand
+kind: auto # that of start, or else shared; or itemwise
+hidden: [16] # the layers of a new shared agent
 
 # These go to Evolution as they are.
 population: 32

@@ -1,16 +1,19 @@
-# Stable-Baselines3's PPO on the native vector env, with the flat observation and the quantity action.
+# Stable-Baselines3's PPO. Each item is an env, and all share one network.
 _target_: cfmrp_baselines.agents.sb3.learner.Sb3Learner
 algorithm: ppo
-periods: 6000000 # over all shops
-shops: 64 # that run side by side
-mrp: null # the MRP inside the action, such as {safety_stock: 0.4, lead_time: 2}
+item_periods: 18000000 # so that a run takes about as long on any shop
+item_envs: 768
+periods: null # over all shops; item_periods / items
+shops: null # that run side by side; item_envs / items
+kind: auto # shared; or mlp, on the flat observation and the quantity action
+mrp: null # the MRP inside an mlp's action, such as {safety_stock: 0.4, lead_time: 2}; it implies kind=mlp
 hidden: [64, 64]
-learning_rate: 0.001 # falls linearly to zero
-log_std_init: -1.5
+learning_rate: 0.002 # falls linearly to zero
+log_std_init: -1.2
 
 # These go to PPO as they are, and +agent.NAME=... adds another.
-n_steps: 128
-batch_size: 2048
-n_epochs: 4
-gamma: 0.95
-gae_lambda: 0.9
+n_steps: 32
+batch_size: 4096
+n_epochs: 3
+gamma: 0.93
+gae_lambda: 0.8

@@ -1,6 +1,11 @@
 # Your own plant. A key left at null takes what the tables say.
 name: file
-path: ??? # a folder of CSV files, an .xlsx workbook or a YAML file
+path: ??? # a folder of CSV files or workbooks, one workbook, or a YAML file
+today: null # the date on which period 0 starts; by default the first in demand
+consume: 0 # orders beyond their period's forecast use up that of so many periods before and after
+early: 2 # a plan says to postpone an order that comes more periods than this before it is needed
+use_open_orders: false # a simulation starts from on_hand and open_orders
+columns: null # from your own headings to columns, such as {Artikel: item}
 period: null # day, week or month
 decimal: null # point or comma
 date_order: null # dmy, mdy or ymd
@@ -9,3 +14,4 @@ setup_cv: null
 mtbf: null # mean busy minutes between breakdowns of each machine
 mttr: null # mean minutes of a repair
 unit_time_cv: null # random unit times
+dispatch: null # fifo, edd, spt or setup, for all machines

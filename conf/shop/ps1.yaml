@@ -5,3 +5,4 @@ setup_cv: 0.2
 mtbf: null # mean busy minutes between breakdowns of each machine
 mttr: null # mean minutes of a repair
 unit_time_cv: null # random unit times
+dispatch: null # fifo, edd, spt or setup, for all machines

@@ -61,7 +61,7 @@ class Mind(NamedTuple):
 
 @subroutine
 def decide(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mind) -> None:
-    independent_requirements(seen, plan)
+    independent_requirements(seen, plan.gross)
     plan.action[:] = 0.0
     for level in range(len(shop.level_start) - 1):
         items = shop.plan_order[shop.level_start[level] : _pass_on_phantoms(shop, seen, plan, mind, level)]

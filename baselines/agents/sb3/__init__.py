@@ -3,6 +3,6 @@
 from ..extra import needs_train_extra
 
 with needs_train_extra("using Stable-Baselines3"):
-    from .vec_env import ShopVecEnv
+    from .vec_env import ItemVecEnv, ShopVecEnv
 
-__all__ = ["ShopVecEnv"]
+__all__ = ["ItemVecEnv", "ShopVecEnv"]

@@ -15,8 +15,11 @@ from ..saved import SavedAgent
 ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
-def export(model: PPO | SAC, normalizer: VecNormalize, shop: Shop, mrp: Mapping[str, Any] | None) -> SavedAgent:
-    """The actor's mean action, which PPO clips to the action space and SAC squashes into it."""
+def export(model: PPO | SAC, normalizer: VecNormalize | None, shop: Shop, mrp: Mapping[str, Any] | None) -> SavedAgent:
+    """The actor's mean action, which PPO clips to the action space and SAC squashes into it.
+
+    Without a `normalizer`, the model is one with ReLU units that learned in an `ItemVecEnv`.
+    """
     if isinstance(model, PPO):
         hidden, output, bound = model.policy.mlp_extractor.policy_net, model.policy.action_net, "clip"
     else:
@@ -28,6 +31,8 @@ def export(model: PPO | SAC, normalizer: VecNormalize, shop: Shop, mrp: Mapping[
         for n, layer in enumerate(layers)
         for name in ("weight", "bias")
     }
+    if normalizer is None:
+        return SavedAgent("shared", weights, network={"bound": bound})
     moments: Any = normalizer.obs_rms
     return SavedAgent(
         "mlp",

@@ -16,11 +16,13 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.checks import choice, number, whole
 
 from ...seeds import TRAINING_SEEDS
+from ..learner import widths
 from ..saved import SavedAgent
 from .export import export
-from .vec_env import ShopVecEnv
+from .vec_env import ItemVecEnv, ShopVecEnv
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
+KINDS = ("auto", "shared", "mlp")
 SAC_ROUND = 2_000  # periods
 OURS = (
     "policy",
@@ -46,8 +48,10 @@ CHECKS: dict[str, Any] = {
 
 
 class Sb3Learner:
-    """An MLP on the flat observation and the `quantity` action, with observations and rewards normalized.
+    """`kind="shared"` trains one network for all items. `kind="mlp"` trains one from the flat observation to the
+    `quantity` action, with both normalized. `kind="auto"` is "shared", unless `mrp` is set.
 
+    `periods` and `shops` default to `item_periods` and `item_envs`, divided by the shop's items.
     The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.
     """
 
@@ -58,12 +62,15 @@ class Sb3Learner:
         scenario: Scenario,
         seed: int,
         algorithm: str,
-        periods: int,
-        shops: int,
+        periods: int | None,
+        shops: int | None,
         hidden: Sequence[int],
         learning_rate: float,
         log_std_init: float | None = None,
         mrp: Mapping[str, Any] | None = None,
+        kind: str = "mlp",
+        item_periods: int = 1_000_000,
+        item_envs: int = 100,
         **settings: Any,
     ) -> None:
         torch.set_num_threads(1)  # fastest for small networks
@@ -72,28 +79,35 @@ class Sb3Learner:
         for key, value in settings.items():
             if check := CHECKS.get(choice(f"a further key of agent={algorithm}", key, known)):
                 settings[key] = check(key, value)
-        if not isinstance(hidden, list | tuple):
-            raise InputError(f"hidden must be a list of layer widths, such as [64,64], got {hidden!r}")
-        network: dict[str, Any] = {"net_arch": [whole("hidden", width, 1, 10_000) for width in hidden]}
+        network: dict[str, Any] = {"net_arch": widths(hidden)}
         if log_std_init is not None:
             network["log_std_init"] = number("log_std_init", log_std_init, -20, 2)
         self._shop, self._mrp = scenario.shop, mrp
         self._learning_rate = number("learning_rate", learning_rate, high=1, strict=True)
-        self._shops = _CostCounter(whole("shops", shops, 1, 10_000), scenario, mrp=mrp)
-        self._env = VecNormalize(self._shops, gamma=settings.get("gamma", 0.99))
+        items = len(scenario.shop.items)
+        periods = -(-whole("item_periods", item_periods, 1, 10**12) // items) if periods is None else periods
+        shops = -(-whole("item_envs", item_envs, 1, 10_000) // items) if shops is None else shops
+        shops, self._normalizer = whole("shops", shops, 1, 10_000), None
+        self._shops: ItemVecEnv | _CostCounter
+        if choice("kind", kind, KINDS) == "shared" or (kind == "auto" and mrp is None):
+            self._shops, network["activation_fn"] = ItemVecEnv(shops, scenario, mrp=mrp), torch.nn.ReLU
+        else:
+            self._shops = _CostCounter(shops, scenario, mrp=mrp)
+            self._normalizer = VecNormalize(self._shops, gamma=settings.get("gamma", 0.99))
+        env, self._agents = self._normalizer or self._shops, self._shops.num_envs // shops
         try:
-            self._model = make("MlpPolicy", self._env, seed=seed, device="cpu", policy_kwargs=network, **settings)
+            self._model = make("MlpPolicy", env, seed=seed, device="cpu", policy_kwargs=network, **settings)
         except (AssertionError, TypeError, ValueError) as error:
             raise InputError(f"{algorithm} refuses the keys of agent: {error}") from None
         self._model.set_logger(Logger(None, []))
         self._shops.seed(TRAINING_SEEDS * (seed + 1))
-        self._round = self._model.n_steps * self._shops.num_envs if make is PPO else SAC_ROUND
+        self._round = self._model.n_steps * shops if make is PPO else SAC_ROUND
         self.rounds = -(-whole("periods", periods, 1, 10**12) // self._round)
         self._rounds_done = 0
 
     @property
     def periods(self) -> int:
-        return self._model.num_timesteps
+        return self._model.num_timesteps // self._agents
 
     def advance(self, workers: int) -> dict[str, float]:
         self._shops.use_threads(workers)
@@ -101,23 +115,25 @@ class Sb3Learner:
         model.lr_schedule = FloatSchedule(self._learning_rate * (1 - self._rounds_done / self.rounds))
         self._rounds_done += 1
         self._shops.cost = 0.0
-        model.learn(max(1, self._rounds_done * self._round - before), log_interval=None, reset_num_timesteps=False)
+        steps = max(1, self._rounds_done * self._round - before) * self._agents
+        model.learn(steps, log_interval=None, reset_num_timesteps=False)
         diagnostics = {tag: float(value) for tag, value in model.logger.name_to_value.items()}
         return {"cost/training": self._shops.cost / (self.periods - before), **diagnostics}
 
     def agent(self) -> SavedAgent:
-        return export(self._model, self._env, self._shop, self._mrp)
+        return export(self._model, self._normalizer, self._shop, self._mrp)
 
     def __getstate__(self) -> dict[str, Any]:
         """VecNormalize leaves out its env and returns, and the algorithms draw from the global generators."""
         generators = torch.get_rng_state(), np.random.get_state()  # noqa: NPY002
-        return vars(self) | {"returns": self._env.returns, "generators": generators}
+        return vars(self) | {"returns": self._normalizer and self._normalizer.returns, "generators": generators}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         returns, (torch_state, numpy_state) = state.pop("returns"), state.pop("generators")
         vars(self).update(state)
-        self._env.set_venv(self._shops)
-        self._env.returns = returns
+        if self._normalizer:
+            self._normalizer.set_venv(self._shops)
+            self._normalizer.returns = returns
         torch.set_num_threads(1)
         torch.set_rng_state(torch_state)
         np.random.set_state(numpy_state)  # noqa: NPY002

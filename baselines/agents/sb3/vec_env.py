@@ -6,6 +6,8 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from cfmrp_env import InputError, Scenario, VectorShopEnv
+from cfmrp_env.learning.credit import credit
+from cfmrp_env.learning.items import item_spaces, item_view
 
 
 class ShopVecEnv(VecEnv):
@@ -36,7 +38,7 @@ class ShopVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, info = self._shops.step(self._actions)
         kinds = [key for key in info if not key.startswith("_")]
-        keys, columns = [*kinds, "TimeLimit.truncated"], [*(info[kind].tolist() for kind in kinds), ended.tolist()]
+        keys, columns = [*kinds, "TimeLimit.truncated"], [*(_rows(info[kind]) for kind in kinds), ended.tolist()]
         infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         if ended.any():
             for n in np.flatnonzero(ended).tolist():
@@ -63,6 +65,40 @@ class ShopVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+class ItemVecEnv(ShopVecEnv):
+    """Each item of each of `shops` shops as an env, so that a stock algorithm trains one network for all items.
+
+    Observations, actions and rewards are those of `cfmrp_env.parallel_env`. The envs are in the order of the shops,
+    and within each of its items. `cost` adds up the shops' true costs.
+    """
+
+    def __init__(self, shops: int = 1, scenario: Scenario | None = None, **settings: Any) -> None:
+        self._shops = VectorShopEnv(shops, scenario, **item_view(settings))
+        self._credit, self.cost = credit(self._shops.shop), 0.0
+        VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces())
+
+    def reset(self) -> VecEnvObs:
+        self._seeds = self._seeds[: self._shops.num_envs]
+        return self._by_item(super().reset())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, _, _, ended, info = self._shops.step(self._actions.reshape(self._shops.num_envs, -1))
+        seen, costs = self._by_item(observations), info["item_costs"]
+        self.cost += float(costs.sum())
+        infos: list[dict[str, Any]] = [{} for _ in seen]
+        if ended[0]:  # the shops keep in step
+            infos = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in seen]
+            seen = self._by_item(self._shops.reset()[0])
+        return seen, (self._credit @ costs.T).T.ravel().astype(np.float32), np.full(len(seen), ended[0]), infos
+
+    def _by_item(self, observations: Any) -> np.ndarray:
+        return observations["features"].reshape(self.num_envs, -1)
+
+
+def _rows(batch: np.ndarray) -> list[Any]:
+    return batch.tolist() if batch.ndim == 1 else list(batch)
 
 
 def _one(observations: Any, n: int) -> Any:

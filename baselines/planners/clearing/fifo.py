@@ -47,7 +47,7 @@ def empty_search(rules: np.ndarray, problem: Problem) -> FifoSearch:
 
 @subroutine
 def fifo_mrp(shop: ShopArrays, seen: Observation, plan: Plan, search: FifoSearch) -> None:
-    independent_requirements(seen, plan)
+    independent_requirements(seen, plan.gross)
     for level in range(len(shop.level_start) - 1):
         for step in range(EXPLOSION):
             take_step(step, shop, seen, plan, search.rules, level)

@@ -174,8 +174,8 @@ def _list_products(shop: ShopArrays, seen: Observation, centre: Record, problem:
                 passed = max(0.0, seen.wip[i] + seen.waiting[i] - seen.step_wip[step] - item.tolerance)
                 share = operation.unit_time / item.unit_time if item.unit_time else 0.0
                 product.stock += share * (passed + seen.step_processed[step])
-                problem.periods[0].fixed_load += seen.step_setups[step] * operation.setup_time
-                problem.planned_load[head.machine, 0] += seen.step_setups[step] * operation.setup_time
+                problem.periods[0].fixed_load += seen.step_setups[step] * operation.usual_setup
+                problem.planned_load[head.machine, 0] += seen.step_setups[step] * operation.usual_setup
         problem.demand[g, :] = 0.0
 
 

@@ -19,6 +19,7 @@ _TIME = re.compile(
     r"(?:t|,? +(?:at )?)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _FIELDS = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
+_MONTH_AND_YEAR = re.compile(rf"({'|'.join(_MONTHS)})\.?[-/ ]'?(\d\d)")
 _WHOLE = re.compile(r"([+-]?\d{1,20})(?:[.,]0{1,2})?")
 
 
@@ -30,19 +31,29 @@ class Dates:
         self._orders = [setting] if setting else _likely_orders([table])
         self._shared = _likely_orders(plant) if len(self._orders) > 1 else []
 
-    def read(self, column: str) -> list[date | int | None]:
-        return self.table.read(column, self._parse, required=True)
+    def read(self, column: str, required: bool = True) -> list[date | int | None]:
+        return self.table.read(column, self.parse, required=required)
 
-    def _parse(self, cell: Any) -> date | int:
+    def parse(self, cell: Any) -> date | int:
         if isinstance(cell, date):
             return cell.date() if isinstance(cell, datetime) else cell
         text = _bare(cell)
         if number := _WHOLE.fullmatch(text):
             return self._from_number(int(number[1]))
+        if month := _MONTH_AND_YEAR.fullmatch(text):
+            return self._month(cell, month)
         day = self._settle(cell, _by_order(text)) if _FIELDS.fullmatch(text) else _spelled_out(text)
         if day is None:
             raise InputError(f"must be a whole period number or a date such as 2025-01-31, got {shown(cell)}")
         return day
+
+    def _month(self, cell: str, month: re.Match[str]) -> date:
+        """Mar-27 is March 2027, unless the table's other dates show that it means the 27th of March."""
+        found = [match for text in _date_texts([self.table]) if (match := _MONTH_AND_YEAR.fullmatch(text))]
+        years = {int(match[2]) for match in found} | {int(month[2])}
+        if len(years) > 1 and (max(years) - min(years) >= len(years) or len({match[1] for match in found}) == 1):
+            raise Ambiguous(f"{cell!r} could be a month or a day; give the dates with their full year")
+        return date(_year(month[2]), _MONTHS[month[1]], 1)
 
     def _from_number(self, number: int) -> date | int:
         if number in SERIALS and "period" not in self.table.columns:
@@ -68,13 +79,18 @@ class Dates:
         raise Ambiguous(f"{cell!r} is ambiguous: set {settings}")
 
 
+def _date_texts(tables: Iterable[Table]) -> set[str]:
+    """The header may hold dates too."""
+    cells: set[Any] = set()
+    for table in tables:
+        dated = ("from", "to") if table.name == "calendar" else ("date", "period", "due")
+        cells.update(table.header, *(table.cells(column) for column in dated if column in table.columns))
+    return set(map(_bare, cells))
+
+
 def _likely_orders(tables: Iterable[Table]) -> list[str]:
     """The orders under which the most dates exist."""
-    columns = [
-        table.cells(column) for table in tables for column in ("date", "period", "due") if column in table.columns
-    ]
-    texts = {_bare(cell) for cells in columns for cell in set(cells)}
-    fields = [match for text in texts if (match := _FIELDS.fullmatch(text))]
+    fields = [match for text in _date_texts(tables) if (match := _FIELDS.fullmatch(text))]
     options = [_by_order(match[0]) for match in fields]
     # Most dates like 05/01/25 also exist with the year first. That is a real option if the first field varies less.
     year_first = len({match[1] for match in fields}) < len({match[4] for match in fields})

@@ -1,14 +1,16 @@
-"""Numbers as people spell them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
+"""Numbers as people spell them: 1234.5, 1,234.5, 1.234,5 or 1 234,5; a dash for zero; 40 h or 0:45 for minutes."""
 
 import re
 from collections.abc import Collection
+from datetime import time, timedelta
 from functools import cached_property
 from typing import Any
 
 from ...checks import MAX_QUANTITY, number
 from ...errors import InputError
 from ...shop.parts import Check
-from ..layout import tidy
+from ..headings import MINUTES
+from ..layout import MINUTE_COLUMNS, tidy
 from ..problems import shown
 from ..table import Ambiguous, Table
 
@@ -19,6 +21,8 @@ _CURRENCIES = "$€£¥₹ "
 _ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SHAPE = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"(?P<ambiguous>[1-9][0-9]{0,2}[.,][0-9]{3})|[0-9]{1,14}(?:[.,][0-9]+)?")  # nearly all numbers
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_UNIT = re.compile(rf"(?<=\d)\s*({'|'.join(MINUTES)})\.?$", re.IGNORECASE)
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -50,7 +54,15 @@ class Numbers:
         self.table, self._plant, self._setting = table, plant, setting
 
     def read(self, column: str, check: Check, *, required: bool = False) -> list[Any]:
-        return self.table.read(column, lambda cell: check(column, self._parse(column, cell)), required=required)
+        def parse(cell: Any) -> Any:
+            try:
+                return check(column, self._parse(column, cell))
+            except InputError:
+                if _is_dash(cell) and not required:
+                    return None  # where zero is no value, a dash says that there is none
+                raise
+
+        return self.table.read(column, parse, required=required)
 
     def read_quantities(self, column: str | int, *, required: bool = False) -> list[Any]:
         """Like `read`, with a short cut for the many cells of a demand table."""
@@ -65,14 +77,24 @@ class Numbers:
         return number("quantity", self._parse("quantity", cell), high=MAX_QUANTITY)
 
     def _parse(self, name: str, cell: Any) -> Any:
+        if _is_dash(cell):
+            return 0
+        unit, text = self.table.units.get(name, ""), cell
+        if name in MINUTE_COLUMNS and (minutes := _clock_minutes(cell)) is not None:
+            return minutes
         if isinstance(cell, str):
-            percent = name.endswith("_cv") and cell.endswith("%")
-            found = readings(cell[:-1].strip() if percent else cell.strip(_CURRENCIES) if "cost" in name else cell)
-            if found:
-                value = self._settle(cell, found) / (100 if percent else 1)
-                return int(value) if value.is_integer() and abs(value) < 1e15 else value
-        elif isinstance(cell, int | float) and abs(cell) < 1e308:
-            return cell
+            if name in MINUTE_COLUMNS and (own := _UNIT.search(cell)):
+                unit, text = own[1].lower(), cell[: own.start()]
+            elif (name.endswith("_cv") or name == "scrap") and cell.endswith("%"):
+                unit, text = "%", cell[:-1].strip()
+            found = readings(text.strip(_CURRENCIES) if "cost" in name else text)
+            value = self._settle(cell, found) if found else None
+        else:
+            value = cell if isinstance(cell, int | float) and abs(cell) < 1e308 else None
+        if value is not None:
+            is_share = unit == "%" and (isinstance(cell, str) or not 0 < value < 1)  # a cell that shows 5 % holds 0.05
+            value = value / 100 if is_share else value * MINUTES.get(unit, 1)
+            return int(value) if value % 1 == 0 and abs(value) < 1e15 else value
         hint = "; a CSV file must hold a formula's result" if str(cell).startswith("=") else ""
         raise InputError(f"{name} must be a finite number, got {shown(cell)}{hint}")
 
@@ -116,6 +138,18 @@ class Numbers:
         return mark
 
 
+def _is_dash(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.strip(_CURRENCIES) in ("-", "–", "—", "−")
+
+
+def _clock_minutes(cell: Any) -> float | None:
+    """Of a time cell, or of hours and minutes such as 0:45."""
+    if isinstance(cell, timedelta):
+        return cell.total_seconds() / 60
+    clock = _CLOCK.fullmatch(str(cell)) if isinstance(cell, str | time) else None
+    return 60 * int(clock[1]) + int(clock[2]) + float(clock[3] or 0) / 60 if clock else None
+
+
 def _shapes(table: Table) -> set[str]:
     """The table's numbers with every digit but 0 made a 1: the same spellings in far fewer texts."""
     texts = (cell for column in table.number_columns for cell in table.cells(column) if isinstance(cell, str))
@@ -124,5 +158,5 @@ def _shapes(table: Table) -> set[str]:
 
 def _proven_marks(shapes: set[str]) -> set[str]:
     """The decimal marks of the numbers that allow only one."""
-    options = (readings(tidy(shape).strip(_CURRENCIES + "%")) for shape in shapes)
+    options = (readings(_UNIT.sub("", tidy(shape)).strip(_CURRENCIES + "%")) for shape in shapes)
     return {mark for found in options if len(found) == 1 for mark in found}

@@ -1,4 +1,4 @@
-"""Tables from a folder of CSV files."""
+"""Tables from a folder of CSV files, or of workbooks with one table each."""
 
 import csv
 import io
@@ -8,9 +8,11 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
-from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS
-from ..problems import Problems
-from ..table import Row, Table, Tables, check_size, find_tables, header_score
+from ..headings import Columns, table_named
+from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, key
+from ..problems import Problems, shown
+from ..table import Row, Source, Table, check_size, find_tables, header_score
+from . import from_workbook
 from .safe_output import unescape
 from .text_files import read_text
 
@@ -19,27 +21,43 @@ DELIMITERS = ",;\t|"
 HEAD_CHARACTERS = 2_000_000
 
 
-def read_folder(folder: Path, encoding: str | None, problems: Problems) -> Tables:
+def read_folder(folder: Path, encoding: str | None, problems: Problems) -> list[Table]:
     files = [file for file in sorted(folder.iterdir()) if not file.name.startswith((".", "~")) and not file.is_dir()]
-    titles = [(file.name, file.stem if file.suffix.lower() in SUFFIXES else "") for file in files]
-    tables = {}
-    for name, file in find_tables(titles, "CSV file", folder.resolve().name, problems).items():
+    texts = {key(file.stem) for file in files if file.suffix.lower() in SUFFIXES}
+    books = [file for file in files if file.suffix.lower() in from_workbook.SUFFIXES and key(file.stem) not in texts]
+    titles = [(file.name, file.stem if file.suffix.lower() in SUFFIXES or file in books else "") for file in files]
+    tables = []
+    for file, name in find_tables(titles, "file", folder.resolve().name, problems).items():
         try:
-            tables[name] = _table(name, file, read_text(folder / file, MAX_FILE_BYTES, encoding, problems), problems)
+            if folder / file in books:
+                tables.append(_from_workbook(name, folder / file, problems))
+            else:
+                tables.append(
+                    _table(name, file, read_text(folder / file, MAX_FILE_BYTES, encoding, problems), problems)
+                )
         except InputError as error:
             problems.reject(name, file, error)
     return tables
 
 
+def _from_workbook(name: str, path: Path, problems: Problems) -> Table:
+    """The sheet that is named for the table, or else the first."""
+    book = from_workbook.Workbook(path)
+    title = min(book.titles, key=lambda title: table_named(title)[0] != name)
+    for other in (other for other in book.titles if other != title):
+        problems.skip(f"the sheet {shown(other)} of {path.name}")
+    return Table(name, Source(path.stem, f"{path.name}, sheet {title}", "xlsx", book.rows(title)), problems)
+
+
 def _table(name: str, file: str, text: str, problems: Problems) -> Table:
-    delimiter = max(DELIMITERS, key=lambda delimiter: _best_header(name, text[:HEAD_CHARACTERS], delimiter))
+    delimiter = max(DELIMITERS, key=lambda mark: _best_header(name, text[:HEAD_CHARACTERS], mark, problems.columns))
     check_size(text.count("\n") - 1, text.count(delimiter), MAX_ROWS)
     rows = list(_rows(text, delimiter, strict=True))
     if "'" in text or '="' in text:
         rows = [(number, [_unescaped(cell) for cell in cells]) for number, cells in rows]
     if not rows:
         problems.warn(f"{file} is empty.")
-    table = Table(name, file, delimiter, rows, problems)
+    table = Table(name, Source(Path(file).stem, file, delimiter, rows), problems)
     width = len(table.headings)
     if table.columns:
         for index, cells in enumerate(table.rows):
@@ -49,12 +67,12 @@ def _table(name: str, file: str, text: str, problems: Problems) -> Table:
     return table
 
 
-def _best_header(name: str, text: str, delimiter: str) -> tuple[int, int]:
+def _best_header(name: str, text: str, delimiter: str, users: Columns) -> tuple[int, int]:
     try:
         head = list(islice(_rows(text, delimiter, strict=False), MAX_TITLE_ROWS + 1))
     except InputError:
         return 0, 0
-    return max((header_score(name, cells) for _, cells in head), default=(0, 0))
+    return max((header_score(name, cells, users) for _, cells in head), default=(0, 0))
 
 
 def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:

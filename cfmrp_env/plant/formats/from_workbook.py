@@ -17,7 +17,7 @@ from typing import Any
 from ...errors import InputError
 from ..layout import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
 from ..problems import Problems
-from ..table import Row, Table, Tables, Unreadable, check_size, find_tables
+from ..table import Row, Source, Table, Unreadable, check_size, find_tables
 from .text_files import read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -27,14 +27,14 @@ _MERGED = Unreadable("is merged with the cell above; unmerge them and give each 
 _FORMULA_ERROR_OR_PADDING = re.compile(rb'<(?:\w+:)?f[ >/]| t="e"|formatCode="00+"')
 
 
-def read_workbook(path: Path, problems: Problems) -> Tables:
-    book, tables = Workbook(path), {}
-    for name, title in find_tables([(title, title) for title in book.titles], "sheet", path.name, problems).items():
-        source = f"{path.name}, sheet {title}"
+def read_workbook(path: Path, problems: Problems) -> list[Table]:
+    book, tables = Workbook(path), []
+    for title, name in find_tables([(title, title) for title in book.titles], "sheet", path.name, problems).items():
+        label = f"{path.name}, sheet {title}"
         try:
-            tables[name] = Table(name, source, "xlsx", book.rows(title), problems)
+            tables.append(Table(name, Source(title, label, "xlsx", book.rows(title)), problems))
         except InputError as error:
-            problems.reject(name, source, error)
+            problems.reject(name, label, error)
     return tables
 
 

@@ -9,9 +9,10 @@ from typing import Any
 import yaml
 
 from ...errors import InputError
+from ..headings import meaning_of
 from ..layout import LAYOUTS, MAX_YAML_BYTES, key, lookalike
 from ..problems import Problems, shown
-from ..table import Row, Table, Tables, Unreadable, check_size, find_tables
+from ..table import Row, Source, Table, Unreadable, check_size, find_tables
 from .text_files import read_text
 
 MAX_DEPTH = 10
@@ -25,7 +26,7 @@ class _Mapping(dict[str, Any]):
     line = 0
 
 
-def read_yaml(path: Path, encoding: str | None, problems: Problems) -> Tables:
+def read_yaml(path: Path, encoding: str | None, problems: Problems) -> list[Table]:
     try:
         document = _Document(read_text(path, MAX_YAML_BYTES, encoding, problems), path.name, problems).read()
     except yaml.YAMLError as error:
@@ -33,17 +34,19 @@ def read_yaml(path: Path, encoding: str | None, problems: Problems) -> Tables:
         raise InputError(f"is not valid YAML: {detail}") from None
     if not isinstance(document, _Mapping):
         raise InputError("must map each table's name to a list of rows")
-    tables = {}
-    for name, title in find_tables([(title, title) for title in document], "key", path.name, problems).items():
+    tables = []
+    for title, name in find_tables([(title, title) for title in document], "key", path.name, problems).items():
         source = f"{path.name}, table {title}"
         try:
-            tables[name] = Table(name, source, "yaml", _rows(name, document[title] or []), problems)
+            tables.append(
+                Table(name, Source(title, source, "yaml", _rows(name, document[title] or [], problems)), problems)
+            )
         except InputError as error:
             problems.reject(name, source, error)
     return tables
 
 
-def _rows(name: str, records: Any) -> list[Row]:
+def _rows(name: str, records: Any, problems: Problems) -> list[Row]:
     """A header of all the keys, then the rows, each numbered by its line."""
     layout = LAYOUTS[name]
     records = [records] if name == "format" and isinstance(records, _Mapping) else records
@@ -56,7 +59,10 @@ def _rows(name: str, records: Any) -> list[Row]:
     typed = dict.fromkeys(heading for record in records for heading in record)
     columns = {heading: known.get(key(heading), heading) for heading in typed}
     header = list(dict.fromkeys(columns.values()))
-    if name == "items" and not any(lookalike(heading, ["machine"]) for heading in header):
+    meant = [
+        found.column if (found := meaning_of(name, h, problems.columns)) else lookalike(h, ["machine"]) for h in header
+    ]
+    if name == "items" and "machine" not in meant:
         header.append("machine")  # a row leaves out its empty cells, and all items may be bought in
     check_size(len(records), len(records) * len(header), layout.max_rows)
     rows: list[Row] = [(records[0].line, tuple(header))]

@@ -1,0 +1,94 @@
+"""Constant work in process."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from cfmrp_env import Shop
+from cfmrp_env.checks import number
+from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.jit import inlined, pack, subroutine
+from cfmrp_env.mrp import Setting
+from cfmrp_env.mrp.planning import (
+    Plan,
+    explode,
+    independent_requirements,
+    net_requirements,
+    offset_by_lead_time,
+    size_lots,
+)
+from cfmrp_env.observation import Observation
+from cfmrp_env.shop.arrays import ShopArrays, items_on
+
+from .mrp import RulePlanner
+
+
+class Loops(NamedTuple):
+    rules: np.ndarray
+    minutes: np.ndarray  # per unit of each item, on all its machines, with its share of a setup
+    caps: np.ndarray  # per level
+
+
+class ConwipPlanner(RulePlanner):
+    """MRP's lots may start `lead_time` periods before they are due. They do so by due date, under a cap.
+
+    Each level of the BOM is a loop. It takes lots until its open work reaches `wip_cap` periods of its mean load.
+    The other settings are those of `MrpPlanner`.
+    """
+
+    label = "ConWIP"
+    search_space: ClassVar = {
+        "safety_stock": (0.0, 0.3, 0.6, 0.9, 1.2),
+        "fop": (1, 2, 3),
+        "lead_time": (1, 2, 3),
+        "wip_cap": (0.9, 1.1, 1.4, 2.0, 3.0),
+    }
+    search_options: ClassVar = {"order_quantity": RulePlanner.search_options["order_quantity"]}
+
+    def __init__(
+        self,
+        shop: Shop,
+        safety_stock: Setting = 0.0,
+        fop: Setting = 1,
+        lead_time: Setting = 2,
+        wip_cap: float = 1.4,
+        order_quantity: Setting = 0.0,
+    ) -> None:
+        lots = {"fop": fop, "order_quantity": order_quantity}
+        super().__init__(shop, 0, True, safety_stock=safety_stock, lead_time=lead_time, **lots)
+        items, steps = self._arrays.items, self._arrays.operations
+        per_unit = steps["unit_time"] + steps["usual_setup"] / items["scale"][steps["item"]]
+        minutes = np.bincount(steps["item"], per_unit, len(items))
+        load = np.bincount(shop.levels, minutes * items["scale"])
+        self._loops = pack(Loops(self._rules, minutes, number("wip_cap", wip_cap, high=1000, strict=True) * load))
+
+    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
+        return conwip, self._loops
+
+
+@subroutine
+def conwip(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops) -> None:
+    independent_requirements(seen, plan.gross)
+    for level in range(len(loops.caps)):
+        work = 0.0
+        for position in items_on(shop, level):
+            i = shop.plan_order[position]
+            net_requirements(shop, seen, plan, loops.rules[i], i)
+            size_lots(shop, plan, loops.rules[i], i)
+            offset_by_lead_time(shop, seen, plan, loops.rules[i], i)
+            work += loops.minutes[i] * (seen.wip[i] + seen.waiting[i] - seen.processed[i])
+        _hold_back(shop, plan, loops, level, work)
+        for position in items_on(shop, level):
+            explode(shop, seen, plan, shop.plan_order[position])
+
+
+@inlined
+def _hold_back(shop: ShopArrays, plan: Plan, loops: Loops, level: int, work: float) -> None:
+    """Lots of one due date go together, so that the order of the items decides nothing."""
+    for k in range(plan.lots.shape[1]):
+        is_full = work >= loops.caps[level]
+        for position in items_on(shop, level):
+            i = shop.plan_order[position]
+            if plan.release[i, k] == 0 and loops.minutes[i] > 0:
+                plan.release[i, k] = is_full
+                work += loops.minutes[i] * plan.lots[i, k]

@@ -1,0 +1,5 @@
+"""Multi-level capacitated lot sizing, on a rolling horizon."""
+
+from .planner import LotSizingPlanner
+
+__all__ = ["LotSizingPlanner"]

@@ -1,0 +1,112 @@
+"""From an observation to the lot-sizing model, and from its solution to lots."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from cfmrp_env import Shop
+from cfmrp_env.checks import MAX_HORIZON, number, whole
+from cfmrp_env.mrp import Setting
+from cfmrp_env.mrp.planning import Plan, legal_lot
+from cfmrp_env.observation import Observation
+from cfmrp_env.shop.arrays import MADE
+
+from ..mrp import Planner
+
+if TYPE_CHECKING:
+    from .solving import Solution, Solver
+
+NOTHING = 1e-6  # of an item's scale; below it lies the solver's noise
+
+
+class LotSizingPlanner(Planner):
+    """One MIP for the whole shop chooses quantities and dates together. Bought-in items follow by MRP.
+
+    It plans `model_periods` ahead, with whole lots in the first `whole_periods`, and counts on `max_load` of each
+    machine's time. A solve ends at the relative `gap`, after `max_nodes`, or after `time_limit` seconds. A release
+    plan covers all its periods with whole lots, puts lateness before all costs, and solves up to the time limit.
+    `counters` holds `solver_time_limits`. The other settings are those of `MrpPlanner`.
+    """
+
+    label = "lot sizing"
+    search_space: ClassVar = {"safety_stock": (0.0, 0.4, 0.8, 1.2), "max_load": (0.93, 1.0)}
+    search_options: ClassVar = {"lead_time": (1, 2)}
+    per_item_settings = ("safety_stock", "lead_time")
+    is_slow = True
+
+    def __init__(
+        self,
+        shop: Shop,
+        safety_stock: Setting = 0.0,
+        lead_time: Setting = 1,
+        max_load: float = 1.0,
+        model_periods: int = 9,
+        whole_periods: int = 2,
+        gap: float = 0.01,
+        max_nodes: int = 20,
+        time_limit: float = 60.0,
+        pull_in: bool | None = None,
+    ) -> None:
+        super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time)
+        periods = whole("model_periods", model_periods, 1, MAX_HORIZON - 1)
+        self.horizon = max(self.horizon + 1, periods + 1)
+        self._settings: dict[str, Any] = {
+            "max_load": number("max_load", max_load, high=10, strict=True),
+            "whole_periods": whole("whole_periods", whole_periods, 1, MAX_HORIZON),
+            "gap": number("gap", gap, high=1),
+            "max_nodes": whole("max_nodes", max_nodes, 1, 2**31 - 1),
+            "time_limit": number("time_limit", time_limit, strict=True),
+        }
+        self._solver: Solver | None = None
+        self.solution: Solution | None = None
+        self.counters = {"solver_time_limits": 0}
+
+    def __getstate__(self) -> Any:  # type: ignore[override]
+        self._solver = None
+        return super().__getstate__()
+
+    def seed(self, seed: int) -> None:
+        self._solver = None  # HiGHS remembers its last solve, and a replication must not
+
+    def size_lots(self, plan: Plan, level: int, seen: Observation) -> None:
+        if level == 0:
+            self._solve(seen, plan.lots.shape[1])
+        net = plan.lots.copy()
+        super().size_lots(plan, level, seen)
+        for i in self._made_on(level):
+            plan.lots[i] = self._lots(i, net[i].cumsum())
+
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        super().release_dates(plan, level, seen)
+        assert self.solution is not None
+        for i in self._made_on(level):
+            chosen = self.solution.release[i] >= 0
+            plan.release[i, chosen] = self.solution.release[i, chosen]
+
+    def _solve(self, seen: Observation, offsets: int) -> None:
+        from .solving import Solver
+
+        if self._solver is None:
+            self._solver = Solver(self.shop, self._rules, **self._settings)
+        self.solution = self._solver.solve(seen, offsets)
+        self.counters["solver_time_limits"] += self.solution.is_cut_short
+
+    def _made_on(self, level: int) -> list[int]:
+        return [i for i in self.items_on(level).tolist() if self._arrays.items["kind"][i] == MADE]
+
+    def _lots(self, i: int, net: np.ndarray) -> np.ndarray:
+        """The model's lots, rounded, and topped up by what the rounding of parents has added to the requirements."""
+        assert self.solution is not None
+        item, noise = self._arrays.items[i], NOTHING * self.solution.scale[i]
+        modelled = self.solution.lots[i]
+        required = (net - self.solution.short[i]) / item["good_share"]
+        dues, lots = np.flatnonzero(modelled > noise), np.zeros(len(net))
+        for k in range(len(net)):
+            if modelled[k] > noise or required[k] > lots.sum() + noise:
+                until = dues[dues > k].min(initial=len(net))
+                wanted = max(modelled[: k + 1].sum(), required[k:until].max())
+                # Shed the solver's noise: a lot a hair short of an order would make all of it late.
+                exact = net[np.abs(net / item["good_share"] - wanted) <= 10 * noise] / item["good_share"]
+                missing = exact.max() if len(exact) else wanted
+                lots[k] = legal_lot(self._arrays, self._rules, i, missing - lots.sum()) * (missing - lots.sum() > noise)
+        return lots

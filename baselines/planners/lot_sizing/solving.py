@@ -1,0 +1,175 @@
+"""The lot-sizing model's data in each period, and its solves."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from cfmrp_env import Shop, SolverError
+from cfmrp_env.observation import Observation
+from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
+
+from ..highs import own_thread_pool
+from .model import Product, Timing, build_model, values
+
+LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
+KEPT_MODELS = 16  # one for each day of a calendar's cycle
+QUICK = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False, "mip_detect_symmetry": False,
+         "mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False,
+         "mip_heuristic_run_root_reduced_cost": False}  # fmt: skip
+
+
+class Solution(NamedTuple):
+    """Arrays of items × offset, in each item's own unit."""
+
+    lots: np.ndarray  # by due offset
+    release: np.ndarray  # -1 without a lot
+    short: np.ndarray  # of the requirements so far and the safety stock
+    scale: np.ndarray  # per item
+    gap: float
+    is_cut_short: bool
+
+
+@dataclass
+class Solver:
+    shop: Shop
+    rules: np.ndarray
+    max_load: float
+    whole_periods: int
+    gap: float
+    max_nodes: int
+    time_limit: float
+    is_plan: bool = False
+    _models: dict[bytes, Any] = field(default_factory=dict)
+
+    def solve(self, seen: Observation, offsets: int) -> Solution:
+        shop, items = self.shop, shop_arrays(self.shop).items
+        demand = seen.forecast[:, :offsets].copy()
+        demand[:, 0] += seen.backlog + seen.owed
+        supply = np.where(self.rules["pull_in"][:, None], 0.0, seen.receipts[:, :offsets])
+        supply[:, 0] += seen.stock + self.rules["pull_in"] * (seen.waiting + seen.wip) * items["good_share"]
+        total = self._most_needed(demand, supply)
+        scale = np.where(total > 0, total / offsets, np.maximum(items["scale"], 0)) if self.is_plan else items["scale"]
+        capacity = shop.capacity(int(seen.period[0]) + np.arange(offsets))
+
+        key = (capacity > 0).tobytes()
+        if key not in self._models:
+            self._models = dict(list(self._models.items())[-KEPT_MODELS:])
+            products, timing = self._products(scale), self._timing(capacity > 0)
+            self._models[key] = products, timing, build_model(products, timing, self.whole_periods), _highs()
+        products, timing, model, highs = self._models[key]
+        free = self._free_time(seen, capacity) / shop.mean_capacity[:, None]
+        for name, table in ("demand", demand / scale[:, None]), ("supply", supply / scale[:, None]), ("capacity", free):
+            model.component(name).store_values({k: float(table[k]) for k in model.component(name).index_set()}, False)
+        model.total.store_values({i: float(total[i] / scale[i]) for i in products}, False)
+        largest = {start: _largest(products[start[0]], periods, free) for start, periods in timing.step_periods.items()}
+        model.largest.store_values({(i, t): min(most, total[i] / scale[i]) for (i, t), most in largest.items()}, False)
+
+        gap, is_cut_short = self._run(highs, model, int(seen.period[0]))
+        started = values(model.x, demand.shape) * scale[:, None]
+        lots, release = np.zeros(demand.shape), np.full(demand.shape, -1)
+        for (i, t), due in reversed(timing.arrival.items()):
+            if started[i, t] > 0:
+                lots[i, due], release[i, due] = lots[i, due] + started[i, t], t
+        net = (values(model.stock, demand.shape) - values(model.backlog, demand.shape)) * scale[:, None]
+        return Solution(
+            lots, release, np.maximum(0, self.rules["safety_stock"][:, None] - net), scale, gap, is_cut_short
+        )
+
+    def _run(self, highs: Highs, model: Any, period: int) -> tuple[float, bool]:
+        options = {} if self.is_plan else {"mip_max_nodes": self.max_nodes, **QUICK}
+        with own_thread_pool():
+            results = highs.solve(model, rel_gap=self.gap, time_limit=self.time_limit, solver_options=options)
+        if results.incumbent_objective is None:
+            raise SolverError(
+                f"the lot-sizing model of period {period} gave no plan ({results.termination_condition.name}); "
+                "raise policy.time_limit"
+            )
+        results.solution_loader.load_vars()
+        cost, bound = results.incumbent_objective, results.objective_bound
+        gap = max(0.0, 1 - max(bound or 0.0, 0.0) / cost) if cost > 0 else 0.0
+        return gap, results.termination_condition == TerminationCondition.maxTimeLimit
+
+    def _most_needed(self, demand: np.ndarray, supply: np.ndarray) -> np.ndarray:
+        """Per item, the most units that it can be worth starting."""
+        arrays, rules = shop_arrays(self.shop), self.rules
+        required, total = (demand - supply).cumsum(axis=1).max(axis=1) + rules["safety_stock"], np.zeros(len(demand))
+        from_parents = np.zeros(len(demand))
+        for i in arrays.plan_order:
+            item = arrays.items[i]
+            if (net := required[i] + from_parents[i]) > item["tolerance"]:
+                rounding = rules["min_lot"][i] + rules["order_quantity"][i] + rules["lot_multiple"][i]
+                total[i] = net / item["good_share"] + rounding
+            lines = arrays.components[item["first_component"] : item["end_component"]]
+            from_parents[lines["item"]] += lines["quantity"] * total[i]
+        return total
+
+    def _free_time(self, seen: Observation, capacity: np.ndarray) -> np.ndarray:
+        """Machines × period: the minutes that the open lots leave, which go first."""
+        steps = shop_arrays(self.shop).operations
+        minutes = steps["unit_time"] * (seen.step_wip - seen.step_processed) + steps["usual_setup"] * seen.step_setups
+        work = np.bincount(steps["machine"] + 1, minutes, len(capacity) + 1)[1:]
+        return np.diff(np.maximum(0, (self.max_load * capacity).cumsum(axis=1) - work[:, None]), prepend=0)
+
+    def _products(self, scale: np.ndarray) -> dict[int, Product]:
+        arrays, products = shop_arrays(self.shop), {}
+        money = float((arrays.items["holding_cost"] * scale)[arrays.plan_order].mean()) or 1.0
+        for i in arrays.plan_order.tolist():
+            item, rule, is_made = arrays.items[i], self.rules[i], arrays.items["kind"][i] == MADE
+            lines = arrays.components[item["first_component"] : item["end_component"]]
+            steps = arrays.operations[item["first_operation"] : item["end_operation"]]
+            steps, per_unit = steps[steps["machine"] != NONE], scale[i] / money
+            period = self.shop.mean_capacity[steps["machine"]]
+            tardiness = max(item["tardiness_cost"] * per_unit, 1e-2)
+            sizes = rule["min_lot"], rule["lot_multiple"] or rule["order_quantity"], item["max_lot"]
+            products[i] = Product(
+                float(item["holding_cost"] * per_unit),
+                float(LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness),
+                float(item["setup_cost"] / money * is_made),
+                float(item["good_share"]),
+                float(rule["safety_stock"] / scale[i]),
+                *(float(size / scale[i] * is_made) for size in sizes),
+                [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()],  # type: ignore[misc]
+                list(
+                    zip(
+                        steps["machine"].tolist(),
+                        (steps["usual_setup"] / period).tolist(),
+                        (steps["unit_time"] * scale[i] / period).tolist(),
+                        strict=True,
+                    )
+                ),
+            )
+        return products
+
+    def _timing(self, is_open: np.ndarray) -> Timing:
+        """A lead time counts open periods. A routing's steps are spread evenly over it, each into an open period."""
+        arrays, offsets = shop_arrays(self.shop), is_open.shape[1]
+        arrival, step_periods = {}, {}
+        for i in arrays.plan_order.tolist():
+            item, lead_time = arrays.items[i], int(self.rules["lead_time"][i])
+            machines = [
+                m for m in arrays.operations["machine"][item["first_operation"] : item["end_operation"]] if m != NONE
+            ]
+            days = np.flatnonzero(is_open[machines[0]]).tolist() if machines else list(range(offsets))
+            for n, t in enumerate(days[: len(days) - max(0, lead_time - 1)]):
+                periods = [days[n + step * lead_time // len(machines)] for step in range(len(machines))]
+                periods = [day + int(is_open[m, day:].argmax()) for m, day in zip(machines, periods, strict=True)]
+                due = max([days[n + lead_time - 1], *periods]) + 1 if lead_time and item["kind"] != PHANTOM else t
+                if due < offsets:
+                    arrival[i, t], step_periods[i, t] = due, periods
+        return Timing(offsets - 1, arrival, step_periods)
+
+
+def _largest(product: Product, periods: list[int], free: np.ndarray) -> float:
+    steps = zip(product.steps, periods, strict=True)
+    return float(min((max(0.0, free[m, t] - setup) / unit for (m, setup, unit), t in steps if unit), default=np.inf))
+
+
+def _highs() -> Highs:
+    """After the first solve, only parameters change."""
+    highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
+    for check in highs.config.auto_updates:
+        highs.config.auto_updates[check] = check == "update_parameters"
+    return highs

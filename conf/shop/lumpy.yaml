@@ -1,0 +1,7 @@
+# A shop with lumpy demand. It brings its own demand.
+name: lumpy
+setup_cv: null
+unit_time_cv: null
+mtbf: null
+mttr: null
+dispatch: null

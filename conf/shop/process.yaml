@@ -1,0 +1,7 @@
+# A process plant with changeovers and setup costs. It brings its own demand.
+name: process
+setup_cv: null
+unit_time_cv: null
+mtbf: null
+mttr: null
+dispatch: null
