@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 from cfmrp_env.aliases import keep_importable
 
 if TYPE_CHECKING:
+    from .bounds import lower_bound
     from .evaluation.evaluating import evaluate
     from .evaluation.statistics import estimate, paired_difference
     from .release_plan import plan_releases
     from .tuning import tune
 
-__all__ = ["estimate", "evaluate", "paired_difference", "plan_releases", "tune"]
+__all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "tune"]
 
 # Importing a planner should not import what measures it.
 _HOMES = {
     "estimate": ".evaluation.statistics",
     "evaluate": ".evaluation.evaluating",
+    "lower_bound": ".bounds",
     "paired_difference": ".evaluation.statistics",
     "plan_releases": ".release_plan",
     "tune": ".tuning",

@@ -17,6 +17,7 @@ run:
   max_replications: 1000 # where run.precision gives up
   workers: null # all cores
   store: outputs/store # finished replications, which are never run twice; null turns it off
+  tune: false # first tune a planner on the tuning seed; settings that the command gives stay
   trace: false # also write every period and lot
   report: false # also write report.html; a sweep always does
 

@@ -1,5 +1,5 @@
 """Learned release agents: features, training and saved agents."""
 
-from .loading import load_agent, pretrained_agent
+from .loading import load_agent, pretrained_agent, untrained_agent
 
-__all__ = ["load_agent", "pretrained_agent"]
+__all__ = ["load_agent", "pretrained_agent", "untrained_agent"]

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cfmrp_env import Forecasts, InputError, Shop
+import numpy as np
+
+from cfmrp_env import InputError, Scenario, Shop
 from cfmrp_env.checks import choice, flag
+from cfmrp_env.demand import Demand
 
 from ..policy import Policy
 from .saved import RECORD, SavedAgent, read_agent, scenario_record
+from .shared import SharedAgent, layer_shapes
 
 SHIPPED = Path(__file__).parent / "pretrained"
 GENERALIST = "generalist"
@@ -46,19 +50,28 @@ def load_agent(
         raise InputError(f"the agent in {path} is damaged: {error}") from None
 
 
-def pretrained_agent(shop: Shop, demand: Forecasts | None = None, name: str | None = None) -> Policy:
+def pretrained_agent(
+    shop: Shop, demand: Demand | None = None, name: str | None = None, world: Scenario | None = None
+) -> Policy:
     """The shipped agent that was trained on this shop and demand, or else the generalist. Its `label` says which."""
-    name = pick(shop, demand) if name is None else name
+    name = pick(shop, world.demand if world else demand) if name is None else name
     policy = shipped_agent(name).policy(shop)
     policy.label = f"pretrained ({name})"
     return policy
 
 
-def pick(shop: Shop, demand: Forecasts | None) -> str:
+def untrained_agent(shop: Shop) -> Policy:
+    """The zero of the `controls` action."""
+    policy = SharedAgent(shop, {name: np.zeros(shape, np.float32) for name, shape in layer_shapes([]).items()})
+    policy.label = "untrained"
+    return policy
+
+
+def pick(shop: Shop, demand: Demand | None) -> str:
     if not isinstance(shop, Shop):
         raise InputError(f"a policy needs a Shop, such as env.unwrapped.shop, got {shop!r}")
-    if not isinstance(demand, Forecasts | None):
-        raise InputError(f"demand must be Forecasts or None, got a {type(demand).__name__}")
+    if not isinstance(demand, Demand | None):
+        raise InputError(f"demand must be Forecasts, a History or None, got a {type(demand).__name__}")
     record = scenario_record(shop, demand)
     return next((name for name in shipped_names() if shipped_agent(name).scenario == record), GENERALIST)
 

@@ -23,7 +23,7 @@ from .sweep import the_sweep
 
 RUN_KEYS = (
     *("replications", "periods", "warmup", "horizon", "precision", "max_replications"),
-    *("workers", "store", "trace", "report"),
+    *("workers", "store", "trace", "report", "tune"),
 )
 EXPERIMENT_KEYS = ("experiment", "run.store", "run.workers")
 

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from cfmrp_env import History
 from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
 from cfmrp_env.files import atomic
 
-from ..evaluation.configuration import Config
+from ..evaluation.configuration import Config, spec_from
 from ..evaluation.evaluating import evaluate
 from ..evaluation.fingerprint import LIBRARIES, version
 from ..evaluation.job import Job
 from ..evaluation.results import Result, job_from, write_results, write_table
 from ..evaluation.statistics import replicate_until
 from ..evaluation.store import write_json
+from ..seeds import TUNING_SEED
 from .common import warn
 from .summary import title
 
@@ -29,9 +31,12 @@ EXTRAS = ("costs.png", "report.html", "error.txt")
 
 def evaluate_config(config: Config, folder: Path, workers: int | None, progress: bool) -> tuple[Result, Job]:
     """Run the config's replications and write their files."""
-    for key in "trace", "report":
-        flag(f"run.{key}", config["run"][key])
+    for key in "trace", "report", "tune":
+        flag(f"run.{key}", config["run"].get(key, False))
     job = job_from(config, warn)
+    if config["run"].get("tune"):
+        config = _tuned(config, job, workers)
+        job = job_from(config)
     config = {**config, "run": config["run"] | {"periods": job.scenario.run_length, "warmup": job.warmup}}
     if isinstance(job.scenario.demand, History):
         config["demand"] = config["demand"] | {"history": job.scenario.demand.mode}
@@ -44,6 +49,24 @@ def evaluate_config(config: Config, folder: Path, workers: int | None, progress:
         (folder / name).unlink(missing_ok=True)
     write_provenance(config, folder)
     return result, job
+
+
+def _tuned(config: Config, job: Job, workers: int | None) -> Config:
+    """Settings that the command line gives stay. A replay is measured on its second half, for an agent too."""
+    from ..tuning.automatic import is_tunable, tuned_settings
+    from ..tuning.split import split
+
+    spec, run = spec_from(config), config["run"]
+    whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
+    _, reporting = split(job.scenario, run["warmup"], TUNING_SEED, job.seed)
+    typed = {word.partition("=")[0].lstrip("+") for word in HydraConfig.get().overrides.task}
+    fixed = [name for name in spec.settings if f"policy.{name}" in typed]
+    settings = {}
+    if is_tunable(spec):
+        print(f"Tuning {spec.name} on seed {TUNING_SEED}.", file=sys.stderr, flush=True)
+        settings = tuned_settings(spec, job.scenario, fixed, run["warmup"], workers, run["store"])
+    run = run | {"warmup": reporting.warmup, "tune": bool(settings)}
+    return {**config, "policy": config["policy"] | settings, "run": run}
 
 
 def write_extras(result: Result, job: Job, folder: Path) -> None:

@@ -1,5 +1,6 @@
 """What the evaluate command prints."""
 
+import json
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -31,6 +32,9 @@ def print_summary(result: Result, job: Job) -> None:
     )
     fitted = " (fitted to the plant's history)" * (result.config["demand"].get("history") == "fit")
     print(f"Demand{fitted}: {describe_demand(job.scenario.demand)}.")
+    if result.config["run"].get("tune"):
+        plain = {key: value for key, value in result.config["policy"].items() if key not in ("_target_", "segments")}
+        print(f"Settings: {json.dumps(plain, ensure_ascii=False)}")
     rows = {
         "cost per period": (table["total_cost"], ",.1f"),
         **{f"  {name}": (table[kind], ",.1f") for kind, name in COST_NAMES.items()},

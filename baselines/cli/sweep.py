@@ -94,9 +94,11 @@ class Sweep(Callback):
                 print(f"error: job {number} ({overrides or 'no outcome'}) failed: {error}", file=sys.stderr)
         shutil.rmtree(self._outcomes, ignore_errors=True)
         if results:
-            from ..reports import write_report
+            from ..reports.page import fairness_notice, write_report
 
             write_report(self.folder)
+            if notice := fairness_notice(self.folder):
+                print(f"Note: {notice}")
             print(f"Files: {RESULTS} and report.html in {self.folder}")
         return len(failed)
 

@@ -41,7 +41,7 @@ class Result(NamedTuple):
         """The policy's name, with its own label where that says more."""
         name = spec_from(self.config).name
         label = self.table.attrs.get("label", name)
-        return label if name in label else f"{name} ({label})"
+        return (label if name in label else f"{name} ({label})") + ", tuned" * bool(self.config["run"].get("tune"))
 
     def settings(self) -> dict[str, Any]:
         """The config keys that decide the numbers, with lists and mappings as JSON."""

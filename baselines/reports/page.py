@@ -14,6 +14,7 @@ from ..evaluation.replication import MEASURES
 from ..evaluation.results import COST_NAMES, RESULTS, read_configurations, read_results
 from ..evaluation.store import read_json, write_json
 from . import pictures
+from .fairness import untuned_notice
 from .ranking import Ranking, rankings, shown
 from .rendering import render
 
@@ -43,6 +44,7 @@ def write_report(folder: str | os.PathLike[str], *, run_again: bool = True) -> P
         curves=[pictures.curves(_points(ranking, tuning)) for ranking in ranked[:MOST_PICTURES]],
         run=_run_picture(folder, configs.get(cheapest.number), run_again),
         tuning=tuning,
+        notice=untuned_notice(folder, ranked, configs),
         cost_names=list(COST_NAMES.values()),
         configurations=table["configuration"].nunique(),
         has_failures=(folder / "failures.csv").exists(),
@@ -51,6 +53,10 @@ def write_report(folder: str | os.PathLike[str], *, run_again: bool = True) -> P
     )
     write_text(folder / REPORT, html)
     return folder / REPORT
+
+
+def fairness_notice(folder: Path) -> str | None:
+    return untuned_notice(folder, rankings(_checked_results(folder), {}), read_configurations(folder))
 
 
 def _checked_results(folder: Path) -> pd.DataFrame:

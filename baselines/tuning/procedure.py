@@ -37,6 +37,7 @@ MAX_WIDENINGS = 8
 SCREENING_POLICY = "cf_fifo"
 ITEM_RUNS, FEWEST, MOST = 240, 4, 40  # the first heat's items × replications, and bounds on those replications
 LAST_HEAT = 8  # times the first
+SLOW_SHARE, SLOW_FINALISTS, SLOW_LAST_HEAT = 16, 4, 4  # for a policy that takes seconds for a replication
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,8 @@ def tune(
     """Choose the settings with the lowest mean cost on `tuning_seed`, and measure them on `seed`.
 
     Every point of `grid` gets `tuning_replications`: by default the policy's `search_space`, less the settings given
-    as keyword arguments, with 40 replications, or fewer in a large shop. The best `finalists` race on, up to
+    as keyword arguments, with 40 replications, or fewer in a large shop or for a slow policy.
+    The best `finalists` race on, up to
     `final_replications` (default: eight times as many). With `widen`, the default unless a grid is given, the best
     point's neighbours join in: they try the policy's `search_options`, and values past the end of a range.
 
@@ -115,7 +117,7 @@ def tune(
 
     race = Race(
         lambda policy, first, count: run(policy, tuning, first, count)["total_cost"].tolist(),
-        *_heats(shop, tuning_replications, finalists, final_replications),
+        *_heats(spec, shop, tuning_replications, finalists, final_replications),
         on_trial,
     )
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
@@ -164,8 +166,11 @@ def _per_item(policy: PolicySpec, grid: Grid) -> Grid:
     return {name: values for name, values in grid.items() if name in names and is_range(values)}
 
 
-def _heats(shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
+def _heats(policy: PolicySpec, shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
     usual = min(MOST, max(FEWEST, ITEM_RUNS // len(shop.items)))
+    if getattr(policy.factory, "is_slow", False):
+        usual, finalists = max(1, usual // SLOW_SHARE), min(finalists, SLOW_FINALISTS)
+        last = last or SLOW_LAST_HEAT * (first or usual)
     first = whole("tuning_replications", usual if first is None else first, 1, MAX_REPLICATIONS)
     last = min(LAST_HEAT * first, MAX_REPLICATIONS) if last is None else last
     return first, whole("finalists", finalists, 1, MAX_TRIALS), whole("final_replications", last, 1, MAX_REPLICATIONS)

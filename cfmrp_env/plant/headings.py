@@ -32,7 +32,10 @@ _TABLES = {
     "demand": "sales orders, customer orders, forecast, forecasts",
     "open_orders": "purchase orders, work orders, production orders, manufacturing orders",
 }
-_ITEM = "sku, material, material number, product, part, part number, part no, article, item code, item no, item number, item id"
+_ITEM = (
+    "sku, material, material number, product, part, part number, part no, article, "
+    "item code, item no, item number, item id"
+)
 _ANYWHERE = {
     "item": _ITEM,
     "machine": "work center, work centre, resource, workstation, wc",

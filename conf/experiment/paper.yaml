@@ -24,6 +24,7 @@ options: # other readings of the paper, tried on figures 14, 15 and 21
   - pull_in
   - separate_past_due
   - partial+separate
+  - dispatch=edd
   - small_beta
   - small_beta+partial+separate
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env import Scenario, Shop, ShopEnv
+from cfmrp_env import Item, Scenario, Shop, ShopEnv
 from cfmrp_env.checks import MAX_QUANTITY
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
@@ -52,10 +52,15 @@ def fit_segments(load: np.ndarray, output: np.ndarray, knees: int) -> Segments:
 @lru_cache(maxsize=8)  # tuning builds a planner for each candidate
 def fit_machines(shop: Shop, periods: int, knees: int) -> dict[str, Fit]:
     load, output = np.zeros((2, len(shop.machines), 0))
-    if made := [
-        replace(item, mean_demand=used) for item, used in zip(shop.items, shop.usage, strict=True) if item.machine
-    ]:
-        load, output = _simulate(Shop(shop.machines, made), periods)
+    steps = [(item, used, step) for item, used in zip(shop.items, shop.usage, strict=True) for step in item.operations]
+    if steps:  # each step stands for itself, on a machine that is always open
+        machines = [replace(machine, dispatch="fifo") for machine in shop.machines]
+        items = [
+            Item(str(n), step.machine, step.unit_time, shop.usual_setup(item, step), item.setup_cv, item.unit_time_cv,
+                 mean_demand=used)
+            for n, (item, used, step) in enumerate(steps)
+        ]  # fmt: skip
+        load, output = _simulate(Shop(machines, items), periods)
     return {
         machine.name: Fit(load[m], output[m], fit_segments(load[m], output[m], knees))
         for m, machine in enumerate(shop.machines)
@@ -73,7 +78,7 @@ def _simulate(shop: Shop, periods: int) -> np.ndarray:
 
     def work(quantities: np.ndarray, setups: np.ndarray | float) -> np.ndarray:
         minutes = items["unit_time"] * quantities + items["setup_time"] * setups
-        return np.bincount(items["machine"], minutes, len(machines)) / machines["capacity"]
+        return np.bincount(items["machine"], minutes, len(machines)) / machines["mean_capacity"]
 
     # With a lot of one period's usage for every item:
     running, setting_up = work(items["scale"], 0.0), work(np.zeros(len(items)), 1.0)

@@ -9,18 +9,16 @@ from typing import Any
 
 from cfmrp_env import InputError
 from cfmrp_env.checks import choice, flag
-from cfmrp_env.files import write_text
 
 from ...agents.saved import read_agent
 from ...evaluation.configuration import spec_from
 from ...evaluation.statistics import estimate
 from .measuring import Entry, machine, measure
-from .records import Row, read_rows, write_row
+from .records import Cell, Row, read_rows, write_row
 from .rows import ROWS, Entrants, training_of
-from .suite import PARTS, SETTINGS, UNSEEN, VERSION, Case, cases
+from .suite import PARTS, SCENARIOS, UNSEEN, VERSION, Case, cases
 
 CHECKOUT = Path(__file__).resolve().parents[3]
-PAGE = "leaderboard.md"
 REFERENCE_ROWS = ("mrp", "cf", "cf_fifo")
 
 
@@ -33,9 +31,11 @@ def run(
     output: Path,
     store: Path | None,
     workers: int | None,
+    suite: int = VERSION,
 ) -> None:
-    names, chosen = _subset("rows", rows, ROWS), _cases(parts, scenarios)
-    board = _Board(output, publish, store, workers)
+    names, chosen = _subset("rows", rows, ROWS), _cases(parts, scenarios, suite)
+    board = _Board(output, publish, store, workers, suite)
+    names = [name for name in names if rows is not None or suite == VERSION or name in board.rows]
     if agents is not None and not Path(str(agents)).is_dir():
         raise InputError(f"agents must be a folder of saved agents with names such as ppo-3, got {agents!r}")
     entrants = board.entrants(None if agents is None else Path(str(agents)))
@@ -55,14 +55,15 @@ def enter(
     output: Path,
     store: Path | None,
     workers: int | None,
+    suite: int = VERSION,
 ) -> None:
     """The tuned planners are run only where no stored result has them."""
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w.-]{0,59}", name)) or name.lower() in ROWS:
         raise InputError(
             f"name must be up to 60 letters, digits, '.', '_' and '-', and none of {', '.join(ROWS)}, got {name!r}"
         )
-    spec, chosen = spec_from({"policy": policy}), _cases(parts, scenarios)
-    board = _Board(output, publish, store, workers)
+    spec, chosen = spec_from({"policy": policy}), _cases(parts, scenarios, suite)
+    board = _Board(output, publish, store, workers, suite)
     for case in chosen:
         try:
             spec.build(case.scenario)
@@ -71,10 +72,11 @@ def enter(
             raise InputError(f"{error} ({hint})") from None
     is_saved = spec.name == "load_agent" and not spec.settings.get("trust_pickle")
     entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [])
+    entry = entry._replace(is_slow=getattr(spec.factory, "is_slow", False))
     words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
     board.rows[name] = Row(name, shlex.join(["python", "evaluate.py", *words]))
     for case in chosen:
-        board.add(name, case, entry)
+        board.add(name, case, measure(entry, case, store, workers))
     entrants = board.entrants(None)
     for case in chosen:
         for reference in REFERENCE_ROWS:
@@ -86,14 +88,14 @@ def enter(
 class _Board:
     """The published results, overlaid with those in the output folder."""
 
-    def __init__(self, output: Path, publish: bool, store: Path | None, workers: int | None) -> None:
-        self._published = CHECKOUT / "results" / f"benchmark-v{VERSION}"
+    def __init__(self, output: Path, publish: bool, store: Path | None, workers: int | None, suite: int) -> None:
+        self._published, self._suite = CHECKOUT / "results" / f"benchmark-v{suite}", suite
         self._store, self._workers = store, workers
-        self._folder, self._page = output / "results", output / PAGE
+        self._folder, self._pages = output / "results", output
         if flag("publish", publish):
             if not (CHECKOUT / "pyproject.toml").is_file():
                 raise InputError("publish needs a checkout of cfmrp, since it writes to results/ and docs/ there")
-            self._folder, self._page = self._published, CHECKOUT / "docs" / PAGE
+            self._folder, self._pages = self._published, CHECKOUT / "docs" if suite == VERSION else output
         self.rows = read_rows(self._published)
         for name, row in read_rows(self._folder).items():
             if name in ROWS and name in self.rows:
@@ -104,27 +106,26 @@ class _Board:
         return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers)
 
     def add_own(self, name: str, case: Case, entrants: Entrants) -> None:
-        if case.part in ROWS[name].parts and (entry := entrants.entry(name, case)):
+        if case.part in ROWS[name].parts and (cell := entrants.cell(name, case)):
             command = f"python evaluate.py experiment=benchmark 'experiment.rows=[{name}]'"
             self.rows.setdefault(name, Row(ROWS[name].title, command))
-            self.add(name, case, entry)
+            self.add(name, case, cell)
 
-    def add(self, name: str, case: Case, entry: Entry) -> None:
+    def add(self, name: str, case: Case, cell: Cell) -> None:
         row = self.rows[name]
-        row.cells[case.name] = cell = measure(entry, case, self._store, self._workers)
+        row.cells[case.name] = cell
         row.machine = machine()
-        write_row(self._folder, name, row)
+        write_row(self._folder, name, row, self._suite)
         print(f"{row.title}, {case.name}: {estimate(cell.costs):,.1f}", file=sys.stderr, flush=True)
 
     def write_page(self) -> None:
-        from .page import leaderboard
+        from .page import write_pages
 
-        write_text(self._page, leaderboard(self.rows))
-        print(f"Leaderboard: {self._page}")
+        print(f"Leaderboard: {write_pages(self.rows, self._pages, self._suite)}")
 
 
-def _cases(parts: Sequence[str], scenarios: Sequence[int] | None) -> list[Case]:
-    numbers = _subset("scenarios", scenarios, SETTINGS)
+def _cases(parts: Sequence[str], scenarios: Sequence[int] | None, suite: int) -> list[Case]:
+    numbers = _subset("scenarios", scenarios, SCENARIOS[choice("suite", suite, SCENARIOS)])
     chosen = (case for part in _subset("parts", parts, PARTS) for case in cases(part).values())
     return [case for case in chosen if case.part == UNSEEN or case.number in numbers]
 

@@ -4,14 +4,16 @@ import math
 import platform
 import re
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cfmrp_env import Scenario
 
+from ...bounds import lower_bounds, with_foresight
 from ...catalog import PolicySpec
-from ...evaluation.evaluating import evaluate
+from ...evaluation.evaluating import default_warmup, evaluate
 from ...evaluation.replication import MEASURES, Runner
 from ...evaluation.statistics import backlog_grows
 from ...policy import Policy
@@ -20,6 +22,7 @@ from .records import Cell
 from .suite import SUITE, Case
 
 TIMED_PERIODS = 100
+SLOW_ITEM_RUNS, FEWEST = 240, 6  # items × replications for a slow policy, and the least replications
 
 
 class Entry(NamedTuple):
@@ -28,12 +31,12 @@ class Entry(NamedTuple):
     policy: PolicySpec
     settings: dict[str, Any]
     training: list[dict[str, Any]]
+    is_slow: bool = False
 
 
 def measure(entry: Entry, case: Case, store: Path | None, workers: int | None) -> Cell:
-    table = evaluate(
-        entry.policy, case.scenario, replications=case.replications, seed=case.seed, workers=workers, store=store
-    )
+    count = few_replications(case) if entry.is_slow else case.replications
+    table = evaluate(entry.policy, case.scenario, replications=count, seed=case.seed, workers=workers, store=store)
     service_level = float(table["service_level"].mean())
     return Cell(
         case.digest,
@@ -42,19 +45,47 @@ def measure(entry: Entry, case: Case, store: Path | None, workers: int | None) -
         table.attrs["label"],
         entry.training,
         service_level=None if math.isnan(service_level) else round(service_level, 4),
-        decision_seconds=decision_seconds(entry.policy, case.scenario) if case.part == SUITE else None,
+        decision_seconds=decision_seconds(entry.policy, case.scenario, entry.is_slow) if case.part == SUITE else None,
         backlog_grows=backlog_grows(table),
         counters={key: float(table[key].sum()) for key in table.columns.drop(["replication", *MEASURES])},
-        costs=[float(f"{cost:.6g}") for cost in table["total_cost"]],
+        costs=_rounded(table["total_cost"]),
     )
 
 
-def decision_seconds(policy: PolicySpec, scenario: Scenario) -> float:
+def measure_bound(case: Case) -> Cell:
+    values = lower_bounds(case.scenario, replications=max(2, few_replications(case) // 3), seed=case.seed)
+    return Cell(case.digest, "", {}, "lower bound", [], None, None, False, {}, _rounded(values))
+
+
+def measure_foresight(entries: list[Entry], case: Case) -> Cell:
+    """Of the policy that does best with it on the tuning seed."""
+
+    def costs(entry: Entry, seed: int, count: int) -> list[float]:
+        terms: dict[str, Any] = {"replications": 1, "seed": seed, "warmup": default_warmup(case.scenario), "workers": 1}
+        told = (with_foresight(case.scenario, seed, n) for n in range(count))
+        return [
+            evaluate(entry.policy, one, first_replication=n, **terms)["total_cost"][0] for n, one in enumerate(told)
+        ]
+
+    best = min(entries, key=lambda entry: sum(costs(entry, TUNING_SEED, few_replications(case))))
+    found = _rounded(costs(best, case.seed, case.replications))
+    return Cell(case.digest, best.policy.name, best.settings, "foresight", [], None, None, False, {}, found)
+
+
+def few_replications(case: Case) -> int:
+    return min(case.replications, max(FEWEST, SLOW_ITEM_RUNS // len(case.scenario.shop.items)))
+
+
+def _rounded(costs: Iterable[float]) -> list[float]:
+    return [float(f"{cost:.6g}") for cost in costs]
+
+
+def decision_seconds(policy: PolicySpec, scenario: Scenario, is_slow: bool = False) -> float:
     """The mean CPU time of a call of `predict` from Python. A first, short run loads the compiled code."""
-    for periods in 3, TIMED_PERIODS:
+    for periods in 3, TIMED_PERIODS // (5 if is_slow else 1):
         timed = _Timed(policy.build(scenario))
         Runner(replace(scenario, periods=periods), timed, warmup=0).run(TUNING_SEED, 0)
-    return float(f"{timed.seconds / TIMED_PERIODS:.3g}")
+    return float(f"{timed.seconds / periods:.3g}")
 
 
 def machine() -> str:

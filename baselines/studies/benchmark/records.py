@@ -8,7 +8,7 @@ from typing import Any
 from cfmrp_env import InputError
 from cfmrp_env.files import NewerFormat, check_version, write_text
 
-from .suite import VERSION, Case
+from .suite import SCENARIOS, VERSION, Case
 
 FORMAT_VERSION = 1
 
@@ -37,17 +37,18 @@ class Row:
     machine: str = ""  # that last ran it
 
     def cell(self, case: Case) -> Cell | None:
+        """A slow policy may have run only the first replications."""
         cell = self.cells.get(case.name)
-        return cell if cell and cell.digest == case.digest and len(cell.costs) == case.replications else None
+        return cell if cell and cell.digest == case.digest and 1 < len(cell.costs) <= case.replications else None
 
 
 def read_rows(folder: Path) -> dict[str, Row]:
     return {path.stem: _read(path) for path in sorted(folder.glob("*.json"))}
 
 
-def write_row(folder: Path, name: str, row: Row) -> None:
+def write_row(folder: Path, name: str, row: Row, suite: int = VERSION) -> None:
     """One line for each cell, so that a new result is a small change."""
-    head = {"format_version": FORMAT_VERSION, "suite_version": VERSION}
+    head = {"format_version": FORMAT_VERSION, "suite_version": suite}
     head |= {key: value for key, value in vars(row).items() if key != "cells"}
     cells = (f'"{case}": {json.dumps(asdict(cell), separators=(",", ":"))}' for case, cell in sorted(row.cells.items()))
     folder.mkdir(parents=True, exist_ok=True)
@@ -58,11 +59,11 @@ def _read(path: Path) -> Row:
     try:
         stored = json.loads(path.read_bytes())
         check_version(path, int(stored["format_version"]), FORMAT_VERSION)
-        if stored["suite_version"] == VERSION:
+        if stored["suite_version"] in SCENARIOS:  # a later suite holds the cases of the earlier ones
             cells = {case: Cell(**cell) for case, cell in stored["cells"].items()}
             return Row(stored["title"], stored["command"], cells, stored.get("machine", ""))
     except NewerFormat:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} must hold a row of the leaderboard, but is damaged: {error}") from None
-    raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and this is version {VERSION}")
+    raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and the newest is {VERSION}")

@@ -8,76 +8,115 @@ from typing import Any, NamedTuple
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
 from ...catalog import policy_spec
-from .measuring import Entry
-from .records import Row
+from ...evaluation.evaluating import evaluate
+from ...seeds import TUNING_SEED
+from .measuring import Entry, measure, measure_bound, measure_foresight
+from .records import Cell, Row
 from .suite import LONG, SUITE, UNSEEN, Case, cases
-from .tuned import Candidate, Tuner, as_fifo
+from .tuned import tuned
+
+PLANNER, AGENT, REFERENCE, DETAIL = "planner", "agent", "reference", "detail"
 
 
 class Kind(NamedTuple):
     title: str
     parts: tuple[str, ...] = (SUITE,)
+    group: str = PLANNER
 
 
-SEED_ROWS = ("es_seed_0", "es_seed_1", "es_seed_2")
-SAVED_ROWS = ("ppo", "sac", *SEED_ROWS)
+EVERYWHERE = (SUITE, LONG, UNSEEN)
+SEED_ROWS = {method: tuple(f"{method}_seed_{seed}" for seed in range(3)) for method in ("es", "ppo")}
+PER_ITEM = {"mrp_per_item": "mrp", "cf_per_item": "cf_fifo"} | {n: n for n in ("base_stock", "conwip", "reorder_point")}
 ROWS = {
-    "random": Kind("random"),
-    "mrp": Kind("tuned MRP", (SUITE, LONG, UNSEEN)),
-    "cf": Kind("tuned CF", (SUITE, LONG)),
-    "cf_fifo": Kind("tuned cf_fifo (approximate)", (UNSEEN,)),
-    "mrp_per_item": Kind("MRP tuned per item"),
-    "cf_per_item": Kind("cf_fifo tuned per item (approximate)"),
-    "ppo": Kind("PPO"),
-    "sac": Kind("SAC"),
-    "es": Kind("ES (pretrained)", (SUITE, LONG)),
-    "generalist": Kind("generalist", (SUITE, LONG, UNSEEN)),
-    **{name: Kind(f"ES, training seed {name[-1]}") for name in SEED_ROWS},
+    "random": Kind("random", group=DETAIL),
+    "mrp": Kind("MRP", EVERYWHERE),
+    "cf": Kind("CF", (SUITE, LONG)),
+    "cf_fifo": Kind("cf_fifo (approximate)", (UNSEEN,)),
+    "mrp_per_item": Kind("MRP per item", (SUITE, LONG)),
+    "cf_per_item": Kind("cf_fifo per item"),
+    "base_stock": Kind("base stock", EVERYWHERE),
+    "conwip": Kind("ConWIP"),
+    "reorder_point": Kind("reorder point"),
+    "lot_sizing": Kind("lot-sizing MIP"),
+    "lookahead": Kind("lookahead over a rule"),
+    "untrained": Kind("untrained (zero action)", group=AGENT),
+    "ppo": Kind("PPO", group=AGENT),
+    "sac_untrained": Kind("SAC, untrained", group=DETAIL),
+    "sac": Kind("SAC", group=AGENT),
+    "generalist": Kind("generalist", EVERYWHERE, AGENT),
+    "es": Kind("pretrained", (SUITE, LONG), AGENT),
+    "lookahead_es": Kind("lookahead over pretrained", group=AGENT),
+    "foresight": Kind("with foresight (a reference)", group=REFERENCE),
+    "bound": Kind("lower bound", group=REFERENCE),
+    **{
+        name: Kind(f"{name[:-7].upper()}, training seed {name[-1]}", group=DETAIL)
+        for names in SEED_ROWS.values()
+        for name in names
+    },
 }
+RULES = ("mrp_per_item", "base_stock", "conwip", "reorder_point")  # fast enough to roll out
 
 
 @dataclass(frozen=True)
 class Entrants:
-    """`agents` is a folder of saved agents named ROW-NUMBER. `known` are the results so far."""
+    """`agents` is a folder of saved agents named ROW-NUMBER, or ROW for all cases. `known` are the results so far."""
 
     agents: Path
     known: Mapping[str, Row]
     store: Path | None
     workers: int | None
 
+    def cell(self, row: str, case: Case) -> Cell | None:
+        """Run a row in a case. None where it has no agent for it."""
+        if row == "bound":
+            return measure_bound(case)
+        if row == "foresight":
+            entries = (self.entry(name, case) for name in ("es", "generalist"))
+            return measure_foresight([*filter(None, entries)], case)
+        entry = self.entry(row, case)
+        return entry and measure(entry, case, self.store, self.workers)
+
     def entry(self, row: str, case: Case) -> Entry | None:
-        """None where the row has no agent for the case."""
-        scenario = case.scenario
         if row == "random":
             return Entry(policy_spec(row), {}, [])
-        if row in ("es", "generalist"):
-            settings = {"name": GENERALIST} if row == "generalist" else {}
-            name = settings.get("name") or pick(scenario.shop, scenario.demand)  # type: ignore[arg-type]
-            return Entry(policy_spec("pretrained", **settings), settings, training_of(shipped_agent(name)))
-        if row in SAVED_ROWS:
-            folder = self.agents / f"{row}-{case.number}"
-            agent = read_agent(folder) if folder.exists() else None
-            if agent is None or agent.scenario != scenario_record(scenario.shop, scenario.demand):
-                return None
-            return Entry(policy_spec("agent", path=str(folder)), {}, training_of(agent))
-        return self._on_grid(row, case) if case.part == LONG else self._tuned(row, case)
+        if row.startswith("lookahead"):
+            return self._lookahead(self.entry("es", case) if row == "lookahead_es" else self._best_rule(case))
+        if ROWS[row].group != PLANNER:
+            return self._agent(row, case)
+        if case.part == LONG:
+            return self._as_stored(row, cases(SUITE)[case.number])
+        return tuned(PER_ITEM.get(row, row), case.scenario, row in PER_ITEM, self.store, self.workers)
 
-    def _tuned(self, row: str, case: Case) -> Entry:
-        tuner, earlier = Tuner(case.scenario, self.store, self.workers), []
-        if row.endswith("_per_item"):
-            grid = self._on_grid(row.removesuffix("_per_item"), case)
-            start, earlier = Candidate(grid.policy.name, grid.settings), grid.training
-            best = tuner.per_item(start if start.policy == "mrp" else as_fifo(start))
-        else:
-            best = {"mrp": tuner.mrp, "cf": tuner.cf, "cf_fifo": tuner.fifo}[row]()
-        return Entry(policy_spec(best.policy, **best.settings), best.settings, [*earlier, {"periods": tuner.periods}])
+    def _agent(self, row: str, case: Case) -> Entry | None:
+        shop, demand = case.scenario.shop, case.scenario.demand
+        for folder in self.agents / f"{row}-{case.number}", self.agents / row:
+            if folder.exists():
+                agent = read_agent(folder)
+                fits = folder.name == row or agent.scenario == scenario_record(shop, demand)
+                return Entry(policy_spec("agent", path=str(folder)), {}, training_of(agent)) if fits else None
+        if row == "untrained":
+            return Entry(policy_spec("untrained"), {}, [])
+        if row not in ("es", "generalist"):
+            return None
+        name = GENERALIST if row == "generalist" else pick(shop, demand)
+        return Entry(policy_spec("pretrained", name=name), {"name": name}, training_of(shipped_agent(name)))
 
-    def _on_grid(self, row: str, case: Case) -> Entry:
-        """The row's tuned planner in the case's scenario of the suite, as stored if it is."""
-        case = cases(SUITE)[case.number]
+    def _as_stored(self, row: str, case: Case) -> Entry:
         if row in self.known and (cell := self.known[row].cell(case)):
             return Entry(policy_spec(cell.policy, **cell.settings), cell.settings, cell.training)
-        return self._tuned(row, case)
+        return tuned(PER_ITEM.get(row, row), case.scenario, row in PER_ITEM, self.store, self.workers)
+
+    def _best_rule(self, case: Case) -> Entry:
+        terms: dict[str, Any] = {"replications": case.replications, "seed": TUNING_SEED + 1, "workers": self.workers}
+        entries = (self._as_stored(row, case) for row in RULES)
+        return min(entries, key=lambda entry: evaluate(entry.policy, case.scenario, **terms)["total_cost"].mean())
+
+    def _lookahead(self, base: Entry | None) -> Entry | None:
+        if base is None:
+            return None
+        given = base.settings or {"path": base.policy.settings["path"]}
+        settings = {"base": base.policy.name, "base_settings": given}
+        return Entry(policy_spec("lookahead", **settings), settings, base.training, is_slow=True)
 
 
 def training_of(agent: SavedAgent) -> list[dict[str, Any]]:

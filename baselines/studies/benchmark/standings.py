@@ -1,4 +1,4 @@
-"""What the stored results say: each row against the best tuned planner, and the verdict on the target."""
+"""What the stored results say: each row against the best tuned planner, and against the bound."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,25 +10,20 @@ import numpy as np
 
 from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate
 from .records import Cell, Row
-from .suite import LONG, SETTINGS, SUITE, UNSEEN, Case, cases
+from .rows import PLANNER, ROWS
+from .suite import Case
 
-TARGET_CUT = 20.0  # percent
-GRID_PLANNERS = {SUITE: ("mrp", "cf"), LONG: ("mrp", "cf"), UNSEEN: ("mrp", "cf_fifo")}
-PER_ITEM_PLANNERS = ("mrp_per_item", "cf_per_item")
-TWO_UPDATES = [number for number, setting in SETTINGS.items() if setting.beta]
+PLANNERS = tuple(name for name, kind in ROWS.items() if kind.group == PLANNER)
+PAPER_PLANNERS = ("mrp", "cf", "cf_fifo")
 
 
 class Verdict(NamedTuple):
-    """`cut` is the mean over the two-update scenarios, in percent. The lists hold scenario numbers."""
+    """`change` is the mean over the cases, in percent. The lists hold their numbers."""
 
-    cut: Estimate
+    change: Estimate
     wins: list[int]
     ties: list[int]
     losses: list[int]
-
-    @property
-    def is_met(self) -> bool:
-        return self.cut.mean >= TARGET_CUT and not self.losses
 
 
 @dataclass(frozen=True)
@@ -38,33 +33,45 @@ class Standings:
     def cell(self, name: str, case: Case) -> Cell | None:
         return self.rows[name].cell(case) if name in self.rows else None
 
-    def best(self, case: Case, among: Sequence[str] = ()) -> str | None:
-        """The planner with the lowest mean on the test runs themselves, which favours the planners.
+    def best(self, case: Case, among: Sequence[str] = PLANNERS) -> str | None:
+        """The planner that is cheapest on the test runs themselves, which favours the planners."""
+        best = None
+        for name in among:
+            if self.cell(name, case) and (best is None or self._paired(name, best, case).mean < 0):
+                best = name
+        return best
 
-        It is None unless all have run. A long run keeps the planner that was best over 200 periods.
-        """
-        case = cases(SUITE)[case.number] if case.part == LONG else case
-        cells = {name: self.cell(name, case) for name in among or GRID_PLANNERS[case.part]}
-        means = {name: fmean(cell.costs) for name, cell in cells.items() if cell}
-        return min(means, key=means.__getitem__) if len(means) == len(cells) else None
+    def change(self, name: str, case: Case, among: Sequence[str] = PLANNERS) -> Estimate | None:
+        """The row's difference from the best planner, in percent of that planner's mean."""
+        best = self.best(case, among)
+        return self._paired(name, best, case) if best and self.cell(name, case) else None
 
-    def change(self, name: str, case: Case, among: Sequence[str] = ()) -> Estimate | None:
-        """The row's paired difference from the best planner, in percent of that planner's mean."""
-        cell, baseline = self.cell(name, case), self.cell(self.best(case, among) or "", case)
-        if not (cell and baseline):
+    def verdict(self, name: str, cases: Iterable[Case], among: Sequence[str] = PLANNERS) -> Verdict | None:
+        """None unless the row and a planner have run all cases."""
+        found = {case.number: self.change(name, case, among) for case in cases}
+        changes = {number: change for number, change in found.items() if change}
+        if len(changes) < len(found):
             return None
-        return estimate(100 * np.subtract(cell.costs, baseline.costs) / fmean(baseline.costs))
-
-    def verdict(self, name: str, among: Sequence[str] = ()) -> Verdict | None:
-        """None unless the row and the planners have run all eight scenarios."""
-        changes = {
-            number: change for number, case in cases(SUITE).items() if (change := self.change(name, case, among))
-        }
-        if len(changes) < len(SETTINGS):
-            return None
-        change = mean_of(changes[number] for number in TWO_UPDATES)
         wins, losses = ([n for n, each in changes.items() if each.verdict == side] for side in (LOWER, HIGHER))
-        return Verdict(change._replace(mean=-change.mean), wins, sorted(changes.keys() - {*wins, *losses}), losses)
+        return Verdict(mean_of(changes.values()), wins, sorted(changes.keys() - {*wins, *losses}), losses)
+
+    def times_bound(self, name: str, cases: Iterable[Case]) -> float | None:
+        """The geometric mean of the row's cost over the bound."""
+        ratios = []
+        for case in cases:
+            own, bound = self.change(name, case), self.cell("bound", case)
+            best = self.cell(self.best(case) or "", case)
+            if not (own and best and bound and fmean(bound.costs) > 0):
+                return None
+            cost = fmean(bound.costs) if name == "bound" else fmean(best.costs) * (1 + own.mean / 100)
+            ratios.append(cost / fmean(bound.costs))
+        return math.exp(fmean(map(math.log, ratios)))
+
+    def _paired(self, name: str, other: str, case: Case) -> Estimate:
+        """Over the replications that both have run."""
+        own, theirs = (self.rows[each].cells[case.name].costs for each in (name, other))
+        count = min(len(own), len(theirs))
+        return estimate(100 * np.subtract(own[:count], theirs[:count]) / fmean(theirs[:count]))
 
 
 def mean_of(estimates: Iterable[Estimate]) -> Estimate:

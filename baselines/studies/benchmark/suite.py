@@ -1,4 +1,4 @@
-"""Version 1 of the suite. Any change to a case's scenario, seed or replications makes a new version."""
+"""The suite. Any change to a case's scenario, seed or replications makes a new version."""
 
 import hashlib
 import json
@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env import Forecasts, Scenario, random_scenario
+from cfmrp_env.generated import plant_world
 from cfmrp_env.scenario import PAPER_SHOPS
 
 from ...agents.saved import scenario_record
 from ...seeds import TEST_SEEDS
 
-VERSION = 1
+VERSION = 2
+SCENARIOS = {1: range(1, 9), 2: range(1, 13)}  # by version
 SUITE, LONG, UNSEEN = PARTS = ("suite", "long", "unseen")
 LONG_PERIODS = 2_000
 REPLICATIONS = {SUITE: {"ps1": 200, "ps2": 20}, LONG: {"ps1": 10, "ps2": 4}}
+PLANT_REPLICATIONS = 100
 UNSEEN_SHOPS, UNSEEN_REPLICATIONS = 24, 20
 
 
@@ -39,6 +42,7 @@ SETTINGS = {
     7: Setting("ps2", 0.9, 0.75, 0.0, 0.2),
     8: Setting("ps2", 0.9, 0.75, 0.25, 0.2),
 }
+PLANTS = {9: "job_shop", 10: "process", 11: "assembly", 12: "lumpy"}
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Case:
 
 @cache
 def cases(part: str) -> dict[int, Case]:
-    """The eight scenarios, the same over 2000 periods, or random shops that no training has met."""
+    """The scenarios, the paper's among them over 2000 periods, or random shops that no training has met."""
     if part == UNSEEN:
         generator = np.random.default_rng(TEST_SEEDS[0])
         return {n: Case(part, n, random_scenario(generator), UNSEEN_REPLICATIONS) for n in range(1, UNSEEN_SHOPS + 1)}
@@ -78,4 +82,6 @@ def cases(part: str) -> dict[int, Case]:
         scenario = Scenario(PAPER_SHOPS[shop](utilization, setup_cv), Forecasts(alpha, beta))
         scenario = replace(scenario, periods=LONG_PERIODS) if part == LONG else scenario
         found[number] = Case(part, number, scenario, REPLICATIONS[part][shop])
+    for number, name in PLANTS.items() if part == SUITE else ():
+        found[number] = Case(part, number, Scenario(*plant_world(name)), PLANT_REPLICATIONS)
     return found

@@ -1,6 +1,6 @@
 """The paper's scenarios, and the other readings of what it leaves open."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cfmrp_env import Forecasts, Scenario
@@ -18,6 +18,7 @@ class Option:
     updates_before_run: bool = False
     spread_alpha: bool = False
     partial_shipments: bool = False
+    dispatch: str = "fifo"
     settings: dict[str, bool] = field(default_factory=dict)
 
 
@@ -30,6 +31,7 @@ OPTIONS = {
     "pull_in": Option(settings={"pull_in": True}),
     "separate_past_due": Option(settings=_SEPARATE),
     "partial+separate": Option(partial_shipments=True, settings=_SEPARATE),
+    "dispatch=edd": Option(dispatch="edd"),
     "small_beta": Option(beta=0.05),
     "small_beta+partial+separate": Option(beta=0.05, partial_shipments=True, settings=_SEPARATE),
 }
@@ -56,6 +58,7 @@ class Case:
         sigma = [beta, *[self.alpha / early_updates**0.5] * early_updates] if option.spread_alpha else None
         demand = Forecasts(self.alpha, beta, sigma, option.updates_before_run)
         shop = PAPER_SHOPS[self.shop](self.utilization, self.setup_cv)
+        shop = replace(shop, machines=[replace(machine, dispatch=option.dispatch) for machine in shop.machines])
         return Scenario(shop, demand, self.periods, option.partial_shipments)
 
     @property

@@ -18,9 +18,10 @@ from ...seeds import TUNING_SEED
 from ...tuning import PAPER_GRID, tune
 from ...tuning.split import split
 from .design import Design, Run
-from .results import save
+from .results import DESIGN, load, save
 
 Folder = str | os.PathLike[str]
+STORED = Path(__file__).resolve().parents[3] / "results" / "paper"
 
 
 def run(
@@ -49,6 +50,18 @@ def run(
 
     from .page import write_page
 
+    print(f"wrote {write_page(Path(output), None if docs is None else Path(docs))}")
+
+
+def rebuild(
+    output: Folder, results: Folder | None = None, docs: Folder | None = None, store: Any = None, workers: Any = None
+) -> None:
+    from .page import write_page
+
+    folder = STORED if results is None else Path(results)
+    if not (folder / DESIGN).is_file():
+        raise InputError(f"results must name a folder with {DESIGN}, as experiment=paper writes it, got {folder}")
+    save(Path(output), *load(folder))
     print(f"wrote {write_page(Path(output), None if docs is None else Path(docs))}")
 
 

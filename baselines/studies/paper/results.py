@@ -18,7 +18,7 @@ CASE = ["shop", "utilization", "alpha", "beta", "option"]
 
 def save(folder: Path, table: pd.DataFrame, design: dict[str, Any]) -> None:
     with atomic(folder / TABLE) as draft:
-        table.to_csv(draft, index=False)
+        table.to_csv(draft, index=False, float_format="%.6g")
     write_json(folder / DESIGN, design)
 
 
@@ -27,7 +27,9 @@ def load(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     design = read_json(folder / DESIGN)
     try:
         table = pd.read_csv(folder / TABLE)
-        table["inventory_cost"] = table[[kind for kind in COST_KINDS if kind != "tardiness_cost"]].sum(axis=1)
+        table["inventory_cost"] = table[
+            [kind for kind in COST_KINDS if kind not in ("tardiness_cost", "setup_cost")]
+        ].sum(axis=1)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} holds damaged results ({error!r}); run the experiment again") from None
     return table, design

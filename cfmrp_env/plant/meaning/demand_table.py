@@ -132,7 +132,7 @@ def sum_demand(
 def consumed(orders: np.ndarray, forecasts: np.ndarray, reach: int) -> np.ndarray:
     """The orders, and what they leave of the forecasts. Both are items × period.
 
-    Orders use up their own period's forecast, and then those within `reach`: the nearest, and of two the earlier, first.
+    Orders use up their own period's forecast, and then those within `reach`: the nearest first, of two the earlier.
 
     >>> consumed(np.array([[0.0, 130, 0]]), np.array([[20.0, 100, 50]]), 1).tolist()
     [[0.0, 130.0, 40.0]]
