@@ -34,6 +34,7 @@ keep_importable(
         "studies.cost_plot": ".reports.cost_plot",
         "studies.evaluation": ".evaluation.evaluating",
         "studies.planning": ".release_plan",
+        "studies.planning.schedule": ".release_plan.run",
         "studies.planning.sheets": "cfmrp_env.plant.formats.sheets",
         "studies.planning.template": "cfmrp_env.plant.writing",
         "studies.report": ".reports",

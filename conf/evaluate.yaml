@@ -32,6 +32,7 @@ hydra:
   job_logging:
     loggers:
       matplotlib: {level: WARNING}
+      pyomo: {level: WARNING}
   callbacks:
     sweep:
       _target_: cfmrp_baselines.cli.sweep.the_sweep

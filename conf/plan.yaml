@@ -5,7 +5,8 @@ defaults:
   - override hydra/job_logging: stdout
 
 periods: null # how many to plan; by default as many as the forecast has
-seed: 0 # for a policy that draws random numbers
+runs: null # behind the on-time probabilities; by default 1,000, or fewer in a large plant
+seed: 0 # for those runs, and for a policy that draws random numbers
 
 hydra:
   job:
@@ -14,12 +15,19 @@ hydra:
     dir: ${cfmrp.folder:outputs}
   sweep:
     dir: ${cfmrp.folder:multirun}
+  callbacks:
+    what_if:
+      _target_: cfmrp_baselines.cli.plan.the_what_if
+  job_logging:
+    loggers:
+      pyomo: {level: WARNING}
   help:
     app_name: cfmrp-plan
     header: |
       Plans once from today's stock, open orders and forecast.
 
         cfmrp-plan shop.path=my_plant.xlsx
-        cfmrp-plan shop.path=my_plant.xlsx policy=cf_ideal hydra.run.dir=this_week
+        cfmrp-plan shop.path=my_plant.xlsx policy=lot_sizing hydra.run.dir=this_week
+        cfmrp-plan -m shop.path=my_plant.xlsx,with_extra_shift.xlsx
     footer: |
       docs/own-plant.md is the guide. cfmrp-template writes a plant to start from.

@@ -1,56 +1,117 @@
-"""`cfmrp-plan`: one plan from today's stock, open orders and forecast."""
+"""`cfmrp-plan`: one plan from today's stock, open orders and forecast, or with -m several side by side."""
 
+import shlex
+from functools import cache
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
 
 from cfmrp_env import InputError, Scenario
 from cfmrp_env.checks import whole
 from cfmrp_env.plant import Plant
 
+from ..evaluation.store import read_json, write_json
 from ..release_plan import ReleasePlan, plan_releases
+from ..release_plan.comparison import COMPARISON, summary_of, write_comparison
 from ..release_plan.findings import KINDS
+from ..release_plan.pegging import ACTIONS
 from ..release_plan.release_plan import FILES
-from ..release_plan.today import plan_periods
-from ..release_plan.wording import count
-from .common import Config, output_folder, plant_from, run_command, spec_from
+from ..release_plan.today import EARLY, FIRM, plan_periods
+from ..release_plan.wording import count, start_of, tables_read
+from .common import Config, one_line_errors, output_folder, plant_from, run_command, spec_from
 
 MAX_PRINTED = 3  # findings of each kind
+SUMMARY = ".summary.json"
+
+
+class WhatIf(Callback):
+    """Hydra tells it when a sweep starts."""
+
+    folder: Path | None = None
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        self.folder = Path(config.hydra.sweep.dir).absolute()
+        for earlier in [*self.folder.rglob(SUMMARY), self.folder / COMPARISON]:
+            earlier.unlink(missing_ok=True)
+
+
+@cache
+def the_what_if() -> WhatIf:
+    return WhatIf()
 
 
 def main() -> None:
+    the_what_if.cache_clear()
     run_command("plan", _plan)
+    if folder := the_what_if().folder:
+        with one_line_errors():
+            _compare(folder)
 
 
 def _plan(config: Config) -> None:
     plant, folder = plant_from(config), output_folder()
     _check_not_overwritten(config["shop"].get("path"), folder)
     plan_periods(plant, config["periods"])
-    seed = whole("seed", config["seed"])
-    spec = spec_from(config)
+    seed, spec = whole("seed", config["seed"]), spec_from(config)
     # With a demand table there is no forecast model to offer a policy.
     policy = spec.build(Scenario(plant.shop, plant.demand()) if plant.orders else Scenario(plant.shop), folder)
     if callable(seed_policy := getattr(policy, "seed", None)):
         seed_policy(seed)
-    plan = plan_releases(plant, policy, config["periods"])
-    plan.label = plan.label if spec.name in plan.label else f"{spec.name} ({plan.label})"
+    terms = {"early": config["shop"].get("early", EARLY), "seed": seed, "runs": config.get("runs")}
+    plan = plan_releases(plant, policy, config["periods"], **terms)
+    plan.label = plan.label if spec.name in plan.label.replace(" ", "_") else f"{spec.name} ({plan.label})"
     plan.write(folder)
     if hasattr(policy, "write_fit"):
         policy.write_fit(folder)
     _print_summary(plan, plant)
+    words = list(HydraConfig.get().overrides.task)
+    if spec.name != "lot_sizing" and any(finding.kind == "overloaded" for finding in plan.findings):
+        kept = (word for word in words if not word.lstrip("+~").startswith("policy"))
+        print(f"For a plan that fits the machines: {shlex.join(['cfmrp-plan', *kept, 'policy=lot_sizing'])}")
+    if HydraConfig.get().mode.name == "MULTIRUN":
+        write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
     print(f"Files: {folder}\nOpen {folder / 'plan.html'}")
 
 
+def _compare(folder: Path) -> None:
+    """A plan is named by the words of its command that the others do not share."""
+    found = [
+        read_json(path) | {"link": quote(f"{path.parent.relative_to(folder).as_posix()}/plan.html")}
+        for path in folder.rglob(SUMMARY)
+    ]
+    if found:
+        shared = set.intersection(*(set(summary["words"]) for summary in found))
+        for summary in found:
+            summary["name"] = " ".join(word for word in summary["words"] if word not in shared) or summary["name"]
+        print(
+            f"To compare the plans, open {write_comparison(sorted(found, key=lambda summary: summary['job']), folder)}"
+        )
+
+
 def _check_not_overwritten(path: str | None, folder: Path) -> None:
+    if path and Path(str(path)).resolve() == folder.resolve():
+        raise InputError(f"the plan's files would be read as tables of the plant {path}; choose another hydra.run.dir")
     for name in FILES:
         if path and Path(str(path)).resolve() == (folder / name).resolve():
             raise InputError(f"the plan would replace the plant {path}; choose another hydra.run.dir")
 
 
 def _print_summary(plan: ReleasePlan, plant: Plant) -> None:
-    releases = plan._decision.lots["release"]
-    print(
-        f"{plan.label} on {plant.shop.name}: {count(len(releases), 'lot')} in "
-        f"{count(plan._periods, plant.period or 'period')}, {(releases == 0).sum():,} to release now."
-    )
+    today, lots, actions = plan._today, plan._decision.lots, plan._tables.messages["action"]
+    horizon = count(plan._periods, plant.period or "period")
+    print(f"{plan.label} on {plant.shop.name}: {count(len(lots), 'lot')} in {horizon} from {start_of(today)}.")
+    if plant.tables:
+        print(f"Read: {'; '.join(tables_read(plant))}.")
+    if plant.unused:
+        print(f"Not used: {'; '.join(plant.unused)}.")
+    firm = today.open_orders[today.open_orders["status"] == FIRM]
+    made = [today.is_made[item] for orders in (lots, firm) for item in orders["item"][orders["release"] == 0]]
+    counts = {"release": sum(made), "buy": len(made) - sum(made), **{name: actions.count(name) for name in ACTIONS}}
+    print(f"Today: {', '.join(f'{name} {number:,}' for name, number in counts.items())}.")
     for kind in KINDS:
         findings = [finding for finding in plan.findings if finding.kind == kind]
         print(f"{kind.capitalize()}:{'' if findings else ' nothing.'}")

@@ -87,6 +87,18 @@ class Planner(LotPolicy):
         """Put each lot's release offset into `plan.release`."""
         _take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
 
+    def _whole_plan(self, seen: Observation, periods: int) -> tuple[Plan, list[str]]:
+        """For a release plan of so many periods, with notes for its reader. It may change the planner."""
+        if type(self).plan is not Planner.plan:
+            return self.plan(seen._asdict()), []
+        plan = empty_plan(*seen.forecast.shape)
+        self._decide(pack(seen), pack(plan))
+        return plan, []
+
+    def _least_rules(self) -> np.ndarray:
+        """The rules, with the least lead time that a lot should be given."""
+        return self._rules
+
     def _decide(self, seen: Observation, plan: Plan) -> None:
         if is_ours(type(self)) and (compiled := self._compiled(seen)):
             return kernel(compiled[0])(self._arrays, seen, plan, compiled[1])

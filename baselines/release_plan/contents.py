@@ -1,8 +1,10 @@
 """What a plan holds."""
 
 from collections.abc import Iterator
-from datetime import date
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from cfmrp_env import InputError
 from cfmrp_env.checks import nearest
@@ -10,13 +12,14 @@ from cfmrp_env.checks import nearest
 from ..policy import Policy
 from .decision import decide
 from .findings import Finding, Review
-from .records import Records, load_of, records_of, rounded
+from .pegging import MAX_ROWS, messages_of, pegging_of, supplies_of
+from .records import Records, load_of, records_of, tolerance
+from .run import on_time_shares, run_of
+from .tables import Tables
 from .today import Today, forecast_length
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Table = tuple[list[str], Iterator[tuple[Any, ...]]]  # a header and rows
 
 
 class Contents:
@@ -25,23 +28,47 @@ class Contents:
     `findings` lists what is late, short or overloaded. `notes` say what the plan assumes. `label` names the policy.
     """
 
-    def __init__(self, today: Today, policy: Policy) -> None:
-        self._today, self._decision = today, decide(today, policy)
+    def __init__(self, today: Today, policy: Policy, seed: int = 0, runs: int | None = None) -> None:
+        decision = decide(today, policy)
+        self._today, self._decision = today, decision
         self.label = str(getattr(policy, "label", type(policy).__name__))
-        self._records = records_of(today, self._decision)
-        self._periods = self._records.gross_requirements.shape[1]
-        self._dates: list[date | None] = [today.plant.date_of(period) for period in range(self._periods)]
-        self._load = load_of(today, self._decision.lots, self._periods)
-        self.findings: list[Finding] = Review(today, self._decision, self._records, self._load).findings()
-        self.notes: list[str] = [*self._decision.notes, *_notes(today, self._periods)]
+        self._records, self._run = records_of(today, decision), run_of(today, decision)
+        gross = self._records.gross_requirements
+        self._periods = gross.shape[1]
+        self._load = load_of(today, self._run, self._periods)
+        self._on_time, self._runs = on_time_shares(today, decision, seed, runs)
+        supplies, required = (
+            supplies_of(today, decision),
+            gross.cumsum(axis=1) + decision.rules["safety_stock"][:, None],
+        )
+        self._pegging = pegging_of(today, supplies)
+        self._messages = messages_of(today, supplies, required, tolerance(today, gross))
+        self.findings: list[Finding] = Review(today, decision, self._records, self._run, self._load).findings()
+        self.notes: list[str] = [*decision.notes, *self._notes()]
 
     def releases(self) -> "pd.DataFrame":
-        """The rows of releases.csv: every planned lot, in order of release."""
-        return _frame(self._release_table())
+        """The rows of releases.csv: every planned lot and purchase, in order of release."""
+        return self._frame("releases")
 
     def load(self) -> "pd.DataFrame":
         """The rows of load.csv: each machine's minutes and capacity in each period."""
-        return _frame(self._load_table())
+        return self._frame("load")
+
+    def purchases(self) -> "pd.DataFrame":
+        """The rows of purchases.csv: what to buy, and when."""
+        return self._frame("purchases")
+
+    def messages(self) -> "pd.DataFrame":
+        """The rows of messages.csv: the open orders to expedite, postpone or cancel."""
+        return self._frame("messages")
+
+    def pegging(self) -> "pd.DataFrame":
+        """The rows of pegging.csv: how much of each supply serves which customer order."""
+        return self._frame("pegging")
+
+    def promises(self) -> "pd.DataFrame":
+        """The rows of promises.csv: when each customer order ships, and how likely it is to be on time."""
+        return self._frame("promises")
 
     def record(self, item: str) -> "pd.DataFrame":
         """An item's MRP record, with a column for each period."""
@@ -52,50 +79,35 @@ class Contents:
             raise InputError(f"the plant has no item {item!r}{nearest(str(item), index)}")
         return pd.DataFrame([row[index[item]] for row in self._records], index=Records._fields)
 
-    def _release_table(self) -> Table:
-        lots = self._decision.lots
-        releases, dues = lots["release"].tolist(), lots["due"].tolist()
-        columns = {
-            "item": [self._today.names[item] for item in lots["item"].tolist()],
-            "quantity": _numbers(rounded(lots["quantity"]).tolist()),
-            "release_period": releases,
-            "due_period": dues,
-        }
-        if self._today.plant.calendar:
-            columns |= {"release_date": [self._dates[t] for t in releases], "due_date": [self._dates[t] for t in dues]}
-        return list(columns), zip(*columns.values(), strict=True)
-
-    def _load_table(self) -> Table:
-        rows = (
-            (machine.name, period, *_numbers([minutes, machine.capacity]))
-            for machine, row in zip(self._today.shop.machines, self._load.minutes.tolist(), strict=True)
-            for period, minutes in enumerate(row)
+    @cached_property
+    def _tables(self) -> Tables:
+        return Tables(
+            self._today, self._decision.lots, self._run, self._load, self._messages, self._pegging, self._on_time
         )
-        return ["machine", "period", "minutes", "capacity"], rows
 
+    def _frame(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
 
-def _notes(today: Today, periods: int) -> Iterator[str]:
-    length = forecast_length(today.plant)
-    if not length:
-        yield f"The plant has no demand table, so each item's mean_demand is its forecast for {today.periods} periods."
-    elif length > today.periods:
-        yield f"Only the first {today.periods:,} of the forecast's {length:,} periods are planned."
-    else:
-        yield f"The forecast ends with period {length - 1}. Nothing is planned for later demand, so the load tails off."
-    if all(item.on_hand is None for item in today.shop.items):
-        yield "No item has an on_hand value, so the plan starts with no stock."
-    if later := int((today.open_orders["due"] >= periods).sum()):
-        yield f"The MRP records leave out the open orders that are due after period {periods - 1}: {later:,} in all."
+        columns = getattr(self._tables, name)
+        amounts = ("quantity", "minutes", "capacity", "ships", "on_time_probability")
+        return pd.DataFrame(columns).astype({column: float for column in columns if column in amounts})
 
-
-def _numbers(values: list[float]) -> list[Any]:
-    """Whole numbers without a decimal point, which a spreadsheet in another locale might misread."""
-    return [int(value) if value.is_integer() else value for value in values]
-
-
-def _frame(table: Table) -> "pd.DataFrame":
-    import pandas as pd
-
-    header, rows = table
-    amounts = {column: float for column in header if column in ("quantity", "minutes", "capacity")}
-    return pd.DataFrame(rows, columns=header).astype(amounts)
+    def _notes(self) -> Iterator[str]:
+        today, length = self._today, forecast_length(self._today.plant)
+        if not length:
+            yield f"The plant has no demand table, so mean_demand is the forecast for {today.periods} periods."
+        elif length > today.periods:
+            yield f"Only the first {today.periods:,} of the forecast's {length:,} periods are planned."
+        else:
+            yield f"The forecast ends with period {length - 1}. No later demand is planned, so the load tails off."
+        if all(item.on_hand is None for item in today.shop.items):
+            yield "No item has an on_hand value, so the plan starts with no stock."
+        if (pegged := self._pegging.customers) < len(today.customers):
+            yield (
+                f"The pegging stops at about {MAX_ROWS:,} rows. It covers the {pegged:,} of {len(today.customers):,} "
+                f"demands that are due first, up to period {today.customers['due'][pegged - 1]}."
+            )
+        if unused := np.count_nonzero(~today.is_planned[today.open_orders["item"]]):
+            yield f"Open orders for items that are always there count for nothing: {unused:,} in all."
+        if later := np.count_nonzero(today.open_orders["due"] >= self._periods):
+            yield f"The MRP records omit open orders due after period {self._periods - 1}: {later:,} in all."

@@ -1,69 +1,59 @@
 """What is late, short or overloaded in a plan, and why."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from .decision import Decision
-from .records import Load, Records, by_period, tolerance
-from .schedule import NONE, schedule_of
-from .today import Today
+from cfmrp_env.shop.arrays import NONE
+
+from .decision import Decision, Finding
+from .records import Load, Records, tolerance
+from .run import Run
+from .today import RELEASED, Today, by_period
 from .wording import amount, cause_of_delay, count, listing, period_list, span, when
 
+__all__ = ["KINDS", "Finding", "Review"]
+
 KINDS = ("late", "short", "overloaded")
-
-
-class Finding(NamedTuple):
-    """`kind` is "late", "short" or "overloaded"; `name` is the item or machine; `period` is when it begins."""
-
-    kind: str
-    name: str
-    period: int
-    what: str
-    why: str
 
 
 class Review:
     """Finds at most one thing of a sort for each item or machine, so that a plan in deep trouble stays readable."""
 
-    def __init__(self, today: Today, decision: Decision, records: Records, load: Load) -> None:
-        self._today, self._decision, self._records, self._load = today, decision, records, load
+    def __init__(self, today: Today, decision: Decision, records: Records, run: Run, load: Load) -> None:
+        self._today, self._decision, self._records, self._run, self._load = today, decision, records, run, load
         self._tolerance = tolerance(today, records.gross_requirements)
-        self._schedule = schedule_of(today, decision.lots, self._tolerance)
-        self._claim_bounds = np.searchsorted(self._schedule.claims["item"], np.arange(len(today.names) + 1))
+        causes = np.where(run.waits_for == NONE, NONE, run.orders["item"][run.waits_for])
+        self._waiting_for = dict(_groups(causes, causes != NONE))
 
     def findings(self) -> list[Finding]:
         """The most urgent of each kind first: customers before orders, and missing stock before safety stock."""
         sorts = self._past_due, self._late_releases, self._missing, self._below_safety_stock
         by_date = [finding for sort in sorts for finding in sorted(sort(), key=lambda finding: finding.period)]
-        return [*self._late_demand(), *by_date, *self._overloads()]
+        return [*self._late_demand(), *by_date, *self._decision.findings, *self._overloads()]
 
     def _late_demand(self) -> Iterator[Finding]:
-        today, schedule = self._today, self._schedule
-        claims = schedule.claims[(schedule.claims["order"] == NONE) & (schedule.claims["supply"] != NONE)]
-        delay = schedule.end[claims["supply"]] - claims["period"]
-        for item, rows in sorted(_groups(claims["item"], delay > 0), key=lambda group: -delay[group[1]].max()):
-            periods, worst = claims["period"][rows], rows[delay[rows].argmax()]
-            what = (
-                f"Demand of {amount(claims['quantity'][rows].sum())} in {period_list(periods)} "
-                f"ships {'up to ' * (len(rows) > 1)}{span(delay[worst])} late."
-            )
-            period = claims["period"][worst]
-            why = f"Worst in {when(today, period)}. " * (len(rows) > 1)
+        today, run, orders = self._today, self._run, self._today.customers
+        delay = run.ships - orders["due"]
+        for item, rows in sorted(_groups(orders["item"], delay > 0), key=lambda group: -delay[group[1]].max()):
+            periods, worst = np.unique(orders["due"][rows]), rows[delay[rows].argmax()]
+            late = f"ships {'up to ' * (len(rows) > 1)}{span(delay[worst])} late"
+            what = f"Demand of {amount(orders['quantity'][rows].sum())} in {period_list(periods)} "
+            what += f"{late}." if delay[worst] < np.inf else "is late, and some of it does not ship in this plan."
+            period = orders["due"][worst]
+            why = f"Worst in {when(today, period)}. " * (len(periods) > 1)
             why += f"It is due now, with {amount(today.on_hand[item])} on hand. " * int(period == 0)
-            why += cause_of_delay(today, schedule, claims["supply"][worst])
+            why += cause_of_delay(today, run, run.ships_with[worst])
             yield Finding("late", today.names[item], int(periods[0]), what, why)
 
     def _past_due(self) -> Iterator[Finding]:
-        today, schedule = self._today, self._schedule
-        orders = schedule.orders[: schedule.open_count]
-        for item, rows in _groups(orders["item"], orders["due"] < 0):
+        today, orders = self._today, self._run.orders
+        for item, rows in _groups(orders["item"], (orders["due"] < 0) & (orders["status"] == RELEASED)):
             due = int(orders["due"][rows].min())
             subject = "An open order" if len(rows) == 1 else f"{len(rows):,} open orders"
             what = f"{subject} of {amount(orders['quantity'][rows].sum())}, past due since {when(today, due)}."
             why = "The plan counts on it in period 0. "
-            why += cause_of_delay(today, schedule, rows[-1]) if today.is_made[item] else "Ask the supplier for a date."
+            why += cause_of_delay(today, self._run, rows[-1]) if today.is_made[item] else "Ask the supplier for a date."
             yield Finding("late", today.names[item], due, what, why)
 
     def _late_releases(self) -> Iterator[Finding]:
@@ -96,17 +86,18 @@ class Review:
 
     def _expected_stock(self) -> np.ndarray:
         """Projected stock if orders arrive when they are finished, which may be after they are due."""
-        orders, gross = self._schedule.orders, self._records.gross_requirements
-        arrivals = by_period(orders["item"], np.ceil(self._schedule.end), orders["quantity"], gross.shape)
-        stock = self._today.on_hand[:, None] + np.cumsum(arrivals - gross, axis=1)
-        return np.where(self._today.is_planned[:, None], stock, np.inf)
+        orders, gross = self._run.orders, self._records.gross_requirements
+        today = self._today
+        arrivals = by_period(orders["item"], np.ceil(self._run.end), today.good(orders), gross.shape)
+        stock = today.on_hand[:, None] + np.cumsum(arrivals - gross, axis=1)
+        return np.where((today.is_planned & ~today.is_instant & ~today.is_phantom)[:, None], stock, np.inf)
 
     def _below(self, stock: np.ndarray, floor: np.ndarray) -> Iterator[tuple[int, np.ndarray, str]]:
         """The items whose stock falls below a floor, the periods in which it does, and why."""
-        schedule, is_below = self._schedule, stock < (floor - self._tolerance)[:, None]
-        items = schedule.orders["item"]
-        for item, orders in _groups(items, is_below.any(axis=1)[items]):
-            periods = np.flatnonzero(is_below[item])
+        is_below, items = stock < (floor - self._tolerance)[:, None], self._run.orders["item"]
+        supplies = dict(_groups(items, is_below.any(axis=1)[items]))
+        for item in np.flatnonzero(is_below.any(axis=1)).tolist():
+            periods, orders = np.flatnonzero(is_below[item]), supplies.get(item, items[:0])
             first, worst = periods[0], stock[item].argmin()
             why = self._balance(item, first) + self._next_supply(orders, first)
             if not is_below[item, first:worst].all():
@@ -114,9 +105,9 @@ class Review:
             yield item, periods, why
 
     def _next_supply(self, orders: np.ndarray, period: int) -> str:
-        end = self._schedule.end
+        end = self._run.end
         coming = orders[end[orders] > period]
-        return f" {cause_of_delay(self._today, self._schedule, coming[end[coming].argmin()])}" if len(coming) else ""
+        return f" {cause_of_delay(self._today, self._run, coming[end[coming].argmin()])}" if len(coming) else ""
 
     def _balance(self, item: int, period: int) -> str:
         today, records = self._today, self._records
@@ -132,37 +123,31 @@ class Review:
         )
 
     def _held_up(self, item: int) -> str:
-        schedule = self._schedule
-        claims = schedule.claims[slice(*self._claim_bounds[item : item + 2])]
-        claims = claims[(claims["order"] != NONE) & (claims["supply"] != NONE)]
-        late = claims["order"][schedule.end[claims["supply"]] > claims["period"]]
-        parents = [self._today.names[parent] for parent in dict.fromkeys(schedule.orders["item"][late].tolist())]
+        waiting = self._run.orders["item"][self._waiting_for.get(item, [])]
+        parents = [self._today.names[parent] for parent in dict.fromkeys(waiting.tolist())]
         return f" This holds up {listing(parents)}." if parents else ""
 
     def _overloads(self) -> Iterator[Finding]:
-        today, minutes = self._today, self._load.minutes
-        share = minutes / today.capacity[:, None]
-        orders = self._schedule.orders
-        on_machine = dict(_groups(today.items["machine"][orders["item"]], today.is_made[orders["item"]]))
+        today, run, load, minutes, share = self._today, self._run, self._load, self._load.minutes, self._load.shares
+        on_machine = dict(_groups(load.steps["machine"], load.steps["machine"] >= 0))
         for machine in np.argsort(-share.max(axis=1), kind="stable").tolist():
             if not len(periods := np.flatnonzero(share[machine] > 1 + 1e-9)):
                 break
-            peak, capacity = int(share[machine].argmax()), today.capacity[machine]
+            peak, steps = int(share[machine].argmax()), load.steps[on_machine[machine]]
             what = (
                 f"Over capacity in {period_list(periods)}. The peak is {amount(minutes[machine, peak])} of "
-                f"{amount(capacity)} minutes ({share[machine, peak]:.0%}) in {when(today, peak)}."
+                f"{amount(load.capacity[machine, peak])} minutes ({share[machine, peak]:.0%}) in {when(today, peak)}."
             )
-            own, end = orders[on_machine[machine]], self._schedule.end[on_machine[machine]]
-            why = self._makeup(machine, peak, own[own["release"] == peak])
-            if ((end > own["due"]) & (end > periods[0] + 1)).any():
-                why += " " + _room(minutes[machine] - capacity)
+            why, end = self._makeup(machine, peak, steps[steps["period"] == peak]), run.end[steps["order"]]
+            if ((end > run.orders["due"][steps["order"]]) & (end > periods[0] + 1)).any():
+                why += " " + _room(minutes[machine] - load.capacity[machine])
             else:
                 why += " The excess queues into the following periods, and its lots still meet their due dates."
             yield Finding("overloaded", today.shop.machines[machine].name, int(periods[0]), what, why)
 
-    def _makeup(self, machine: int, period: int, orders: np.ndarray) -> str:
-        items, rows = np.unique(orders["item"], return_inverse=True)
-        minutes = np.bincount(rows, self._today.minutes(orders))
+    def _makeup(self, machine: int, period: int, steps: np.ndarray) -> str:
+        items, rows = np.unique(steps["item"], return_inverse=True)
+        minutes = np.bincount(rows, steps["minutes"])
         shares = [f"{self._today.names[items[n]]} ({amount(minutes[n])})" for n in np.argsort(-minutes, kind="stable")]
         text = f"The peak's minutes go to {listing(shares)}."
         for part, load in ("Open orders", self._load.open_orders), ("Setups of new lots", self._load.setups):

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfmrp_env.jit import record_type
+
 from .decision import Decision
-from .today import Today
+from .run import Run
+from .today import FIRM, RELEASED, Today, by_period, table_of
 
 DIGITS = 12  # what is shown of a quantity; the rest is rounding error
+WORK = record_type(item=np.int64, order=np.int64, machine=np.int64, period=np.int64, minutes=float)
 
 
 class Records(NamedTuple):
@@ -22,25 +26,39 @@ class Records(NamedTuple):
 
 
 class Load(NamedTuple):
-    """Minutes, machines × period. A lot loads the period of its release, and an open order period 0."""
+    """Minutes, machines × period.
+
+    A lot's first step loads the period of its release, and a later step the period in which it starts.
+    """
 
     open_orders: np.ndarray
     setups: np.ndarray
     runs: np.ndarray
+    capacity: np.ndarray
+    steps: np.ndarray  # WORK
 
     @property
     def minutes(self) -> np.ndarray:
         return rounded(self.open_orders + self.setups + self.runs)
 
+    @property
+    def shares(self) -> np.ndarray:
+        """Work in a closed period counts against the machine's most in any period."""
+        most = np.maximum(self.capacity.max(axis=1, keepdims=True), 1)
+        return np.where(
+            self.capacity > 0, self.minutes / np.where(self.capacity > 0, self.capacity, 1), self.minutes / most
+        )
+
 
 def records_of(today: Today, decision: Decision) -> Records:
-    lots, open_orders = decision.lots, today.open_orders
+    lots, open_orders = np.concatenate([decision.lots, decision.passed_on]), today.open_orders
+    firm = open_orders[open_orders["status"] == FIRM]
     # A policy that decides one period at a time may set a due date after the forecast's end.
     shape = len(today.names), max(today.periods, lots["due"].max(initial=0) + 1)
     releases = by_period(lots["item"], lots["release"], lots["quantity"], shape)
-    planned = by_period(lots["item"], lots["due"], lots["quantity"], shape)
-    scheduled = by_period(open_orders["item"], open_orders["due"], open_orders["quantity"], shape)
-    gross = today.bom.T @ releases
+    planned = by_period(lots["item"], lots["due"], today.good(lots), shape)
+    scheduled = by_period(open_orders["item"], open_orders["due"], today.good(open_orders), shape)
+    gross = today.bom.T @ (releases + by_period(firm["item"], firm["release"], firm["quantity"], shape))
     gross[:, : today.periods] += today.demand
     stock = today.on_hand[:, None] + np.cumsum(scheduled + planned - gross, axis=1)
     net = np.maximum(0.0, decision.rules["safety_stock"][:, None] - (stock - planned))
@@ -49,24 +67,25 @@ def records_of(today: Today, decision: Decision) -> Records:
     return Records(*map(rounded, (gross, scheduled, stock, net, planned, releases)))
 
 
-def load_of(today: Today, lots: np.ndarray, periods: int) -> Load:
-    def total(orders: np.ndarray, minutes: np.ndarray) -> np.ndarray:
-        machines = today.items["machine"][orders["item"]]
-        return by_period(machines, orders["release"], minutes, (len(today.capacity), periods))
-
-    lots, open_orders = (orders[today.is_made[orders["item"]]] for orders in (lots, today.open_orders))
-    return Load(
-        total(open_orders, today.minutes(open_orders)),
-        total(lots, today.items["setup_time"][lots["item"]]),
-        total(lots, today.items["unit_time"][lots["item"]] * lots["quantity"]),
+def load_of(today: Today, run: Run, periods: int) -> Load:
+    """It has more periods if a step starts after them."""
+    done, operations = run.steps, today.arrays.operations
+    unstarted = np.setdiff1d(np.flatnonzero(today.is_made[run.orders["item"]]), done["serial"])
+    first = today.items["first_operation"][run.orders["item"][unstarted]]
+    order = np.concatenate([done["serial"], unstarted])
+    operation, orders = operations[np.concatenate([done["operation"], first])], run.orders[order]
+    is_first = np.zeros(len(order), bool)
+    is_first[np.unique(order, return_index=True)[1]] = True
+    period = np.where(is_first, orders["release"], np.append(done["started"], np.zeros(len(first))).astype(int))
+    setup = np.append(done["mean_setup"], operations["usual_setup"][first])
+    work = operation["unit_time"] * orders["quantity"]
+    steps = table_of(
+        WORK, item=orders["item"], order=order, machine=operation["machine"], period=period, minutes=setup + work
     )
-
-
-def by_period(rows: np.ndarray, periods: np.ndarray, amounts: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Sums by row and period. What is past due counts in period 0, and what lies after the end is left out."""
-    table, inside = np.zeros(shape), periods < shape[1]
-    np.add.at(table, (rows[inside], np.maximum(periods[inside], 0).astype(int)), amounts[inside])
-    return table
+    shape, is_open = (len(today.shop.machines), max(periods, period.max(initial=0) + 1)), orders["status"] == RELEASED
+    parts = (setup + work) * is_open, setup * ~is_open, work * ~is_open
+    open_orders, setups, runs = (by_period(operation["machine"], period, part, shape) for part in parts)
+    return Load(open_orders, setups, runs, today.shop.capacity(np.arange(shape[1])).reshape(shape), steps)
 
 
 def tolerance(today: Today, gross: np.ndarray) -> np.ndarray:

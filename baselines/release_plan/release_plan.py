@@ -5,19 +5,32 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from cfmrp_env import InputError
+from cfmrp_env.checks import MAX_REPLICATIONS, whole
 from cfmrp_env.files import atomic
 from cfmrp_env.plant import Plant
 from cfmrp_env.plant.formats.safe_output import write_csv
 
 from ..policy import Policy
 from .contents import Contents
-from .today import Today
+from .tables import NAMES
+from .today import EARLY, Today
 
-FILES = ("releases.csv", "load.csv", "plan.xlsx", "plan.html")
+FILES = (*(f"{name}.csv" for name in NAMES), "plan.xlsx", "plan.html")
 
 
-def plan_releases(plant: Plant, policy: Policy, periods: int | None = None) -> "ReleasePlan":
+def plan_releases(
+    plant: Plant,
+    policy: Policy,
+    periods: int | None = None,
+    *,
+    early: int = EARLY,
+    seed: int = 0,
+    runs: int | None = None,
+) -> "ReleasePlan":
     """Plan once from a plant's stock, open orders and forecast. `periods` defaults to the forecast's length.
+
+    An order that comes more than `early` periods before it is needed gets a message. The on-time probabilities come
+    from `runs` runs with that `seed`: by default 1,000, or fewer in a large plant.
 
     >>> from cfmrp_baselines.planners import MrpPlanner
     >>> from cfmrp_env import Item, Machine, Shop
@@ -32,20 +45,21 @@ def plan_releases(plant: Plant, policy: Policy, periods: int | None = None) -> "
         raise InputError(f"a policy needs a predict method, and {type(policy).__name__} has none")
     if getattr(policy, "shop", plant.shop) != plant.shop:
         raise InputError("the policy was made for another shop; make it with plant.shop")
-    return ReleasePlan(Today(plant, periods), policy)
+    runs = None if runs is None else whole("runs", runs, 1, MAX_REPLICATIONS)
+    return ReleasePlan(Today(plant, periods, early), policy, whole("seed", seed), runs)
 
 
 class ReleasePlan(Contents):
     """What `plan_releases` returns."""
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write releases.csv, load.csv, plan.xlsx and plan.html. All replace those of an earlier plan, or none."""
+        """Write the six CSV files, plan.xlsx and plan.html. All replace those of an earlier plan, or none."""
         from .page import write_page
         from .workbook import write_workbook
 
         with ExitStack() as files:
             drafts = (files.enter_context(atomic(Path(folder) / name)) for name in FILES)
-            write_csv(next(drafts), *self._release_table())
-            write_csv(next(drafts), *self._load_table())
+            for columns in (getattr(self._tables, name) for name in NAMES):
+                write_csv(next(drafts), list(columns), zip(*columns.values(), strict=True))
             write_workbook(self, next(drafts))
             write_page(self, next(drafts))

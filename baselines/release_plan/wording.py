@@ -4,8 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .schedule import NONE, Schedule
-from .today import Today
+from cfmrp_env import Item
+from cfmrp_env.plant import Plant
+from cfmrp_env.shop.arrays import NONE
+
+from .run import Run
+from .today import PLANNED, RELEASED, Today
 
 MAX_LISTED = 4
 
@@ -23,6 +27,8 @@ def count(value: float, noun: str) -> str:
 
 
 def span(periods: float) -> str:
+    if periods == np.inf:
+        return "more periods than the plan can tell"
     return count(round(periods, 1) or float(f"{periods:.1g}"), "period")
 
 
@@ -52,35 +58,73 @@ def when(today: Today, period: int) -> str:
     return f"period {period}" + (f" ({day})" if day else "")
 
 
-def cause_of_delay(today: Today, schedule: Schedule, order: int) -> str:
-    """Follow an order down the BOM for as long as a missing component delays it more than its machine's queue."""
+def route(item: Item) -> str:
+    return " → ".join(operation.machine for operation in item.operations)
+
+
+def start_of(today: Today) -> str:
+    if not (day := today.plant.date_of(0)):
+        return "period 0"
+    return str(day) if today.plant.knows_today else f"{day} (the first date in demand; shop.today sets another)"
+
+
+def tables_read(plant: Plant) -> list[str]:
+    lines = []
+    for table in plant.tables:
+        source = "" if table.source.lower().rpartition(".")[0] == table.table else f" from {table.source}"
+        taken = f" ({', '.join(table.taken_as)})" * bool(table.taken_as)
+        lines.append(f"{table.table}: {count(table.rows, 'row')}{source}{taken}")
+    return lines
+
+
+def other_warnings(plant: Plant) -> list[str]:
+    """Those that do not just name something unused."""
+    return [warning for warning in plant.warnings if not any(part in warning for part in plant.unused)]
+
+
+def cause_of_delay(today: Today, run: Run, order: int) -> str:
+    """Follow an order down the BOM for as long as a missing component delays it more than the machines' queues."""
+    if order == NONE:
+        return "The plan has no supply for it that can be finished."
     components = []
-    while schedule.waits_for[order] != NONE and _wait(schedule, order) >= schedule.start[order] - schedule.ready[order]:
-        order = schedule.waits_for[order]
-        components.append(today.names[schedule.orders["item"][order]])
+    while run.waits_for[order] != NONE and _wait(run, order) >= run.queued[order]:
+        order = run.waits_for[order]
+        components.append(today.names[run.orders["item"][order]])
     if not components:
-        return f"The {_progress(today, schedule, order, '')}."
+        return f"The {_progress(today, run, order, '')}."
     chain = ", which waits for ".join(components if len(components) <= MAX_LISTED else components[:1])
     chain += f", and further down the BOM for {components[-1]}" * (len(components) > MAX_LISTED)
-    return f"It waits for {chain}. The {_progress(today, schedule, order, f' {components[-1]}')}."
+    return f"It waits for {chain}. The {_progress(today, run, order, f' {components[-1]}')}."
 
 
-def _wait(schedule: Schedule, order: int) -> float:
-    return schedule.ready[order] - schedule.orders["release"][order]
+def _wait(run: Run, order: int) -> float:
+    return run.ready[order] - run.orders["release"][order]
 
 
-def _progress(today: Today, schedule: Schedule, order: int, name: str) -> str:
-    item, quantity, release, due = schedule.orders[order].tolist()
-    what, machine = amount(quantity) + name, today.shop.items[item].machine
-    queue, run = schedule.start[order] - schedule.ready[order], schedule.end[order] - schedule.start[order]
-    is_open = order < schedule.open_count
-    if machine is None:
-        if is_open:
-            return f"open order of {what} is not due until {when(today, due)}"
-        return f"order of {what} placed in period {release} takes the supplier {span(run)}"
-    steps = [f"queues {span(queue)} at {machine}", f"runs {span(run)}"] if queue else [f"runs {span(run)} on {machine}"]
-    if schedule.waits_for[order] != NONE:
-        component = today.names[schedule.orders["item"][schedule.waits_for[order]]]
-        steps.insert(0, f"waits {span(_wait(schedule, order))} for {component}")
-    subject = f"open order of {what}" if is_open else f"lot of {what} released in period {release}"
+def _progress(today: Today, run: Run, order: int, name: str) -> str:
+    item, quantity, release, due, status, row = run.orders[order].tolist()
+    number = "" if status == PLANNED else today.plant.open_orders[row].order or ""
+    what, opened = (
+        amount(quantity) + name,
+        " ".join(filter(None, ["open" if status == RELEASED else "firm", "order", number])),
+    )
+    if not today.is_made[item]:
+        if status == RELEASED:
+            return f"{opened} of {what} is not due until {when(today, due)}"
+        return (
+            f"order of {what} placed in period {release} takes the supplier {span(today.items['delivery_time'][item])}"
+        )
+    subject = f"lot of {what} released in period {release}" if status == PLANNED else f"{opened} of {what}"
+    if run.end[order] == np.inf:
+        return f"{subject} {'lacks components' if run.ready[order] == np.inf else 'is not finished in this plan'}"
+    queue, machine = run.queued[order], today.shop.machines[run.queued_at[order]].name
+    work = span(run.end[order] - run.ready[order] - queue)
+    if len(operations := today.shop.items[item].operations) > 1:
+        steps = [f"queues {span(queue)}, longest at {machine},"] * bool(queue) + [
+            f"takes {work} for {len(operations)} steps"
+        ]
+    else:
+        steps = [f"queues {span(queue)} at {machine}", f"runs {work}"] if queue else [f"runs {work} on {machine}"]
+    if run.waits_for[order] != NONE:
+        steps.insert(0, f"waits {span(_wait(run, order))} for {today.names[run.orders['item'][run.waits_for[order]]]}")
     return f"{subject} {listing(steps)}"

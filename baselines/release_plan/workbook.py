@@ -9,6 +9,8 @@ from cfmrp_env.plant.formats.sheets import Sheet, write_sheets
 from .contents import Contents
 from .findings import Finding
 from .records import Records, rounded
+from .tables import NAMES
+from .wording import other_warnings, route, start_of, tables_read
 
 FORMAT_VERSION = 1
 _RULES = ("safety_stock", "lead_time", "fop", "order_quantity", "min_lot", "lot_multiple")
@@ -16,23 +18,36 @@ _RULES = ("safety_stock", "lead_time", "fop", "order_quantity", "min_lot", "lot_
 
 def write_workbook(plan: Contents, path: Path) -> None:
     today = plan._today
-    items, machines = len(today.names), len(today.capacity)
+    items = len(today.names)
     name = min(max(10, *map(len, today.names), *map(len, today.shop.machine_index)) + 3, 40)
-    periods = [f"period {period}" + (f"\n{day}" if day else "") for period, day in enumerate(plan._dates)]
+    days = map(today.plant.date_of, range(plan._periods))
+    periods = [f"period {period}" + (f"\n{day}" if day else "") for period, day in enumerate(days)]
     about = [
         ("plant", today.shop.name),
         ("policy", plan.label),
+        ("today", start_of(today)),
+        *(("read", line) for line in tables_read(today.plant)),
+        *(("not used", part) for part in today.plant.unused),
         *(("note", note) for note in plan.notes),
-        *(("warning", warning) for warning in today.plant.warnings),
+        *(("warning", warning) for warning in other_warnings(today.plant)),
         ("format version", FORMAT_VERSION),
     ]
-    release_header, releases = plan._release_table()
-    load_header, load = plan._load_table()
+
+    def sheet(table: str) -> Sheet:
+        columns = getattr(plan._tables, table)
+        widths = [120 if column == "held_up_by" else max(name * ("item" in column), 21) for column in columns]
+        return Sheet(
+            table.capitalize(),
+            list(columns),
+            widths,
+            zip(*columns.values(), strict=True),
+            len(next(iter(columns.values()))),
+        )
+
     record_header, record_rows = ["item", "row", "on hand", *periods], items * len(Records._fields)
     sheets = [
         Sheet("MRP records", record_header, (name, 20, 13), _records(plan), record_rows, frozen_columns=3),
-        Sheet("Releases", release_header, (name, 17), releases, len(plan._decision.lots)),
-        Sheet("Load", load_header, (name, 13), load, machines * len(periods)),
+        *map(sheet, NAMES),
         Sheet("Findings", Finding._fields, (13, name, 10, 90, 160), plan.findings, len(plan.findings)),
         Sheet("Items", ["item", "machine", "level", *_RULES], (name, name, 17), _items(plan), items),
         Sheet("About", ["about", "this plan"], (16, 160), about, len(about)),
@@ -54,8 +69,8 @@ def _items(plan: Contents) -> Iterator[list[Any]]:
     """The settings that each item was planned with."""
     shop = plan._today.shop
     settings = zip(*(rounded(plan._decision.rules[column]).tolist() for column in _RULES), strict=True)
-    for item, level, rule in zip(shop.items, shop.levels.tolist(), settings, strict=True):
-        if item.always_there:
-            yield [item.name, "(always there)", level]
+    for i, (item, rule) in enumerate(zip(shop.items, settings, strict=True)):
+        if item.phantom or not plan._today.is_planned[i]:
+            yield [item.name, "(phantom)" if item.phantom else "(always there)", int(shop.levels[i])]
         else:
-            yield [item.name, item.machine or "(bought in)", level, *rule]
+            yield [item.name, route(item) or "(bought in)", int(shop.levels[i]), *rule]

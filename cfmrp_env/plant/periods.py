@@ -32,6 +32,11 @@ class Calendar:
         period = self.period_of(day)
         return period + (period >= 0 and day > max(self.start, self.date_of(period) or day))
 
+    def day_of(self, time: float | None) -> date | None:
+        """The day on which a time falls, if a period's work is spread evenly over its days."""
+        first, following = (None if time is None else self.date_of(int(time) + n) for n in (0, 1))
+        return first + (following - first) * (time % 1) if first and following and time is not None else None
+
     def date_of(self, period: int) -> date | None:
         """The period's first day, or None outside the years 1 to 9999."""
         try:

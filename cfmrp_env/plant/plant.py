@@ -72,6 +72,7 @@ class Plant:
     `orders` maps an item's name to its demand in each period from period 0; all have one length. `customer_orders`
     are the part of it that is no forecast, or None if each period's demand is one order. `calendar` is None without
     dates. `warnings` are for the user to see before a run. `tables` and `unused` say what was read, and what was not.
+    Unless it `knows_today`, period 0 is that of the first date in its demand.
     """
 
     shop: Shop
@@ -82,6 +83,7 @@ class Plant:
     customer_orders: tuple[CustomerOrder, ...] | None = None
     tables: tuple[TableRead, ...] = field(default=(), compare=False)
     unused: tuple[str, ...] = field(default=(), compare=False)
+    knows_today: bool = field(default=False, compare=False)
 
     def snapshot(self) -> Snapshot:
         """Today's stock and released orders, the earliest due first. An empty `on_hand` is 0."""

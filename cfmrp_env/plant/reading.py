@@ -102,7 +102,8 @@ def read_plant(
         problems.warn(f"Months are calendar months, so period 0 starts on {calendar.date_of(0)} and not on {today}.")
     warnings = (*problems.warnings, *_demand_warnings(shop, orders), *_load_warnings(shop))
     read = tuple(TableRead(table.name, table.source, len(table.rows), tuple(_taken_as(table))) for table in tables)
-    return Plant(shop, orders, tuple(open_orders), calendar, warnings, customer_orders, read, tuple(problems.unused))
+    unused = tuple(problems.unused)
+    return Plant(shop, orders, tuple(open_orders), calendar, warnings, customer_orders, read, unused, today is not None)
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:

@@ -1,5 +1,6 @@
 """MRP whose release dates come from the clearing-function model."""
 
+import math
 import os
 from collections.abc import Mapping
 from functools import cached_property
@@ -16,13 +17,13 @@ from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.mrp.rules import offsets_needed
 from cfmrp_env.observation import Observation
-from cfmrp_env.shop.arrays import MADE
+from cfmrp_env.shop.arrays import MADE, ShopArrays
 
 from ..mrp import Planner
 from .exact import ExactSolver
 from .fifo import FifoSearch, empty_search, fifo_mrp, fifo_release_dates
 from .function import IDEAL, Segments, segment_table
-from .problem import adopt, empty_problem, pose
+from .problem import Problem, adopt, empty_problem, pose
 
 if TYPE_CHECKING:
     from .mip import MipSolver
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 MAX_MODEL_PERIODS = 60
 MAX_ITEMS_PER_MODEL = 250
 FLOW_FACTOR = 2.0
+MAX_PLAN_SIZE, MAX_EXACT_SIZE = 2_000_000, 12_000  # of a release plan's model: a machine's items × periods²
 
 
 class _ModelPlanner(Planner):
@@ -71,6 +73,60 @@ class _ModelPlanner(Planner):
             self._arrays, segment_table(shop, segments), periods, max_lead_time, route_offsets
         )
 
+    def _whole_plan(self, seen: Observation, periods: int) -> tuple[Plan, list[str]]:
+        """The model covers all periods, and its longest lead time doubles for as long as a lot is held back by it."""
+        old, items = self._problem, self._arrays.items
+        most = math.isqrt(MAX_PLAN_SIZE // max(1, len(old.products)))
+        periods, longest = max(len(old.periods), min(periods - 1, most)), int(old.head[0]["max_lead_time"])
+        notes = ["The clearing-function model sets the release dates, so a made item's lead_time is not used."]
+        if seen.forecast[:, periods + 1 :].any():
+            notes.append(f"It takes {periods} periods of this plant. Later lots start one period before they are due.")
+        while True:
+            problem = empty_problem(self._arrays, old.functions, periods, longest, old.route_offsets)
+            problem.head["is_unit_free"], problem.order[:] = True, _cheapest_to_hold_first(self._arrays)
+            notes += [note for note in self._use(problem) if note not in notes]
+            plan = super()._whole_plan(seen, periods)[0]
+            lead = np.arange(plan.lots.shape[1]) - plan.release - old.route_offsets[:, None]
+            if (
+                longest >= periods
+                or not ((lead >= longest) & (plan.lots > 0) & (plan.release > 0))[items["kind"] == MADE].any()
+            ):
+                break
+            longest *= 2
+        if unproven := getattr(self, "counters", {}).get("solver_time_limits"):
+            notes.append(f"{unproven} of its models reached the time limit, so their dates may not be the best.")
+        return plan, notes
+
+    def _use(self, problem: Problem) -> list[str]:
+        self._problem = problem
+        vars(self).pop("_search", None)
+        return []
+
+    def _least_rules(self) -> np.ndarray:
+        rules = self._rules.copy()
+        rules["lead_time"][self._arrays.items["kind"] == MADE] = 1
+        return rules
+
+    @cached_property
+    def _search(self) -> FifoSearch:
+        return empty_search(self._rules, self._problem)
+
+
+def _cheapest_to_hold_first(shop: ShopArrays) -> np.ndarray:
+    """`plan_order`, with each machine's items by what a minute of their output costs to hold, and not by their rows."""
+    order, items = shop.plan_order.copy(), shop.items
+    minutes = np.where(items["unit_time"] > 0, items["unit_time"], 1e-9 / items["scale"])
+    keys = (
+        items["setup_time"],
+        minutes * items["scale"],
+        items["tardiness_cost"] / minutes,
+        items["holding_cost"] / minutes,
+    )
+    keys = np.float32(keys)  # type: ignore[assignment]  # so that rounding errors decide nothing
+    for first, end in shop.centres[["first", "end"]].tolist():
+        order[first:end] = order[first:end][np.lexsort([key[order[first:end]] for key in keys])]
+    return order
+
 
 class ClearingFunctionPlanner(_ModelPlanner):
     """The paper's planner: one model per machine, level and period sets the release dates, solved exactly.
@@ -86,6 +142,7 @@ class ClearingFunctionPlanner(_ModelPlanner):
     """
 
     label = "clearing function"
+    _is_too_large = False
 
     def __init__(
         self,
@@ -110,10 +167,18 @@ class ClearingFunctionPlanner(_ModelPlanner):
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         super().release_dates(plan, level, seen)
+        if self._is_too_large:
+            return kernel(fifo_release_dates)(self._arrays, seen, plan, level, self._search)
         for centre in range(*self._arrays.level_centres[level : level + 2]):
             if kernel(pose)(self._arrays, seen, plan, centre, self._problem):
                 self._solve(centre, int(seen.period[0]))
             kernel(adopt)(self._arrays, seen, self._problem, plan)
+
+    def _use(self, problem: Problem) -> list[str]:
+        self._is_too_large = len(problem.products) * len(problem.periods) ** 2 > MAX_EXACT_SIZE
+        self._fast = self._fast and (None if self._is_too_large else ExactSolver(problem))
+        note = "The model is too large to solve exactly, so the dates are those of the approximate cf_fifo."
+        return super()._use(problem) + [note] * self._is_too_large
 
     def _solve(self, centre: int, period: int) -> None:
         if self._fast and self._fast.solve(centre):
@@ -143,7 +208,3 @@ class FifoPlanner(_ModelPlanner):
 
     def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
         return fifo_mrp, self._search
-
-    @cached_property
-    def _search(self) -> FifoSearch:
-        return empty_search(self._rules, self._problem)

@@ -15,6 +15,7 @@ from ..highs import own_thread_pool
 from .model import Product, Timing, build_model, values
 
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
+MAX_ITEMS_IN_PIECES = 30
 KEPT_MODELS = 16  # one for each day of a calendar's cycle
 QUICK = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False, "mip_detect_symmetry": False,
          "mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False,
@@ -41,8 +42,13 @@ class Solver:
     gap: float
     max_nodes: int
     time_limit: float
-    is_plan: bool = False
+    reserved: np.ndarray | None = None  # only in a release plan: machines × period, the minutes of firm orders
+    lot_limits: np.ndarray | None = None  # likewise: per item, the largest lot and the most to start in a period
     _models: dict[bytes, Any] = field(default_factory=dict)
+
+    @property
+    def is_plan(self) -> bool:
+        return self.reserved is not None
 
     def solve(self, seen: Observation, offsets: int) -> Solution:
         shop, items = self.shop, shop_arrays(self.shop).items
@@ -65,7 +71,8 @@ class Solver:
             model.component(name).store_values({k: float(table[k]) for k in model.component(name).index_set()}, False)
         model.total.store_values({i: float(total[i] / scale[i]) for i in products}, False)
         largest = {start: _largest(products[start[0]], periods, free) for start, periods in timing.step_periods.items()}
-        model.largest.store_values({(i, t): min(most, total[i] / scale[i]) for (i, t), most in largest.items()}, False)
+        limit = (total if self.lot_limits is None else np.minimum(total, self.lot_limits[1])) / scale
+        model.largest.store_values({(i, t): min(most, limit[i]) for (i, t), most in largest.items()}, False)
 
         gap, is_cut_short = self._run(highs, model, int(seen.period[0]))
         started = values(model.x, demand.shape) * scale[:, None]
@@ -111,7 +118,8 @@ class Solver:
         steps = shop_arrays(self.shop).operations
         minutes = steps["unit_time"] * (seen.step_wip - seen.step_processed) + steps["usual_setup"] * seen.step_setups
         work = np.bincount(steps["machine"] + 1, minutes, len(capacity) + 1)[1:]
-        return np.diff(np.maximum(0, (self.max_load * capacity).cumsum(axis=1) - work[:, None]), prepend=0)
+        free = np.diff(np.maximum(0, (self.max_load * capacity).cumsum(axis=1) - work[:, None]), prepend=0)
+        return free if self.reserved is None else np.maximum(0, free - self.reserved)
 
     def _products(self, scale: np.ndarray) -> dict[int, Product]:
         arrays, products = shop_arrays(self.shop), {}
@@ -123,7 +131,12 @@ class Solver:
             steps, per_unit = steps[steps["machine"] != NONE], scale[i] / money
             period = self.shop.mean_capacity[steps["machine"]]
             tardiness = max(item["tardiness_cost"] * per_unit, 1e-2)
-            sizes = rule["min_lot"], rule["lot_multiple"] or rule["order_quantity"], item["max_lot"]
+            sizes = (
+                rule["min_lot"],
+                rule["lot_multiple"] or rule["order_quantity"] or rule["piece"] * self._counts_pieces,
+                item["max_lot"],
+            )
+            sizes = sizes if self.lot_limits is None else (*sizes[:2], self.lot_limits[0, i])
             products[i] = Product(
                 float(item["holding_cost"] * per_unit),
                 float(LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness),
@@ -142,6 +155,11 @@ class Solver:
                 ),
             )
         return products
+
+    @property
+    def _counts_pieces(self) -> bool:
+        """Whether the model must, because rounding up afterwards could overload a machine. In a large one it cannot."""
+        return self.is_plan and len(self.shop.items) <= MAX_ITEMS_IN_PIECES
 
     def _timing(self, is_open: np.ndarray) -> Timing:
         """A lead time counts open periods. A routing's steps are spread evenly over it, each into an open period."""
