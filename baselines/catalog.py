@@ -45,7 +45,7 @@ class PolicySpec:
         demand = scenario.demand if isinstance(scenario.demand, Forecasts) else None
         offered: dict[str, Any] = {"demand": demand, "failure_folder": failure_folder}
         if "world" in signature.parameters:
-            offered["world"] = _without_future(scenario)
+            offered["world"] = without_future(scenario)
         arguments = {key: value for key, value in offered.items() if key in signature.parameters}
         for key, value in self.settings.items():
             if isinstance(value, str) and value == MISSING:
@@ -106,7 +106,7 @@ def _defaults(name: str) -> dict[str, Any]:
     return {key: value for part in (*bases, own) for key, value in part.items()}
 
 
-def _without_future(scenario: Scenario) -> Scenario:
+def without_future(scenario: Scenario) -> Scenario:
     demand = scenario.demand
     if isinstance(demand, History) and demand.mode == "replay":
         periods = sorted(zip(*demand.orders.values(), strict=True))

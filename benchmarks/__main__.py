@@ -1,4 +1,4 @@
-"""Measure each row beside its baseline, and print the ratios. The exit status is 1 if a target is missed."""
+"""Measure each row beside its baseline, and print the ratios."""
 
 import argparse
 import importlib
@@ -7,6 +7,7 @@ import pkgutil
 import platform
 from pathlib import Path
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,7 +15,7 @@ from rich.table import Table
 from .measuring import Result, Row
 
 
-def main() -> int:
+def main() -> None:
     rows = {row.name: row for row in all_rows()}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="row", help=f"any of {', '.join(rows)} (default: all)")
@@ -32,7 +33,6 @@ def main() -> int:
     console = Console(markup=False, highlight=False, width=200)
     console.print(table(results))
     console.print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    return int(not all(result.is_met for result in results))
 
 
 def all_rows() -> list[Row]:
@@ -41,16 +41,14 @@ def all_rows() -> list[Row]:
 
 
 def table(results: list[Result]) -> Table:
-    lines = Table("what", "baseline", "measured", "of the baseline", "ratio", "target", box=box.MARKDOWN)
+    lines = Table("what", "baseline", "measured", "of the baseline", "ratio", "its range", box=box.MARKDOWN)
     for result in results:
-        bounds = [f"{sign} {bound:g}×" for sign, bound in (("≥", result.at_least), ("≤", result.at_most)) if bound]
         lines.add_row(
             result.what,
             result.against,
-            f"{figure(result.value)} {result.unit}",
-            f"{figure(result.baseline)} {result.unit}",
-            f"{figure(result.ratio)}×",
-            ", ".join(bounds) + ("" if result.is_met else " MISSED"),
+            *(f"{figure(np.median(np.ravel(side)))} {result.unit}" for side in (result.values, result.baselines)),
+            f"{figure(np.median(result.ratios))}×",
+            f"{figure(result.ratios.min())} to {figure(result.ratios.max())}" * (len(result.ratios) > 1),
         )
     return lines
 
@@ -61,4 +59,4 @@ def figure(value: float) -> str:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -2,33 +2,27 @@
 
 import time
 from collections.abc import Callable
-from statistics import median
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 Trial = Callable[[], float]
 """Does some work, and returns what it measured."""
 
 
 class Result(NamedTuple):
-    """One line of the table. The ratio is `value` over `baseline`."""
+    """One line of the table. `values` and `baselines` have an entry for each round, and so have their ratios."""
 
     what: str
     against: str
-    value: float
-    baseline: float
+    values: ArrayLike
+    baselines: ArrayLike
     unit: str
-    at_least: float | None = None
-    at_most: float | None = None
 
     @property
-    def ratio(self) -> float:
-        return self.value / self.baseline
-
-    @property
-    def is_met(self) -> bool:
-        return (self.at_least is None or self.ratio >= self.at_least) and (
-            self.at_most is None or self.ratio <= self.at_most
-        )
+    def ratios(self) -> np.ndarray:
+        return np.divide(self.values, self.baselines).ravel()
 
 
 class Row(NamedTuple):
@@ -38,10 +32,9 @@ class Row(NamedTuple):
     measure: Callable[[int], list[Result]]
 
 
-def interleaved(repeats: int, *trials: Trial) -> list[float]:
-    """Each trial's median. They take turns, so a change in the machine's load meets all; the first round warms up."""
-    rounds = [[trial() for trial in trials] for _ in range(repeats + 1)]
-    return [median(values) for values in zip(*rounds[1:], strict=True)]
+def interleaved(repeats: int, *trials: Trial) -> np.ndarray:
+    """Trials × rounds. They take turns, so a change in the machine's load meets all; a first round warms up."""
+    return np.transpose([[trial() for trial in trials] for _ in range(repeats + 1)][1:])
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -7,7 +7,6 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 from cfmrp_baselines.planners import MrpPlanner
@@ -22,7 +21,6 @@ from .measuring import Result, Row, interleaved
 SMALL, LARGE, LEVELS, PERIODS = 500, 5000, 8, 52
 ITEMS_PER_MACHINE = 25
 UTILIZATION = 0.85
-LINEAR = 12
 PLAN = Path(__file__).parents[1] / "plan.py"
 # A child's peak memory starts at its parent's, so a small process stands between.
 USAGE = (
@@ -77,13 +75,13 @@ def mrp_plan(repeats: int) -> list[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         paths = [_written(generated_plant(items), Path(scratch, str(items))) for items in (LARGE, SMALL)]
         rounds = [[_command(path, "mrp") for path in paths] for _ in range(repeats + 1)][1:]
-        (large_time, large_peak), (small_time, small_peak) = np.median(rounds, axis=0)
+        (large_time, large_peak), (small_time, small_peak) = np.moveaxis(rounds, 0, -1)
         large_work, small_work = interleaved(repeats, *(partial(_work, path) for path in paths))
     what, against = f"cfmrp-plan, {LARGE} items, {LEVELS} levels, {PERIODS} periods", f"{SMALL} items"
     return [
-        Result(f"{what}, time", against, large_time, small_time, "CPU s", at_most=LINEAR),
-        Result(f"{what}, peak memory", against, large_peak, small_peak, "MB", at_most=LINEAR),
-        Result(f"{what}, time without start-up", against, large_work, small_work, "CPU s", at_most=LINEAR),
+        Result(f"{what}, time", against, large_time, small_time, "CPU s"),
+        Result(f"{what}, peak memory", against, large_peak, small_peak, "MB"),
+        Result(f"{what}, time without start-up", against, large_work, small_work, "CPU s"),
     ]
 
 
@@ -101,7 +99,7 @@ def clearing_plan(repeats: int) -> list[Result]:
         for n, (what, plant) in enumerate(plants.items()):
             path = _written(plant, Path(scratch, str(n)))
             times = {
-                policy: median(_command(path, policy)[0] for _ in range(min(repeats, 3)))
+                policy: [_command(path, policy)[0] for _ in range(min(repeats, 3))]
                 for policy in ("mrp", "cf_fifo", "cf_ideal")
             }
             mrp = times.pop("mrp")

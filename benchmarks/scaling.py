@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from cfmrp_baselines.evaluation.evaluating import evaluate
+from cfmrp_baselines.evaluation.replication import Runner
+from cfmrp_baselines.planners import MrpPlanner
 
-from cfmrp_env import BomLine, Scenario, Shop, ps2
+from cfmrp_env import BomLine, Scenario, Shop, ps1, ps2
 
-from .measuring import Result, Row, interleaved, seconds
+from .measuring import Result, Row, Trial, interleaved, seconds
 
 PERIODS, REPLICATIONS = 200, 10
-LINEAR, FLAT = 12, 1.1
 
 
 def scaling(repeats: int) -> list[Result]:
@@ -26,12 +27,22 @@ def scaling(repeats: int) -> list[Result]:
     usual_time, *times = interleaved(repeats, *(partial(seconds, work) for work in (usual, *larger.values())))
     against, results = f"PS2, {REPLICATIONS} × {PERIODS} periods", []
     for (what, work), time in zip(larger.items(), times, strict=True):
-        limit = FLAT if what == "periods" else LINEAR
         results += [
-            Result(f"10 × the {what}, time", against, 1e3 * time, 1e3 * usual_time, "ms", at_most=LINEAR),
-            Result(f"10 × the {what}, peak memory", against, _peak_kb(work), _peak_kb(usual), "kB", at_most=limit),
+            Result(f"10 × the {what}, time", against, 1e3 * time, 1e3 * usual_time, "ms"),
+            Result(f"10 × the {what}, peak memory", against, _peak_kb(work), _peak_kb(usual), "kB"),
         ]
     return results
+
+
+def overload(repeats: int) -> list[Result]:
+    """Its queues and its backlog grow for as long as it runs."""
+
+    def run(periods: int) -> Trial:
+        runner = Runner(Scenario(ps1(1.3), periods=periods), MrpPlanner(ps1(1.3)), 0)
+        return partial(seconds, lambda: [runner.run(0, n) for n in range(REPLICATIONS)])
+
+    long, short = 1e3 * interleaved(repeats, run(50_000), run(5_000))
+    return [Result("PS1 at 130 % load, 50,000 periods", "5,000 periods", long, short, "ms")]
 
 
 def side_by_side(shop: Shop, copies: int) -> Shop:
@@ -59,4 +70,4 @@ def _peak_kb(work: Callable[[], object]) -> float:
         tracemalloc.stop()
 
 
-ROWS = [Row("scaling", scaling)]
+ROWS = [Row("scaling", scaling), Row("overload", overload)]

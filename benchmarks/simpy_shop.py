@@ -64,7 +64,7 @@ class SimpyShop:
             for i, item in enumerate(shop.items)
         }
         for line in shop.bom:
-            parts[line.parent].components.append((parts[line.component], line.quantity))
+            parts[line.parent].components.append((parts[line.component], line.quantity / (1 - line.scrap)))
         self.parts = sorted(parts.values(), key=lambda part: part.level)
         self.waiting: list[Lot] = []
         self.costs = [0.0] * 5
@@ -80,10 +80,13 @@ class SimpyShop:
                     self.ship(part)
             self.plan(now)
             self.start_waiting_lots()
-            self.env.run(until=now + 1)
+            self.advance(now + 1)
             for part in self.parts:
                 self.charge(part)
         return [cost / (periods - warmup) for cost in self.costs]
+
+    def advance(self, until: int) -> None:
+        self.env.run(until=until)
 
     def plan(self, now: int) -> None:
         gross = {part: self.requirements(part, now) for part in self.parts}
@@ -114,9 +117,12 @@ class SimpyShop:
         ahead = [self.orders(part.item, now + k) if mean and k <= KNOWN_FROM else mean for k in range(1, self.offsets)]
         return [sum(part.backlog), *ahead]
 
+    def needs(self, part: Part, units: float) -> list[tuple[Part, float]]:
+        return [(component, quantity * units) for component, quantity in part.components]
+
     def start_waiting_lots(self) -> None:
         for lot in list(self.waiting):
-            needs = [(component, quantity * lot.quantity) for component, quantity in lot.part.components]
+            needs = self.needs(lot.part, lot.quantity)
             if all(component.stock >= need - TOLERANCE for component, need in needs):
                 self.waiting.remove(lot)
                 for component, need in needs:
@@ -127,16 +133,22 @@ class SimpyShop:
                 self.env.process(self.make(lot))
 
     def make(self, lot: Lot) -> Generator[simpy.Event, None, None]:
-        part, item = lot.part, lot.part.item
+        item = lot.part.item
         machine, capacity = self.machines[str(item.machine)]
         with machine.request() as turn:
             yield turn
-            variance = math.log1p(item.setup_cv**2)
-            setup = item.setup_time * self.rng.lognormvariate(-variance / 2, math.sqrt(variance))
-            yield self.env.timeout((setup + item.unit_time * lot.quantity) / capacity)
+            yield self.env.timeout((item.setup_time * self.draw(item) + item.unit_time * lot.quantity) / capacity)
+        self.finish(lot, lot.quantity)
+
+    def draw(self, item: Item) -> float:
+        variance = math.log1p(item.setup_cv**2)
+        return self.rng.lognormvariate(-variance / 2, math.sqrt(variance))
+
+    def finish(self, lot: Lot, good: float) -> None:
+        part = lot.part
         self.charge(part)
         part.wip -= lot.quantity
-        part.stock += lot.quantity
+        part.stock += good
         part.open_lots.remove(lot)
         self.ship(part)
         if part.level:

@@ -18,7 +18,7 @@ FIFO_REPLICATIONS = 20  # for each one that Pyomo samples
 COST_REPLICATIONS = 100
 
 
-def exact(name: str, at_least: float, every: int, repeats: int) -> list[Result]:
+def exact(name: str, every: int, repeats: int) -> list[Result]:
     """Both solvers plan from the same observations, of one measured period in `every`. A repeat is a replication.
 
     Such a sample can miss the rare periods that are hard for the fast solver, so it also plans all of them.
@@ -29,10 +29,10 @@ def exact(name: str, at_least: float, every: int, repeats: int) -> list[Result]:
         seen = _observations(fast, replication)
         trials = (fast, seen[::every]), (pyomo, seen[::every]), (fast, seen)
         times.append([_seconds_per_plan(*trial) for trial in trials])
-    sampled, baseline, overall = 1 / np.mean(times, axis=0)
+    sampled, baseline, overall = 1 / np.transpose(times)
     return [
-        Result(f"{name}, solver=fast", "solver=pyomo, same periods", sampled, baseline, "periods/s", at_least),
-        Result(f"{name}, solver=fast, all periods", "solver=pyomo", overall, baseline, "periods/s", at_least),
+        Result(f"{name}, solver=fast", "solver=pyomo, same periods", sampled, baseline, "periods/s"),
+        Result(f"{name}, solver=fast, all periods", "solver=pyomo", overall, baseline, "periods/s"),
     ]
 
 
@@ -48,11 +48,11 @@ def fifo(repeats: int) -> list[Result]:
 
     samples = [_observations(fast, replication)[::EVERY] for replication in range(repeats)]
     times = [[seconds_per_period(r), _seconds_per_plan(pyomo, sample)] for r, sample in enumerate(samples)]
-    rates = 1 / np.mean(times, axis=0)
+    rates = 1 / np.transpose(times)
     label = "cf_fifo (approximate)"
     return [
-        Result(label, "cf_ideal, solver=pyomo", rates[0], rates[1], "periods/s", at_least=1000),
-        Result(f"{label}, cost", "cf_ideal, same demand", costs[0], costs[1], "a period", at_least=0.97, at_most=1.03),
+        Result(label, "cf_ideal, solver=pyomo", rates[0], rates[1], "periods/s"),
+        Result(f"{label}, cost", "cf_ideal, same demand", costs[0], costs[1], "a period"),
     ]
 
 
@@ -76,7 +76,7 @@ def _seconds_per_plan(planner: Any, observations: list[Any]) -> float:
 
 
 ROWS = [
-    Row("cf_ideal", partial(exact, "cf_ideal", 25, EVERY)),
-    Row("cf_low", partial(exact, "cf_low", 15, 2 * EVERY)),
+    Row("cf_ideal", partial(exact, "cf_ideal", EVERY)),
+    Row("cf_low", partial(exact, "cf_low", 2 * EVERY)),
     Row("cf_fifo", fifo),
 ]

@@ -1,5 +1,6 @@
 """The time of a whole command with a warm cache, against importing the libraries that it cannot do without."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,10 +23,18 @@ def startup(repeats: int) -> list[Result]:
     ]
 
 
-def _seconds_of(arguments: list[str]) -> float:
+def cold(repeats: int) -> list[Result]:
+    """With an empty cache, so that the engine is compiled."""
+    trials = partial(_seconds_of, ["-c", FIRST_STEP], is_cold=True), partial(_seconds_of, ["-c", LIBRARIES])
+    first_step, imports = interleaved(min(repeats, 3), *trials)
+    return [Result("the first step with a cold cache", LIBRARIES, first_step, imports, "s")]
+
+
+def _seconds_of(arguments: list[str], is_cold: bool = False) -> float:
     with tempfile.TemporaryDirectory() as folder:  # a fresh one holds no results to reuse
         command = [sys.executable, *arguments]
-        return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
+        variables = {**os.environ, **({"NUMBA_CACHE_DIR": folder} if is_cold else {})}
+        return seconds(lambda: subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True))
 
 
-ROWS = [Row("startup", startup)]
+ROWS = [Row("startup", startup), Row("cold", cold)]

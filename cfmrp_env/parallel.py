@@ -26,7 +26,8 @@ class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
     def __init__(self, scenario: Scenario | None = None, **settings: Any) -> None:
         self.env = ShopEnv(scenario, **item_view(settings))
         self.shop, self.render_mode = self.env.shop, self.env.render_mode
-        self.possible_agents, self.agents = list(self.shop.item_index), []
+        self.possible_agents = list(self.shop.item_index)
+        self.agents: list[str] = []
         self.observation_spaces = {agent: item_spaces()[0] for agent in self.possible_agents}
         self.action_spaces = {agent: item_spaces()[1] for agent in self.possible_agents}
         self.state_space = self.env.observation_space["features"]  # type: ignore[index]

@@ -1,5 +1,6 @@
 """The last periods of a run as text or as a picture: a Gantt chart of the machines, with stock and backlog."""
 
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ IDLE, SETUP, RUNS = ".", "s", "#="  # successive lots take turns, so that one ca
 
 INCHES, DPI = (12, 7.2), 100
 ITEM_COLOURS = ("#4e9ad4", "#f2a444", "#63b975", "#b08fd1", "#58c4c4", "#e594bd", "#b99a76", "#c2c451")
-SETUP_COLOUR, LATE_COLOUR = "#222222", "#d62728"
+SETUP_COLOUR, LATE_COLOUR, CLOSED_COLOUR = "#222222", "#d62728", "#e6e6e6"
 
 
 class _View(NamedTuple):
@@ -31,7 +32,7 @@ class _View(NamedTuple):
     start: int
     now: int
     end: int  # after `now` early in a run, which keeps the scale constant
-    machines: list[str]
+    machines: list[tuple[str, int]]  # each with its number among those of its kind
     lots: "pd.DataFrame"  # that were on those machines; a running lot is cut off at `now`
     stocks: "pd.DataFrame"
 
@@ -41,7 +42,7 @@ def text(trace: Trace, periods: int) -> str:
     view, shop = _view(trace, periods), trace.shop
     lines = [f"{_title(shop, view)}   ({SETUP} setup, {' '.join(RUNS)} lots, {IDLE} idle)"]
     lines.append(f"{'':{NAME_WIDTH}} {view.start:<{CHART_COLUMNS // 2}}{view.end:>{CHART_COLUMNS // 2}}")
-    lines += [f"{_label(machine):{NAME_WIDTH}} {_chart_row(view, machine)}" for machine in view.machines]
+    lines += [f"{_name(shop, machine):{NAME_WIDTH}} {_chart_row(shop, view, machine)}" for machine in view.machines]
 
     items = view.stocks[view.stocks["time"] == view.now]
     shown = items.nlargest(MAX_TEXT_ITEMS, "backlog", keep="first").sort_index()
@@ -95,16 +96,17 @@ def _view(trace: Trace, periods: int) -> _View:
         raise ResetNeeded("call reset() before drawing a run")
     now = int(stocks["time"].max())
     start = max(int(stocks["time"].min()), now - periods)
-    load = shop.mean_load / [machine.capacity for machine in shop.machines]
-    machines = [shop.machines[m].name for m in sorted(np.argsort(-load, kind="stable")[:MAX_MACHINES])]
+    busiest = np.argsort(-shop.mean_load / shop.mean_capacity, kind="stable").tolist()
+    units = islice(((m, unit) for m in busiest for unit in range(shop.machines[m].count)), MAX_MACHINES)
+    machines = [(shop.machines[m].name, unit) for m, unit in sorted(units)]
     lots = trace.lots().fillna({"setup_end": now, "end": now})
-    lots = lots[lots["machine"].isin(machines) & lots["started"].notna() & (lots["end"] > start)]
+    lots = lots[lots["machine"].isin(dict(machines)) & lots["started"].notna() & (lots["end"] > start)]
     return _View(start, now, start + periods, machines, lots.sort_values("started"), stocks[stocks["time"] >= start])
 
 
 def _title(shop: Shop, view: _View) -> str:
-    hidden = len(shop.machines) > len(view.machines)
-    note = f", the {len(view.machines)} busiest of {len(shop.machines):,} machines" if hidden else ""
+    total = sum(machine.count for machine in shop.machines)
+    note = f", the {len(view.machines)} busiest of {total:,} machines" if total > len(view.machines) else ""
     return f"{_label(str(shop.name), 40)} at time {view.now}{note}"
 
 
@@ -114,13 +116,28 @@ def _label(name: str, width: int = NAME_WIDTH) -> str:
     return name if len(name) <= width else f"{name[: width // 2 - 1]}…{name[-(width // 2) :]}"
 
 
-def _chart_row(view: _View, machine: str) -> str:
+def _name(shop: Shop, machine: tuple[str, int]) -> str:
+    name, unit = machine
+    return _label(name if shop.machines[shop.machine_index[name]].count == 1 else f"{name} #{unit + 1}")
+
+
+def _lots_on(view: _View, machine: tuple[str, int]) -> "pd.DataFrame":
+    return view.lots[(view.lots["machine"] == machine[0]) & (view.lots["unit"] == machine[1])]
+
+
+def _closed(shop: Shop, view: _View, machine: tuple[str, int]) -> np.ndarray:
+    periods = np.arange(view.start, view.end)
+    return periods[shop.capacity(periods)[shop.machine_index[machine[0]]] == 0]
+
+
+def _chart_row(shop: Shop, view: _View, machine: tuple[str, int]) -> str:
     edges = np.linspace(view.start, view.end, CHART_COLUMNS + 1)
     middles = (edges[:-1] + edges[1:]) / 2
     row = np.where(middles < view.now, IDLE, " ")
-    for n, lot in enumerate(view.lots[view.lots["machine"] == machine].itertuples()):
+    for n, lot in enumerate(_lots_on(view, machine).itertuples()):
         row[(lot.started <= middles) & (middles < lot.end)] = RUNS[n % len(RUNS)]
         row[(lot.started <= middles) & (middles < lot.setup_end)] = SETUP
+    row[np.isin(middles.astype(int), _closed(shop, view, machine))] = " "
     return "".join(row)
 
 
@@ -129,17 +146,23 @@ def _draw_machines(axes: "Axes", shop: Shop, view: _View) -> None:
 
     colours = _item_colours(shop)
     for row, machine in enumerate(view.machines):
-        lots = view.lots[view.lots["machine"] == machine]
+        lots = _lots_on(view, machine)
         late = lots[lots["end"] > lots["due"] + 1e-6]
         run_colours = [colours[item] for item in lots["item"]]
         axes.broken_barh(_spans(lots["setup_end"], lots["end"]), (row - 0.35, 0.6), facecolors=run_colours)
         axes.broken_barh(_spans(lots["started"], lots["setup_end"]), (row - 0.35, 0.6), facecolors=SETUP_COLOUR)
         overdue = _spans(np.maximum(late["started"], late["due"]), late["end"])
         axes.broken_barh(overdue, (row + 0.28, 0.13), facecolors=LATE_COLOUR)
-    axes.set_yticks(range(len(view.machines)), map(_label, view.machines), parse_math=False)
+        if len(closed := _closed(shop, view, machine)):
+            axes.broken_barh([(period, 1) for period in closed], (row - 0.5, 1), facecolors=CLOSED_COLOUR)
+    axes.set_yticks(range(len(view.machines)), [_name(shop, each) for each in view.machines], parse_math=False)
     axes.set_ylim(max(1, len(view.machines)) - 0.5, -0.5)
 
-    keys = [("setup", SETUP_COLOUR), ("past its due date", LATE_COLOUR)]
+    keys = [
+        ("setup", SETUP_COLOUR),
+        ("past its due date", LATE_COLOUR),
+        *[("closed", CLOSED_COLOUR)] * bool(shop.calendar),
+    ]
     if len(colours) <= len(ITEM_COLOURS):
         keys += [(f"item {_label(name, 12)}", colour) for name, colour in colours.items()]
     _legend(axes, [Patch(facecolor=colour, label=label) for label, colour in keys])
@@ -148,7 +171,7 @@ def _draw_machines(axes: "Axes", shop: Shop, view: _View) -> None:
 def _item_colours(shop: Shop) -> dict[str, str]:
     """Items that share a machine get different colours, as far as the colours go."""
     made = sorted(
-        (item for item in shop.items if item.machine), key=lambda item: shop.machine_index[item.machine or ""]
+        (item for item in shop.items if item.is_made), key=lambda item: shop.machine_index[item.operations[0].machine]
     )
     return {item.name: ITEM_COLOURS[n % len(ITEM_COLOURS)] for n, item in enumerate(made)}
 

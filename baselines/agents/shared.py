@@ -51,7 +51,8 @@ class SharedAgent(CompiledPolicy):
             )
         self.weights, self._squashes = dict(weights), choice("bound", bound, BOUNDS) == "tanh"
         self.horizon = offsets_seen(shop)
-        self._uncertainty, self._made_from = b"", None
+        self._uncertainty = b""
+        self._made_from: object = None
 
     def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
         # The demand's uncertainty comes with the observation, and stays the same through a run.

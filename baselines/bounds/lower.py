@@ -51,7 +51,9 @@ def lower_bounds(
         capacity = scenario.shop.capacity(np.arange(first, scenario.run_length))
         model = build_model(scenario, rates, orders, capacity, charges, forecasts)
         with own_thread_pool():
-            results = Highs().solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
+            results = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1).solve(
+                model, solver_options={"solver": "ipm"}
+            )
         if results.solution_status.name != "optimal":
             raise SolverError(f"the bound's model of replication {n} failed: {results.termination_condition.name}")
         values[n] = results.incumbent_objective * rates.money / periods

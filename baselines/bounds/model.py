@@ -126,6 +126,7 @@ def _add_premium(m: Any, shop: Shop, rates: Rates, customers: list[int], capacit
 def _add_lots(m: Any, shop: Shop, rates: Rates, users: Any, demand: np.ndarray, customers: list[int]) -> list[Any]:
     """What ends in a period beyond the next periods' echelon demand stays in the echelon: the (l, S) inequalities."""
     arrays, periods, costs = shop_arrays(shop), len(demand) - 1, []
+    m.paid = pyo.Var(arrays.plan_order.tolist(), within=pyo.NonNegativeReals)
     good, echelon_demand = arrays.items["good_share"], demand.copy()
     backlog: dict[int, dict[int, float]] = {}  # the weight of each customer's backlog in an item's echelon
     for i in arrays.plan_order.tolist():
@@ -144,11 +145,17 @@ def _add_lots(m: Any, shop: Shop, rates: Rates, users: Any, demand: np.ndarray, 
         price = _least_setup(shop, last)[1] / rates.money * is_simple
         for t in range(periods):
             owed = sum(weight * m.backlog[customer, t] for customer, weight in backlog[i].items())
+            # The period's own orders are covered by the lot as well; older ones have waited a whole period.
+            older = t and sum(weight * (m.backlog[c, t - 1] - m.late[c, t - 1]) for c, weight in backlog[i].items())
             for end in range(t + 1, min(periods, t + (LONG_CYCLE if price else CYCLE)) + 1):
                 covered = echelon_demand[t + 1 : end + 1, i].sum()
                 m.rules.add(good[i] * m.done[i, t] <= covered * m.lots[i, t] + m.echelon[i, end] + owed)
-            costs.append(price * m.lots[i, t])
-        costs.append(-price * arrays.machines[item["machine"]]["count"])  # lots that began before the window
+                if t and price:
+                    covered += echelon_demand[t, i]
+                    m.rules.add(good[i] * m.done[i, t] <= covered * m.lots[i, t] + m.echelon[i, end] + older)
+        begun = arrays.machines[item["machine"]]["count"]  # before the window
+        m.rules.add(m.paid[i] >= sum(m.lots[i, t] for t in range(periods)) - begun)
+        costs.append(price * m.paid[i])
     return costs
 
 

@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
+from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from cfmrp_env import InputError, Scenario
@@ -72,7 +73,7 @@ def _plan(config: Config) -> None:
     if spec.name != "lot_sizing" and any(finding.kind == "overloaded" for finding in plan.findings):
         kept = (word for word in words if not word.lstrip("+~").startswith("policy"))
         print(f"For a plan that fits the machines: {shlex.join(['cfmrp-plan', *kept, 'policy=lot_sizing'])}")
-    if HydraConfig.get().mode.name == "MULTIRUN":
+    if HydraConfig.get().mode == RunMode.MULTIRUN:
         write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
     print(f"Files: {folder}\nOpen {folder / 'plan.html'}")
 

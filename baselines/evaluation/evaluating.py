@@ -43,8 +43,8 @@ def evaluate(
 ) -> pd.DataFrame:
     """Run a policy in a scenario, and return one row per replication.
 
-    `policy` is the name of a file in conf/policy, a class or factory that takes `shop`, or a policy object.
-    Other keyword arguments are its settings. `scenario` defaults to the paper's headline case.
+    `policy` is the name of a file in conf/policy, a class or factory that takes `shop`, a policy object, or a
+    Stable-Baselines3 model. Other keyword arguments are its settings. `scenario` defaults to PS1.
 
     The columns are `replication`, the costs per measured period, the other measures, and the policy's counters.
     A replication depends on `seed` and its number alone, so `workers` (default: all cores) changes no number.
@@ -93,12 +93,20 @@ def make_job(
         raise InputError(f"scenario must be a Scenario, got {scenario!r}")
     warmup = default_warmup(scenario) if warmup is None else whole("warmup", warmup)
     folder = None if failure_folder is None else Path(failure_folder).absolute()
+    if not isinstance(policy, type) and not hasattr(policy, "action_mode") and _is_a_model(policy):
+        from ..agents.sb3.model import from_model
+
+        policy = from_model(scenario.shop, policy)
     return Job(_with_settings(policy, settings), scenario, warmup, whole("seed", seed), folder)
 
 
 def default_warmup(scenario: Scenario) -> int:
     is_replay = isinstance(scenario.demand, History) and scenario.demand.mode == "replay"
     return min(WARMUP, scenario.run_length // 5) if is_replay else WARMUP
+
+
+def _is_a_model(policy: Any) -> bool:
+    return any(base.__module__.startswith("stable_baselines3.") for base in type(policy).__mro__)
 
 
 def _with_settings(policy: Any, settings: dict[str, Any]) -> PolicySpec | Policy:

@@ -29,8 +29,8 @@ class Runner:
             raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
         # A user's subclass may change what the policy does, so only this package's own classes bypass `predict`.
         ours = policy if isinstance(policy, LotPolicy) and is_ours(type(policy)) else None
-        horizon = getattr(policy, "horizon", 0)
-        if scenario.horizon is None and (ours or horizon > scenario.offsets):  # ours read no further
+        horizon, is_exact = getattr(policy, "horizon", 0), getattr(policy, "needs_exact_horizon", False)
+        if scenario.horizon is None and (ours or is_exact or horizon > scenario.offsets):  # ours read no further
             scenario = replace(scenario, horizon=max(horizon, MIN_HORIZON))
         self._policy = policy
         self._env = self._compiled = None
@@ -56,7 +56,7 @@ class Runner:
     @property
     def trace(self) -> Trace | None:
         """The last replication's trace, if one was asked for."""
-        return self._env and self._env.trace
+        return self._env.trace if self._env else None
 
     def run(self, seed: int, replication: int) -> dict[str, float]:
         """The MEASURES of one replication, and what it added to the policy's counters."""

@@ -63,9 +63,9 @@ class BaseStockPlanner(RulePlanner):
         super().__init__(shop, 0, True, lead_time=lead_time)
         extra, smallest = self._units("safety_stock", safety_stock), self._units("smallest_lot", smallest_lot)
         extra[[item.safety_stock is not None for item in shop.items]] = 0.0  # the item's own is a requirement
-        per_item, per_machine = np.zeros((2, len(shop.items))), np.zeros((2, len(shop.machines)))
+        (wished, spare), (free, wanted) = np.zeros((2, len(shop.items))), np.zeros((2, len(shop.machines)))
         limit = np.array([number("max_load", max_load, high=1000)])
-        self._levels = pack(Levels(self._rules, extra, smallest, *per_item, *per_machine, limit))
+        self._levels = pack(Levels(self._rules, extra, smallest, wished, spare, free, wanted, limit))
 
     def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
         return order_up_to, self._levels

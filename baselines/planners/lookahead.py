@@ -20,7 +20,7 @@ from cfmrp_env.mrp.planning import Plan, legal_lot
 from cfmrp_env.mrp.rules import item_rules
 from cfmrp_env.shop.arrays import shop_arrays
 
-from ..catalog import policy_spec
+from ..catalog import policy_spec, without_future
 from ..policy import LotPolicy, Policy, is_ours
 
 MAX_GROUPS = 16  # of items that change together
@@ -53,7 +53,7 @@ class Lookahead(SelfContained):
         depth: int = 8,
         step: float = 0.3,
     ) -> None:
-        world = replace(world or Scenario(shop), periods=MAX_PERIODS, start=None)
+        world = replace(without_future(world or Scenario(shop)), periods=MAX_PERIODS, start=None)
         if isinstance(base, str):
             base = policy_spec(base, **mapping("base_settings", base_settings)).build(world)
         elif base_settings or not hasattr(base, "predict"):
@@ -106,7 +106,7 @@ class _Futures:
 
     def __init__(self, base: Any, world: Scenario, count: int, depth: int) -> None:
         self._base, self._count, self._depth = base, count, depth
-        modes = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
+        modes: dict[str, Any] = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
         self._first = ShopEnv(world, action_mode="lots", observation_mode="snapshot")
         self._rest = ShopEnv(world, **{key: getattr(base, key, usual) for key, usual in modes.items()})
 

@@ -126,7 +126,9 @@ def _action(today: Today, policy: Policy, mrp: dict[str, Any]) -> np.ndarray:
     orders = {name: row for name, row in zip(today.names, today.demand, strict=True) if row.any()}
     history = History(orders or {today.names[0]: [0.0]}, "resample", foresight=MAX_HORIZON)
     scenario, modes = Scenario(today.shop, history), {"action_mode": "lots", "observation_mode": "dict"}
-    if (horizon := getattr(policy, "horizon", 0)) > scenario.offsets:
+    if (horizon := getattr(policy, "horizon", 0)) > scenario.offsets or (
+        hasattr(policy, "needs_exact_horizon") and horizon
+    ):
         scenario = replace(scenario, horizon=horizon)
     modes = {key: getattr(policy, key, usual) for key, usual in modes.items()}
     env = ShopEnv(scenario, **modes, mrp=mrp if modes["action_mode"] in ("quantity", "lead_time") else None)  # type: ignore[arg-type]
@@ -141,7 +143,7 @@ def _action(today: Today, policy: Policy, mrp: dict[str, Any]) -> np.ndarray:
 def _bought_at_once(today: Today, gross: np.ndarray, rules: np.ndarray) -> np.ndarray:
     """MRP's lots, in a shop of these items alone."""
     rows, orders = np.flatnonzero(today.is_instant), today.open_orders
-    planner = MrpPlanner(Shop([], [replace(today.shop.items[i], lead_time=1) for i in rows]))
+    planner = MrpPlanner(Shop([], [replace(today.shop.items[i], lead_time=1) for i in rows.tolist()]))
     planner._rules = rules[rows]
     seen: Observation = empty_observation(shop_arrays(planner.shop), max(MIN_HORIZON, gross.shape[1] + 1))
     due = orders["due"].clip(0, seen.receipts.shape[1] - 1)

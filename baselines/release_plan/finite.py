@@ -7,7 +7,7 @@ or over capacity, the model runs again with more slack.
 
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..planners.lot_sizing.solving import Solver
 from .decision import Decision, Finding, completed, lots_of
 from .records import load_of
 from .run import run_of
-from .today import FIRM, Today, by_period
+from .today import FIRM, PLANNED, Today, by_period
 from .wording import amount, count, when
 
 PLAN_GAP = 1e-6
@@ -36,7 +36,8 @@ SLACKS = (Slack(1.0, 1.0), Slack(1.5, 0.9), Slack(2.5, 0.8))
 def fit_to_machines(today: Today, planner: LotSizingPlanner) -> Decision:
     shop, limit = today.shop, planner._settings["time_limit"]
     is_exact = not shop.changeovers and not today.items["other_work"].any() and not today.items["waits"].any()
-    slacks, ends_at, tried = SLACKS[: 1 if is_exact else None], time.monotonic() + limit, []
+    slacks, ends_at = SLACKS[: 1 if is_exact else None], time.monotonic() + limit
+    tried: list[tuple[tuple[float, float], int, Decision]] = []
     rules = planner._rules
     for n, slack in enumerate(slacks):
         seconds = max((ends_at - time.monotonic()) / (len(slacks) - n), limit / 100)
@@ -46,8 +47,9 @@ def fit_to_machines(today: Today, planner: LotSizingPlanner) -> Decision:
             if not tried and slack is slacks[-1]:
                 raise
             continue
-        tried.append((_faults(today, decision), n, decision))
-        if not any(tried[-1][0]):
+        faults, is_as_modelled = _faults(today, decision)
+        tried.append((faults, n, decision))
+        if is_as_modelled or not any(faults):
             break
     (late, _), _, decision = min(tried)
     return decision._replace(findings=tuple(_lacking(today)) if late else ())
@@ -83,7 +85,7 @@ def _lacking(today: Today) -> Iterator[Finding]:
 def _solve(today: Today, planner: LotSizingPlanner, rules: np.ndarray, slack: Slack, seconds: float) -> Decision:
     planner._rules, offsets = rules.copy(), today.periods + _time_to_catch_up(today)
     limits = _fit_lots_to_lead_times(today, planner._rules, slack.flow)
-    terms = {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
+    terms: dict[str, Any] = {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
     terms["max_load"] = planner._settings["max_load"] * slack.load
     reserved = _firm_minutes(today, offsets)
     planner._solver = Solver(
@@ -91,7 +93,7 @@ def _solve(today: Today, planner: LotSizingPlanner, rules: np.ndarray, slack: Sl
     )
     plan, _ = planner._whole_plan(today.observation(offsets), today.periods)
     assert planner.solution is not None
-    note = "The lot-sizing model was solved to optimality."
+    note = f"The lot-sizing model was solved to a gap of {planner.solution.gap:.1%}."
     if planner.solution.is_cut_short:
         note = (
             f"The lot-sizing model reached its time limit. This is its best plan, with a gap of "
@@ -142,10 +144,13 @@ def _firm_minutes(today: Today, offsets: int) -> np.ndarray:
     return minutes
 
 
-def _faults(today: Today, decision: Decision) -> tuple[float, float]:
-    """The cost of lateness, and the minutes over capacity."""
+def _faults(today: Today, decision: Decision) -> tuple[tuple[float, float], bool]:
+    """The cost of lateness and the minutes over capacity; and whether the lots fit and keep their lead times."""
     run, customers = run_of(today, decision), today.customers
     delay = np.minimum(run.ships, run.last_period) - customers["due"]
     load = load_of(today, run, today.periods)
     late = float(delay * customers["quantity"] @ today.items["tardiness_cost"][customers["item"]])
-    return late, float(np.maximum(0, load.minutes - load.capacity * (1 + 1e-9)).sum())
+    over = float(np.maximum(0, load.minutes - load.capacity * (1 + 1e-9)).sum())
+    rows = np.flatnonzero((run.orders["status"] == PLANNED) & (run.end < np.inf))
+    is_slow = run.end[rows] - run.ready[rows] > run.orders["due"][rows] - run.orders["release"][rows] + 1e-6
+    return (late, over), not (over or is_slow[today.is_made[run.orders["item"][rows]]].any())

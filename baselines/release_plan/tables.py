@@ -77,7 +77,7 @@ class Tables:
             "order": [orders[n] for n in rows],
             "end_item": [end_items[n] for n in rows],
             "due_period": [dues[n] for n in rows],
-            "supply_due_period": np.where(own["status"] == STOCK, None, own["due"]).tolist(),  # type: ignore[call-overload]
+            "supply_due_period": [None if status == STOCK else due for status, due in own[["status", "due"]].tolist()],
         }
         return columns
 

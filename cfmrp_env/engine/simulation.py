@@ -35,7 +35,7 @@ class Simulation(SelfContained):
         self._slice = 1
         self.origin = self.origin_of(opening(scenario.shop) if scenario.start is None else scenario.start)
 
-    def __getstate__(self) -> Any:
+    def __getstate__(self) -> Any:  # type: ignore[override]
         views = ("state", "seen", "packed", "_periods")
         return super().__getstate__(leave_out=views)
 
@@ -88,7 +88,7 @@ class Simulation(SelfContained):
 
     def _resize(self, lots: int = 0, orders: int = 0) -> None:
         states = self.states
-        grown = {"lots": _with_rows(states.lots, lots), "orders": _with_rows(states.orders, orders)}
+        grown: dict[str, Any] = {"lots": _with_rows(states.lots, lots), "orders": _with_rows(states.orders, orders)}
         if states.visits.size:  # a lot can pass all its workplaces in one period
             holders = self.shop.workplaces["kind"][self.shop.operations["holder"]] != MACHINE
             most = np.bincount(self.shop.operations["item"], 1 + holders, 1).max()

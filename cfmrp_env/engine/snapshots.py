@@ -70,9 +70,13 @@ def origin_of(shop: Shop, customers: np.ndarray, snapshot: Any) -> Origin:
         _fill(shop, lot, row, period)
     lots = lots[np.argsort(lots["stage"] != RUNNING, kind="stable")]
     set_up, is_down = _machine_states(shop, snapshot, lots[lots["stage"] == RUNNING]["workplace"])
-    counts = (whole(f"a snapshot's {key}", getattr(snapshot, key), 0, 2**31) for key in ("orders", "orders_on_time"))
+    due, on_time = (
+        whole(f"a snapshot's {key}", getattr(snapshot, key), 0, 2**31) for key in ("orders", "orders_on_time")
+    )
     forecast = _forecast(shop, customers, snapshot)
-    return pack(Origin(period, stock, forecast, np.array(backlog, ORDER), lots, set_up, is_down, *counts, bool(given)))
+    return pack(
+        Origin(period, stock, forecast, np.array(backlog, ORDER), lots, set_up, is_down, due, on_time, bool(given))
+    )
 
 
 def _backlog(state: State, names: list[str]) -> Iterator[LateOrder]:

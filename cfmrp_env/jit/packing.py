@@ -48,6 +48,9 @@ def pack(value: T, batch: int = 0) -> T:
 
 
 class Packed:
+    _address: int
+    _numba_type_: "PackedType"
+
     def __init__(self, fields: Any, batch: int) -> None:
         self._tuple, self._batch = fields, batch
         words: list[Any] = []

@@ -77,11 +77,17 @@ def new_outlook(
     ordered, items = arrays.items[arrays.plan_order], len(shop.items)
     keys = ordered["level"] * (len(shop.machines) + 1) + ordered["machine"]
     groups = np.flatnonzero(np.append((np.diff(keys, prepend=-2) != 0) | (ordered["machine"] == NONE), True))
+    (net, early, planned), (load, capacity) = np.zeros((3, shops, items, COLUMNS)), np.zeros((2, shops, COLUMNS))
     outlook = Outlook(
-        *(np.tile(array, (shops, 1)) for array in (profiles, item_rules(shop), groups)),
+        np.tile(profiles, (shops, 1)),
+        np.tile(item_rules(shop), (shops, 1)),
+        np.tile(groups, (shops, 1)),
         np.zeros((shops, items, offsets_seen(shop))),
-        *np.zeros((3, shops, items, COLUMNS)),
-        *np.zeros((2, shops, COLUMNS)),
+        net,
+        early,
+        planned,
+        load,
+        capacity,
         np.zeros((shops, len(shop.machines))),
         np.zeros((shops, items), PRESSURE),
         np.zeros((shops, items), WISH),

@@ -56,7 +56,7 @@ def item_rules(
         }
         rules[column][list(own)] = list(own.values())
     rules["piece"] = [item.in_pieces for item in shop.items]
-    sizes = sum(rules[column] for column in ("order_quantity", "min_lot", "lot_multiple", "piece"))
+    sizes = rules["order_quantity"] + rules["min_lot"] + rules["lot_multiple"] + rules["piece"]
     rules["rounds"] = sizes + [item.scrap for item in shop.items] > 0
     for i in (i for i, item in enumerate(shop.items) if item.phantom):  # it passes its net requirements straight on
         rules[i] = 0.0, 1, 0, 0.0, 0.0, 0.0, 0.0, True, False, True

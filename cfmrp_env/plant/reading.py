@@ -175,7 +175,12 @@ def _usable(tables: list[Table], decimal: str | None) -> list[Table]:
         table.check_columns(["item"] if is_routed else table.layout.required)
     for table in (table for table in usable if table.name in REQUIRED_TABLES and table.rows):
         others = [other for other in usable if other is not table]
-        cells = (cell for other in others for column in other.layout.labels for cell in set(other.cells(column)))
+        # The other table's own names do not count, since it may end in a total too.
+        own = {"machines": "machine", "items": "item"}
+        columns = (
+            (other, column) for other in others for column in other.layout.labels if own.get(other.name) != column
+        )
+        cells = (cell for other, column in columns for cell in set(other.cells(column)))
         table.drop_total({as_text(cell) for cell in cells} | {text for other in others for text in other.headings})
     return usable
 

@@ -58,6 +58,7 @@ class Table:
         self._cells: dict[int, list[Any]] = {}
         candidates = range(min(len(rows), MAX_TITLE_ROWS + 1))
         start = max(candidates, key=lambda r: header_score(name, rows[r][1], problems.columns), default=0)
+        self.header: Sequence[Any]
         self.header_row, self.header = rows[start] if rows else (1, self.layout.required)
         self.headings = [as_text(cell) for cell in self.header]
         body = [row for row in rows[start + 1 :] if row[1] != self.header]  # printed reports repeat their header

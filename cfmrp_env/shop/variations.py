@@ -148,7 +148,7 @@ def _phantoms(generator: Generator, shop: Shop) -> Shop:
     """A kit stands between one parent and its components."""
     if not shop.bom:
         return shop
-    parent = shop.bom[generator.integers(len(shop.bom))].parent
+    parent = shop.bom[int(generator.integers(len(shop.bom)))].parent
     bom = [replace(line, parent="kit") if line.parent == parent else line for line in shop.bom]
     return replace(shop, items=[*shop.items, Item("kit", phantom=True)], bom=[*bom, BomLine(parent, "kit")])
 

@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_equal
 
 from cfmrp_env import InputError, ResetNeeded, VectorShopEnv
-from cfmrp_env.vector import PARALLEL_FROM_ITEMS
+from cfmrp_env.interface import ITEMS_PER_PIECE, PIECES_PER_THREAD
 
-MANY = PARALLEL_FROM_ITEMS // 6 + 2  # shops of six items that take the parallel path
+MANY = 2 * ITEMS_PER_PIECE * PIECES_PER_THREAD // 6 + 2  # shops of six items that take the parallel path
 
 
 def pair(count, **arguments):

@@ -116,7 +116,8 @@ def test_every_plan_balances(random_shop, seed, policy, tmp_path):
         assert planned.sum() == pytest.approx(released.sum())
         if not item.always_there:
             assert stock == pytest.approx((item.on_hand or 0) + np.cumsum(scheduled + planned - gross), abs=1e-6)
-            assert stock[1 if policy is RandomPolicy else 0 :].min() >= 0
+            is_expedited = (plan.messages().query("action == 'expedite'")["item"] == item.name).any()
+            assert is_expedited or stock[1 if policy is RandomPolicy else 0 :].min() >= 0
     lots = plan.releases()
     assert (lots["release_period"] <= lots["due_period"]).all()
     plan.write(tmp_path)

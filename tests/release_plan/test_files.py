@@ -24,7 +24,7 @@ def plan(mrp_plan):
 
 def test_names_stay_text_in_the_csv_files(plan, tmp_path):
     plan.write(tmp_path)
-    for file in "releases.csv", "load.csv":
+    for file in "releases.csv", "load.csv", "pegging.csv":
         _, *rows = csv.reader((tmp_path / file).read_text(encoding="utf-8-sig").splitlines())
         assert {unescape(row[0]) for row in rows} == set(NAMES)
         assert not any(row[0].startswith("=") for row in rows)
@@ -33,7 +33,9 @@ def test_names_stay_text_in_the_csv_files(plan, tmp_path):
 def test_the_workbook_holds_the_plan_with_names_as_text(plan, tmp_path):
     plan.write(tmp_path)
     workbook = load_workbook(tmp_path / "plan.xlsx")
-    assert workbook.sheetnames == ["MRP records", "Releases", "Load", "Findings", "Items", "About"]
+    assert workbook.sheetnames == [
+        "MRP records", "Releases", "Load", "Purchases", "Messages", "Pegging", "Promises", "Findings", "Items", "About",
+    ]  # fmt: skip
     assert {cell.data_type for sheet in workbook for row in sheet for cell in row} == {"s", "n", "d"}
     header, *records = workbook["MRP records"].values
     assert header[:4] == ("item", "row", "on hand", "period 0\n2025-01-06")
@@ -64,8 +66,8 @@ def test_the_page_of_a_large_plant_is_bounded_and_says_so(mrp_plan, tmp_path):
     mrp_plan(items, {item.name: (0, 150) for item in items}).write(tmp_path)
     text = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert text.count("<figure>") == page.MAX_CHARTS
-    assert text.count('<th scope="row">') == 3 * page.MAX_FINDINGS + page.MAX_RELEASES
-    assert text.count(" of 300") == 5
+    assert text.count('<th scope="row">') == 4 * page.MAX_FINDINGS + page.MAX_RELEASES
+    assert text.count(" of 300") == 6
 
 
 def test_a_plant_without_machines_or_releases(mrp_plan, tmp_path):
@@ -92,7 +94,7 @@ def test_the_page_in_a_browser(plan, tmp_path):
         chart = tab.locator("figure", has_text="007")
         bar, excess = (chart.locator(kind).first.bounding_box() for kind in ("rect.runs", "rect.excess"))
         assert excess["height"] / bar["height"] == pytest.approx(54 / 154, abs=0.01)
-        assert excess["y"] + excess["height"] == pytest.approx(chart.locator("line").bounding_box()["y"], abs=2)
+        assert excess["y"] + excess["height"] == pytest.approx(chart.locator("line").first.bounding_box()["y"], abs=2)
 
         tab.set_viewport_size({"width": 360, "height": 700})
         assert tab.evaluate("document.documentElement.scrollWidth") <= 360

@@ -132,7 +132,8 @@ def test_no_demand_is_invented_past_the_forecast(mrp_plan):
 
 
 def test_fewer_periods_and_open_orders_after_them(mrp_plan):
-    plan = mrp_plan([Item("A", "M", 1)], {"A": (0, 10, 20, 30)}, open_orders=[("A", 99, 3), ("A", 1, 5000)], periods=3)
+    terms = {"open_orders": [("A", 99, 3), ("A", 1, 5000)], "periods": 3, "settings": {"pull_in": False}}
+    plan = mrp_plan([Item("A", "M", 1)], {"A": (0, 10, 20, 30)}, **terms)
     assert releases(plan) == [("A", 10, 0, 1), ("A", 20, 1, 2)]
     assert "first 3 of the forecast's 4" in plan.notes[0]
     assert "due after period 2: 2 in all" in plan.notes[-1]

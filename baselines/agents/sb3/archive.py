@@ -6,19 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
-from gymnasium import spaces
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
-from cfmrp_env import InputError, Scenario, Shop, ShopEnv
+from cfmrp_env import InputError, Shop
+
+from .model import NetworkPolicy
 
 
-class ArchivedAgent:
-    """The policy network of any algorithm. Its spaces tell which action and observation modes it was trained in."""
-
+class ArchivedAgent(NetworkPolicy):
     def __init__(
         self,
         shop: Shop,
@@ -27,31 +25,9 @@ class ArchivedAgent:
         mrp: Mapping[str, Any] | None,
     ) -> None:
         torch.set_num_threads(1)
-        self._network = _network(_file("path", path))
-        self._normalizer = None if vec_normalize is None else _normalizer(_file("vec_normalize", vec_normalize))
-        actions, observations = self._network.action_space, self._network.observation_space
-        self.label, self.mrp = Path(path).name, mrp
-        is_dict, is_lots = isinstance(observations, spaces.Dict), len(actions.shape) == 2
-        self.action_mode = "lots" if is_lots else "quantity" if isinstance(actions, spaces.Box) else "lead_time"
-        self.observation_mode = "dict" if is_dict else "flat"
-        by_offset = actions if is_lots else observations.get("forecast") if is_dict else None
-        if by_offset is not None:
-            self.horizon = by_offset.shape[-1]
-        scenario = Scenario(shop)
-        if by_offset is not None and self.horizon > scenario.offsets:
-            scenario = Scenario(shop, horizon=self.horizon)
-        env = ShopEnv(scenario, action_mode=self.action_mode, observation_mode=self.observation_mode, mrp=mrp)
-        ours, theirs = _shapes(env.observation_space, env.action_space), _shapes(observations, actions)
-        if ours != theirs:
-            raise InputError(f"{path} does not fit the shop: it has {theirs}, but {shop.name} has {ours}")
-        if self._normalizer and _shapes(self._normalizer.observation_space, actions) != theirs:
-            raise InputError(f"vec_normalize must be the one that {path} was trained with, but its shapes differ")
-
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[np.ndarray, Any]:
-        seen = self._normalizer.normalize_obs(observation) if self._normalizer else observation
-        return self._network.predict(seen, state, episode_start, deterministic)
+        network = _network(_file("path", path))
+        normalizer = None if vec_normalize is None else _normalizer(_file("vec_normalize", vec_normalize))
+        super().__init__(shop, network, normalizer, mrp, Path(path).name)
 
 
 def _file(name: str, path: Any) -> Path:
@@ -81,12 +57,3 @@ def _normalizer(path: Path) -> VecNormalize:
     if not isinstance(normalizer, VecNormalize):
         raise InputError(f"vec_normalize must name a file that VecNormalize.save wrote, got {path}")
     return normalizer
-
-
-def _shapes(observations: Any, actions: Any) -> str:
-    seen = (
-        {key: part.shape for key, part in observations.items()}
-        if hasattr(observations, "items")
-        else observations.shape
-    )
-    return f"observations of the shape {seen} and actions of the shape {actions.shape}"

@@ -122,9 +122,9 @@ def _cheapest_to_hold_first(shop: ShopArrays) -> np.ndarray:
         items["tardiness_cost"] / minutes,
         items["holding_cost"] / minutes,
     )
-    keys = np.float32(keys)  # type: ignore[assignment]  # so that rounding errors decide nothing
+    table = np.array(keys, np.float32)  # so that rounding errors decide nothing
     for first, end in shop.centres[["first", "end"]].tolist():
-        order[first:end] = order[first:end][np.lexsort([key[order[first:end]] for key in keys])]
+        order[first:end] = order[first:end][np.lexsort(table[:, order[first:end]])]
     return order
 
 

@@ -117,6 +117,7 @@ def best_cuts(r: Relaxation, fewest: np.ndarray, most: np.ndarray, known: np.nda
                 lp.add_row({column[implied]: 1.0, column[j, t]: -1.0})
     highs.setSolution(len(column), list(column.values()), [float(j < known[t]) for j, t in column])
     highs.setOptionValue("mip_max_nodes", MAX_NODES)
+    highs.HandleUserInterrupt = True  # its calls back into Python let Ctrl-C through
     if not lp.run():
         return None
     values = highs.getSolution().col_value

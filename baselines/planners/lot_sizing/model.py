@@ -55,6 +55,7 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
     lots = [(i, t) for i, t in starts if products[i].has_lots]
     packs = [(i, t) for i, t in starts if products[i].multiple and t < whole_periods]
 
+    m.products, m.setups = products, []  # for the rounding
     m.demand, m.supply = (pyo.Param(cells, mutable=True, default=0.0) for _ in range(2))
     m.capacity = pyo.Param(list(loads), mutable=True, default=0.0)
     m.largest = pyo.Param(starts, mutable=True, default=0.0)
@@ -83,6 +84,7 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
         minutes = sum(unit * m.x[i, t] + (setup * m.y[i, t] if setup else 0) for i, t, setup, unit in work)
         if any(setup or unit for _, _, setup, unit in work):
             rules.add(minutes <= m.capacity[machine, period])
+            m.setups.append((m.capacity[machine, period], [((i, t), setup) for i, t, setup, _ in work if setup]))
     for i, t in lots:
         rules.add(m.x[i, t] <= m.largest[i, t] * m.y[i, t])
         if products[i].max_lot:

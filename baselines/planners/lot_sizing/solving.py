@@ -1,25 +1,20 @@
-"""The lot-sizing model's data in each period, and its solves."""
+"""The lot-sizing model's data in each period."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 
-from cfmrp_env import Shop, SolverError
+from cfmrp_env import Shop
 from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
 
-from ..highs import own_thread_pool
 from .model import Product, Timing, build_model, values
+from .search import new_highs, solve_quickly, solve_thoroughly
 
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
 MAX_ITEMS_IN_PIECES = 30
 KEPT_MODELS = 16  # one for each day of a calendar's cycle
-QUICK = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False, "mip_detect_symmetry": False,
-         "mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False,
-         "mip_heuristic_run_root_reduced_cost": False}  # fmt: skip
 
 
 class Solution(NamedTuple):
@@ -64,7 +59,7 @@ class Solver:
         if key not in self._models:
             self._models = dict(list(self._models.items())[-KEPT_MODELS:])
             products, timing = self._products(scale), self._timing(capacity > 0)
-            self._models[key] = products, timing, build_model(products, timing, self.whole_periods), _highs()
+            self._models[key] = products, timing, build_model(products, timing, self.whole_periods), new_highs()
         products, timing, model, highs = self._models[key]
         free = self._free_time(seen, capacity) / shop.mean_capacity[:, None]
         for name, table in ("demand", demand / scale[:, None]), ("supply", supply / scale[:, None]), ("capacity", free):
@@ -74,7 +69,10 @@ class Solver:
         limit = (total if self.lot_limits is None else np.minimum(total, self.lot_limits[1])) / scale
         model.largest.store_values({(i, t): min(most, limit[i]) for (i, t), most in largest.items()}, False)
 
-        gap, is_cut_short = self._run(highs, model, int(seen.period[0]))
+        if self.is_plan:
+            gap, is_cut_short = solve_thoroughly(highs, model, self.gap, self.time_limit)
+        else:
+            gap, is_cut_short = solve_quickly(highs, model, self.gap, self.time_limit, self.max_nodes)
         started = values(model.x, demand.shape) * scale[:, None]
         lots, release = np.zeros(demand.shape), np.full(demand.shape, -1)
         for (i, t), due in reversed(timing.arrival.items()):
@@ -84,20 +82,6 @@ class Solver:
         return Solution(
             lots, release, np.maximum(0, self.rules["safety_stock"][:, None] - net), scale, gap, is_cut_short
         )
-
-    def _run(self, highs: Highs, model: Any, period: int) -> tuple[float, bool]:
-        options = {} if self.is_plan else {"mip_max_nodes": self.max_nodes, **QUICK}
-        with own_thread_pool():
-            results = highs.solve(model, rel_gap=self.gap, time_limit=self.time_limit, solver_options=options)
-        if results.incumbent_objective is None:
-            raise SolverError(
-                f"the lot-sizing model of period {period} gave no plan ({results.termination_condition.name}); "
-                "raise policy.time_limit"
-            )
-        results.solution_loader.load_vars()
-        cost, bound = results.incumbent_objective, results.objective_bound
-        gap = max(0.0, 1 - max(bound or 0.0, 0.0) / cost) if cost > 0 else 0.0
-        return gap, results.termination_condition == TerminationCondition.maxTimeLimit
 
     def _most_needed(self, demand: np.ndarray, supply: np.ndarray) -> np.ndarray:
         """Per item, the most units that it can be worth starting."""
@@ -137,14 +121,17 @@ class Solver:
                 item["max_lot"],
             )
             sizes = sizes if self.lot_limits is None else (*sizes[:2], self.lot_limits[0, i])
+            min_lot, multiple, max_lot = (float(size / scale[i] * is_made) for size in sizes)
             products[i] = Product(
                 float(item["holding_cost"] * per_unit),
                 float(LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness),
                 float(item["setup_cost"] / money * is_made),
                 float(item["good_share"]),
                 float(rule["safety_stock"] / scale[i]),
-                *(float(size / scale[i] * is_made) for size in sizes),
-                [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()],  # type: ignore[misc]
+                min_lot,
+                multiple,
+                max_lot,
+                [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()],
                 list(
                     zip(
                         steps["machine"].tolist(),
@@ -183,11 +170,3 @@ class Solver:
 def _largest(product: Product, periods: list[int], free: np.ndarray) -> float:
     steps = zip(product.steps, periods, strict=True)
     return float(min((max(0.0, free[m, t] - setup) / unit for (m, setup, unit), t in steps if unit), default=np.inf))
-
-
-def _highs() -> Highs:
-    """After the first solve, only parameters change."""
-    highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
-    for check in highs.config.auto_updates:
-        highs.config.auto_updates[check] = check == "update_parameters"
-    return highs

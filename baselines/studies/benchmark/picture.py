@@ -1,6 +1,7 @@
 """The leaderboard's picture."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -9,7 +10,7 @@ from .standings import PLANNERS, Standings
 from .suite import Case
 
 HIGHEST = 160  # percent; a dearer planner is drawn at the edge
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     "ppo": {"marker": "^", "color": "#e69f00"},
     "generalist": {"marker": "s", "color": "#56b4e9"},
     "es": {"marker": "o", "color": "#0072b2"},
@@ -21,7 +22,7 @@ MARKS = {
 def picture(standings: Standings, cases: Sequence[Case], names: Sequence[str]) -> Figure:
     figure = Figure(figsize=(9, 1.6 + 0.33 * len(cases)), layout="constrained")
     axes = figure.subplots()
-    grey = {"marker": ".", "color": "0.6", "label": "tuned planners"}
+    grey: dict[str, Any] = {"marker": ".", "color": "0.6", "label": "tuned planners"}
     for rows, style in (PLANNERS, grey), *(([row], mark | {"label": ROWS[row].title}) for row, mark in MARKS.items()):
         changes = [(standings.change(row, case), n) for row in rows for n, case in enumerate(cases)]
         if points := [(min(HIGHEST, 100 + change.mean), n) for change, n in changes if change]:

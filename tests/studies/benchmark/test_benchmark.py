@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cfmrp_baselines import evaluate
+from cfmrp_baselines import evaluate, tune
 from cfmrp_baselines.cli.evaluate import main
-from cfmrp_baselines.seeds import TEST_SEEDS, TUNING_SEED
+from cfmrp_baselines.seeds import TEST_SEEDS
 from cfmrp_baselines.studies.benchmark import experiment, tuned
-from cfmrp_baselines.studies.benchmark.page import leaderboard
+from cfmrp_baselines.studies.benchmark.page import details, leaderboard
 from cfmrp_baselines.studies.benchmark.records import Cell, Row, read_rows, write_row
 from cfmrp_baselines.studies.benchmark.standings import Standings
 from cfmrp_baselines.studies.benchmark.suite import PARTS, cases
 
-from cfmrp_env import InputError, Scenario
+from cfmrp_env import InputError
 
 ROOT = Path(__file__).parents[3]
-SMALL = tuned.Effort([(1, 3), (3, 1)], [(1, 2), (2, 2)], 1, [(1, 2), (2, 1)], 1, (2, 1), (2, 1))
+SCENARIOS = list(cases("suite").values())
 
 
 def row_of(costs, title="a row"):
@@ -46,30 +46,39 @@ def test_every_case_has_a_test_seed_of_its_own():
     assert all(seed in TEST_SEEDS for seed in seeds)
 
 
-def test_the_verdict_averages_the_two_update_scenarios_against_the_better_planner():
-    verdict = standings({1: 0.1, 3: 0.5, 4: 0.7, 5: 0.7, 6: 0.9, 8: 0.9}).verdict("es")
-    assert verdict.cut.mean == pytest.approx((50 + 30 + 30 + 10 + 10) / 5)
-    assert (verdict.wins, verdict.ties, verdict.losses, verdict.is_met) == ([1, 3, 4, 5, 6, 8], [2, 7], [], True)
+def test_a_verdict_is_against_the_best_of_all_planners():
+    board = standings({1: 0.1, 3: 0.5, 4: 1.2})
+    verdict = board.verdict("es", SCENARIOS)
+    assert verdict.change.mean == pytest.approx((-90 - 50 + 20) / 12)
+    assert (verdict.wins, verdict.losses) == ([1, 3], [4])
+    board.rows["base_stock"] = row_of(lambda case: 0.4 * planner(case))
+    assert board.verdict("es", SCENARIOS).wins == [1]
 
 
-@pytest.mark.parametrize("factors", [dict.fromkeys(range(1, 9), 0.81), dict.fromkeys(range(1, 9), 0.5) | {2: 1.01}])
-def test_a_small_cut_or_one_loss_misses_the_target(factors):
-    assert "**The target is not met.**" in leaderboard(standings(factors).rows)
+def test_a_slow_row_is_paired_on_the_replications_that_it_has():
+    board = standings({})
+    board.rows["lookahead"] = row_of(lambda case: 0.8 * planner(case)[:5])
+    assert board.best(SCENARIOS[0]) == "lookahead"
+    assert board.change("es", SCENARIOS[0]).mean == pytest.approx(25)
+    assert "| lookahead over a rule ‡ | best |" in leaderboard(board.rows)
 
 
-def test_the_page_marks_wins_losses_and_what_was_not_run():
-    page = leaderboard(standings({1: 0.5, 2: 1.13}).rows)
-    assert re.search(r"\| ES \(pretrained\) \| \*\*-50\.0±\d\.\d\*\* \| \+13\.0±0\.\d▲ \| \+0\.0±0\.0 \|", page)
-    assert "| SAC |" + " not run |" * 8 in page
-    assert "is worse than the best tuned planner on scenario 2.\n" in page
-    assert "It has not been run on all eight" in leaderboard({})
+def test_the_page_marks_wins_losses_and_the_distance_from_the_bound():
+    rows = standings({1: 0.5, 2: 1.13}).rows | {"bound": row_of(lambda case: planner(case) / 4)}
+    del rows["mrp"].cells["suite-12"]
+    page = leaderboard(rows)
+    assert "| pretrained | **-50** | +13▲ | +0 |" in page
+    assert "| +100▲ | not run |" in page
+    assert "| best | +0 | 4.0 |" in page
+    assert re.search(r"\| pretrained \| \*\*-50\.0±\d\.\d\*\* \|", details(rows))
+    assert "not run" in leaderboard({})
 
 
 def test_the_page_says_when_training_did_not_better_its_start():
     row = row_of(planner)
     for case, best_round in ("suite-3", 0), ("suite-4", 5):
         row.cells[case] = replace(row.cells[case], training=[{"periods": 1, "best_round": best_round}])
-    assert re.findall(r"SAC on scenario (\d) did not improve", leaderboard({"sac": row})) == ["3"]
+    assert re.findall(r"SAC on scenario (\d) did not improve", details({"sac": row})) == ["3"]
 
 
 def test_results_of_another_scenario_are_not_paired():
@@ -77,7 +86,7 @@ def test_results_of_another_scenario_are_not_paired():
     cells = board.rows["es"].cells
     cells["suite-1"] = replace(cells["suite-1"], digest=cells["suite-2"].digest)
     assert board.change("es", cases("suite")[1]) is None
-    assert board.verdict("es") is None
+    assert board.verdict("es", SCENARIOS) is None
 
 
 def test_a_title_stays_text():
@@ -86,7 +95,7 @@ def test_a_title_stays_text():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format_version": 2}, "upgrade"), ({"suite_version": 2}, "suite version 2"), ({"cells": 3}, "damaged")],
+    [({"format_version": 2}, "upgrade"), ({"suite_version": 3}, "suite version 3"), ({"cells": 3}, "damaged")],
 )
 def test_stored_rows_of_another_version_are_refused(change, message, tmp_path):
     write_row(tmp_path, "mine", row := row_of(planner))
@@ -96,27 +105,14 @@ def test_stored_rows_of_another_version_are_refused(change, message, tmp_path):
         read_rows(tmp_path)
 
 
-def test_a_race_drops_a_setting_that_was_lucky_in_its_first_replications(monkeypatch):
-    def fake(policy, scenario, replications, first_replication, seed, **terms):
-        assert seed == TUNING_SEED
-        point = tuple(policy.settings[key] for key in ("safety_stock", "fop", "lead_time"))
-        costs = {(0.0, 1, 1): [1, 1, 100], (0.4, 2, 2): [5, 5, 5]}.get(point, [9, 9, 9])
-        return {"total_cost": np.array(costs[first_replication : first_replication + replications])}
-
-    monkeypatch.setattr(tuned, "evaluate", fake)
-    monkeypatch.setitem(tuned.EFFORTS, "PS1", SMALL)
-    tuner = tuned.Tuner(Scenario(), None, 1)
-    assert tuner.mrp().settings == {"safety_stock": 0.4, "fop": 2, "lead_time": 2}
-    assert tuner.periods == 200 * (63 + 3 * 2)
-
-
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Run the evaluate command on a small suite, in a checkout without results."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT)
     monkeypatch.setattr(experiment, "CHECKOUT", tmp_path)
-    monkeypatch.setitem(tuned.EFFORTS, "PS1", SMALL)
+    few = {"tuning_replications": 1, "final_replications": 2, "trials": 2, "widen": False}
+    monkeypatch.setattr(tuned, "tune", lambda *given, **terms: tune(*given, **terms | few))
     for part in "suite", "long":
         case = cases(part)[1]
         monkeypatch.setitem(cases(part), 1, replace(case, scenario=replace(case.scenario, periods=50), replications=3))
@@ -134,7 +130,7 @@ def test_the_stored_costs_are_those_of_the_stored_settings_on_the_test_seed(comm
     command(f"experiment=benchmark {rows} experiment.scenarios=[1] experiment.parts=[suite,long]")
     stored = read_rows(Path("outputs/benchmark/results"))
     assert {name: len(row.cells) for name, row in stored.items()} == {
-        "random": 1, "mrp": 2, "cf": 2, "mrp_per_item": 1, "cf_per_item": 1,
+        "random": 1, "mrp": 2, "cf": 2, "mrp_per_item": 2, "cf_per_item": 1,
     }  # fmt: skip
     for row in stored.values():
         for case in cases("suite")[1], cases("long")[1]:
@@ -147,10 +143,10 @@ def test_the_stored_costs_are_those_of_the_stored_settings_on_the_test_seed(comm
 
 
 def test_a_second_run_simulates_no_replication_again(command, monkeypatch):
-    command(line := "experiment=benchmark experiment.rows=mrp experiment.scenarios=1 experiment.parts=suite")
+    command(line := "experiment=benchmark experiment.rows=random experiment.scenarios=1 experiment.parts=suite")
     missed = []
     monkeypatch.setattr("cfmrp_baselines.evaluation.evaluating.run_replications", lambda *job: missed.extend(job[1]))
-    assert "tuned MRP, suite-1" in command(line).err
+    assert "random, suite-1" in command(line).err
     assert missed == []
 
 
@@ -171,7 +167,8 @@ def test_the_example_of_the_guide_becomes_a_row(command):
     ("line", "message"),
     [
         ("experiment=benchmark experiment.rows=[dqn]", "experiment.rows must be one of random, mrp"),
-        ("experiment=benchmark experiment.scenarios=[9]", "experiment.scenarios must be one of 1, 2"),
+        ("experiment=benchmark experiment.scenarios=[13]", "experiment.scenarios must be one of 1, 2"),
+        ("experiment=benchmark experiment.suite=1 experiment.scenarios=9", "experiment.scenarios must be one of"),
         ("experiment=benchmark experiment.agents=nowhere", "experiment.agents must be a folder"),
         ("experiment=benchmark experiment.publish=true", "needs a checkout"),
         ("experiment=benchmark_entry", "experiment.name must be given"),

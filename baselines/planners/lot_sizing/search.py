@@ -1,0 +1,104 @@
+"""Solving the lot-sizing model with HiGHS: quickly in a simulation, and thoroughly for a release plan."""
+
+import math
+import time
+from typing import Any
+
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from cfmrp_env import SolverError
+
+from ..highs import own_thread_pool
+
+SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # heuristics that take longer than they gain
+QUICK: dict[str, Any] = {"mip_allow_restart": False, "mip_detect_symmetry": False} | {
+    f"mip_heuristic_run_{h}": False for h in SKIPPED
+}
+ROUNDINGS = 4
+MOST_SETUPS = 0.6  # of a period, in the first rounding
+POOR = 2.0  # times the rounded plan's cost, which leaves out the lot multiples
+
+
+def new_highs() -> Highs:
+    """After the first solve, only parameters change."""
+    highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
+    for check in highs.config.auto_updates:
+        highs.config.auto_updates[check] = check == "update_parameters"
+    return highs
+
+
+def solve_quickly(highs: Highs, model: Any, gap: float, seconds: float, nodes: int) -> tuple[float, bool]:
+    """Load the best plan found. Return its gap, and whether the time limit ended the search."""
+    results = _solve(highs, model, seconds, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
+    if results.incumbent_objective is None:
+        return solve_thoroughly(new_highs(), model, math.inf, seconds)
+    results.solution_loader.load_vars()
+    return _gap(results.incumbent_objective, results.objective_bound), _is_cut_short(results)
+
+
+def solve_thoroughly(highs: Highs, model: Any, gap: float, seconds: float) -> tuple[float, bool]:
+    """Start from a rounded relaxation, since HiGHS finds no sensible plan of a large plant by itself."""
+    ends_at = time.monotonic() + seconds
+    bound, cost = _round(highs, model, ends_at)
+    start = {"warmstart_discrete_vars": cost < math.inf}
+    for packs in model.packs.values():
+        packs.set_value(None)
+    # A small model is solved exactly, and a large one to a hundredth of a period's stock in each item and period.
+    gaps = {"mip_rel_gap": min(gap, 1e9), "mip_abs_gap": min(0.01 * len(model.stock), 1e-7 * len(model.stock) ** 3)}
+    results = _solve(highs, model, max(ends_at - time.monotonic(), seconds / 20), start, **gaps)
+    if results.incumbent_objective is not None and results.incumbent_objective <= POOR * cost:
+        results.solution_loader.load_vars()
+        cost = results.incumbent_objective
+    if cost == math.inf:
+        raise SolverError(f"the lot-sizing model gave no plan ({results.termination_condition.name}); raise time_limit")
+    return _gap(cost, max(bound, results.objective_bound or 0)), _is_cut_short(results)
+
+
+def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
+    """Fix the lots that the relaxation uses, solve again, and drop the empty ones. Return the bound and the cost."""
+    bound, cost, lots = 0.0, math.inf, list(model.y.values())
+    bounds = [lot.bounds for lot in lots]
+    kept: list[Any] = [None] * len(lots)
+    for n in range(1 + ROUNDINGS):
+        results = _solve(highs, model, max(1.0, ends_at - time.monotonic()), solve_relaxation=True)
+        if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
+            break
+        results.solution_loader.load_vars()
+        bound, cost = (bound, results.incumbent_objective) if n else (results.incumbent_objective, cost)
+        counts = {start: _lots_for(model, start) for start in model.y}
+        for capacity, setups in model.setups if n == 0 else ():  # the smallest lots give way
+            for start, _ in sorted(setups, key=lambda setup: model.x[setup[0]].value or 0):
+                if sum(counts[other] * minutes for other, minutes in setups) > MOST_SETUPS * capacity.value:
+                    counts[start] = 0
+        if kept == (kept := list(counts.values())):
+            break
+        for lot, count in zip(lots, kept, strict=True):
+            lot.bounds = count, count
+        highs.update_variables(lots)
+    for lot, limits, count in zip(lots, bounds, kept, strict=True):
+        lot.bounds = limits
+        lot.set_value(count)
+    highs.update_variables(lots)
+    return bound, cost
+
+
+def _lots_for(model: Any, start: tuple[int, int]) -> int:
+    product, units = model.products[start[0]], model.x[start].value or 0.0
+    if units <= 1e-7 or units < product.min_lot / 2 or model.largest[start].value < product.min_lot:
+        return 0
+    return max(1, math.ceil(units / product.max_lot - 1e-7)) if product.max_lot else 1
+
+
+def _solve(highs: Highs, model: Any, seconds: float, terms: dict[str, Any] | None = None, **options: Any) -> Any:
+    with own_thread_pool():
+        options = {"solve_relaxation": False, "mip_abs_gap": 1e-9} | options
+        return highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
+
+
+def _gap(cost: float, bound: float | None) -> float:
+    return max(0.0, 1 - max(bound or 0.0, 0.0) / cost) if cost > 0 else 0.0
+
+
+def _is_cut_short(results: Any) -> bool:
+    return bool(results.termination_condition == TerminationCondition.maxTimeLimit)
