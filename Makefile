@@ -4,13 +4,13 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test train bench paper paper-quick benchmark lint
+.PHONY: run test train bench paper paper-quick benchmark lint docs
 
 run: .venv/core.installed
 	$(BIN)/python evaluate.py $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto $(ARGS)
 
 train: .venv/train.installed
 	$(BIN)/python train.py $(ARGS)
@@ -32,6 +32,9 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/dev.installed
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs build/docs
+
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "cfmrp needs Python 3.11 to 3.13: make PYTHON=/path/to/python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
@@ -47,6 +50,6 @@ $(BIN)/pip:
 	@touch .venv/core.installed $@
 
 .venv/dev.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing cfmrp[train,dev] into .venv; torch is a large download"
-	@$(INSTALL) '.[train,dev]'
+	@echo "Installing cfmrp with all extras into .venv; torch is a large download"
+	@$(INSTALL) '.[train,pettingzoo,docs,dev]'
 	@touch .venv/core.installed .venv/train.installed $@

@@ -24,7 +24,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     ## Description
 
-    At the start of each period the agent releases lots. A lot waits for its components, queues at its machine and
+    At the start of each period the agent releases lots. A lot waits for its components, passes its machines and
     is booked to stock when it ends. Customer orders, whose forecasts change as they near, ship from stock or wait as
     backlog. Releasing early costs stock and WIP; releasing late costs tardiness.
 
@@ -35,12 +35,23 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     | `action_mode` | space | meaning |
     |---|---|---|
+    | `"controls"` | `Box(-1, 1, (5 n,), float32)` | five numbers for each item; the default of the v1 ids |
     | `"quantity"` | `Box(-1, 1, (n,), float32)` | MRP, with 2 × action × usage added to each item's safety stock |
     | `"lead_time"` | `MultiDiscrete([5] * n)` | MRP, with each item's planned lead time set to action + 1 |
     | `"lots"` | `Box(0, 1e15, (n, h), float64)` | each entry above 0 releases a lot of that item, due at that offset |
 
     An action holds for one period. A `quantity` of zeros is classic MRP, and values beyond ±1 are clipped.
     Any other action outside the space raises `InputError` and changes nothing.
+
+    With `controls`, what an item needs for its next requirement is always released, and zero is a decent policy:
+
+    | control | −1 to 1 sets |
+    |---|---|
+    | extra | how far above the need the item is stocked, round its safety stock and the work that must start early |
+    | cover | how many further periods a lot covers |
+    | overrun | how far the extras may fill the machine past the end of this period |
+    | patience | how much of a lot may wait for components that are not in stock |
+    | priority | its place in the machine's queue, and whether what is late goes first as a lot of its own |
 
     ## Observation Space
 
@@ -62,6 +73,13 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `forecast` | n × h | customer orders by due offset; 0 at offset 0, whose orders have shipped or are backlog |
     | `receipts` | n × h | open lots by due offset; those past due are at 0 |
     | `machine_work` | machines | minutes of queued and running work, at mean times |
+    | `step_wip`, `step_processed`, `step_setups` | steps | with routings: units and setups still to pass each step |
+    | `set_up_for` | single machines | with changeovers: the item that each ran last, or −1 |
+    | `capacity` | machines × h | with a calendar: the minutes of the coming periods |
+
+    `"features"`, the default of the v1 ids, gives 21 netted and scaled values for each item in a `Box(-4, 4, float32)`.
+    `"graph"` gives them as a matrix with 19 fixed features more, beside the BOM and the routings. `"snapshot"` gives
+    a `Snapshot`.
 
     `observation_mode="flat"` gives a `Box(0, 20, float32)`, cut off at 20. For each item it holds `stock`, `backlog`,
     `owed`, `waiting`, `wip` and `processed`, and with a mean demand the `forecast` at offsets 1 to 9, all divided by
@@ -69,7 +87,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     ## Rewards
 
-    The reward is minus the period's cost, integrated over continuous time. `info` holds its five parts:
+    The reward is minus the period's cost, integrated over continuous time. `info` holds its parts:
 
     | key | charged on | per unit and period in PS1 and PS2 |
     |---|---|---|
@@ -78,12 +96,17 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `component_stock_cost` | component stock | 1 |
     | `component_wip_cost` | component WIP | 0.5 |
     | `tardiness_cost` | backlog | 38 |
+    | `setup_cost` | each setup or purchase; only in a shop that has such costs | |
+
+    With `scale_reward` it is divided by `reward_scale`, which depends on the shop alone. With `item_costs`, `info` has
+    the cost of each item under that key. The v1 ids set both.
 
     ## Starting State
 
     Each item has its `on_hand` in stock, by default one period's usage, and no lot is open. The orders due at time 0
     have been taken. `reset(seed=s)` begins replication 0 of seed s, and each `reset()` after it the next one.
     `options={"replication": r}` picks one. Its demand depends on s and r alone, never on the actions.
+    `options={"snapshot": snapshot}` begins from any state.
 
     ## Episode End
 
@@ -93,7 +116,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     | argument | default | meaning |
     |---|---|---|
-    | `shop` | the id's | `"ps1"`, `"ps2"`, a `Shop`, or the path of a plant's tables |
+    | `shop` | the id's | `"ps1"`, `"ps2"`, a generated plant's name, a `Shop`, or the path of a plant's tables |
     | `utilization` | 0.9 | the mean load of each machine of PS1 or PS2 |
     | `setup_cv` | 0.2 | the coefficient of variation of their setups |
     | `alpha`, `beta` | 0.75, 0 | the forecast updates ten periods and one period ahead, as shares of mean demand |
@@ -101,16 +124,18 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `periods` | 200 | the length of a run; a replayed history brings its own |
     | `partial_shipments` | `False` | whether an order may ship in parts |
     | `horizon` | 21 in PS1 | h; by default it follows from the BOM and `mrp` |
+    | `start` | | a `Snapshot` from which every run begins |
     | `scenario` | | a `Scenario`, in place of all the above |
-    | `action_mode` | `"quantity"` | see above |
-    | `observation_mode` | `"flat"` | see above |
-    | `mrp` | | a dict for the MRP in an action: `safety_stock`, `fop`, `lead_time`, `pull_in`, `separate_past_due` |
+    | `action_mode` | the id's | see above |
+    | `observation_mode` | the id's | see above |
+    | `mrp` | | a dict of `MrpPlanner`'s settings, for the MRP in the actions `quantity` and `lead_time` |
     | `render_mode` | `None` | `"ansi"` or `"rgb_array"`: a Gantt chart of the last 12 periods, with stock and backlog |
     | `trace` | `False` | whether `env.unwrapped.trace` keeps every period and lot |
 
     ## Version History
 
-    - v0: the first version.
+    - v1: the same dynamics and costs, with the defaults `controls`, `features`, `scale_reward` and `item_costs`.
+    - v0: the defaults `quantity` and `flat`, which are also those of this class.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -139,6 +164,11 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         self._spec: EnvSpec | None = None
         self._seed: int | None = None
         self._replication = self._periods_left = 0
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        if self.trace and self.trace._simulation:  # each was pickled as a piece of its own
+            self.trace._simulation = self._shops.simulation
 
     @property  # type: ignore[misc]
     def spec(self) -> EnvSpec | None:

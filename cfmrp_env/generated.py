@@ -21,6 +21,10 @@ PLANTS = {  # the generator's seed, and the features
 }
 
 
+class PlantName(str):
+    """One of PLANTS, even where a folder has the same name."""
+
+
 def random_world(generator: np.random.Generator, features: Collection[str] | None = ()) -> tuple[Shop, Demand]:
     """See `random_scenario`."""
     if features is None:

@@ -4,6 +4,8 @@ from typing import Any
 
 import gymnasium
 
+from .generated import PlantName
+
 SHOPS = {"CFMRP-PS1": "ps1", "CFMRP-PS2": "ps2", "CFMRP": "ps1"}
 PLANTS = {"CFMRP-JobShop": "job_shop", "CFMRP-Process": "process", "CFMRP-Assembly": "assembly", "CFMRP-Lumpy": "lumpy"}
 VERSION_1 = {"action_mode": "controls", "observation_mode": "features", "scale_reward": True, "item_costs": True}
@@ -16,7 +18,7 @@ def register_ids() -> None:
         # Gymnasium calls an id out of date if its name has a later version. Version 0 is not going away.
         gymnasium.registry[f"{name}-v1"].name = f"{name}-v1"
     for name, shop in PLANTS.items():
-        _register(f"{name}-v1", {"shop": shop, **VERSION_1})
+        _register(f"{name}-v1", {"shop": PlantName(shop), **VERSION_1})
 
 
 def _register(id_: str, arguments: dict[str, Any]) -> None:

@@ -14,7 +14,7 @@ from .checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
 from .errors import InputError
-from .generated import PLANTS, plant_world, random_world
+from .generated import PLANTS, PlantName, plant_world, random_world
 from .mrp.rules import item_rules, offsets_needed
 from .shop import Shop, ps1, ps2
 from .snapshot import Snapshot
@@ -132,7 +132,7 @@ def _describe(
         shop = PAPER_SHOPS[shop.lower()](**shop_settings)
     elif shop_settings:
         raise InputError(f"{' and '.join(shop_settings)} can be set for the shops ps1 and ps2 only")
-    elif isinstance(shop, str) and shop in PLANTS and not os.path.exists(shop):  # noqa: PTH110
+    elif isinstance(shop, str) and shop in PLANTS and (isinstance(shop, PlantName) or not os.path.exists(shop)):  # noqa: PTH110
         shop, own_demand = plant_world(shop)
         demand = demand or own_demand
     elif isinstance(shop, str | os.PathLike):

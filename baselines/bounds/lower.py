@@ -22,7 +22,7 @@ def lower_bound(
     It is the mean of a linear program over the demand of the replications that `evaluate` runs with this seed.
 
     >>> round(lower_bound(Scenario(demand=Forecasts(alpha=0), periods=30), replications=1, warmup=10))
-    94
+    115
     """
     return max(0.0, float(lower_bounds(scenario, replications=replications, seed=seed, warmup=warmup).mean()))
 

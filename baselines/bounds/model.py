@@ -16,7 +16,7 @@ from cfmrp_env.shop.arrays import MADE, NONE, shop_arrays
 
 from .rates import Rates
 
-CYCLE, LONG_CYCLE = 2, 6  # the periods that a lot is checked to cover; more where a setup costs money
+CYCLE, LONG_CYCLE = 2, 5  # the periods that a lot is checked to cover; more where a setup costs money
 TANGENTS = (0.05, 0.15, 0.4, 0.65, 0.85)  # periods of work
 
 
@@ -124,7 +124,7 @@ def _add_premium(m: Any, shop: Shop, rates: Rates, customers: list[int], capacit
 
 
 def _add_lots(m: Any, shop: Shop, rates: Rates, users: Any, demand: np.ndarray, customers: list[int]) -> list[Any]:
-    """What ends in a period beyond the next periods' echelon demand stays in the echelon: the (l, S) inequalities."""
+    """Few lots need much stock: in the echelon after each lot, and before the periods without one."""
     arrays, periods, costs = shop_arrays(shop), len(demand) - 1, []
     m.paid = pyo.Var(arrays.plan_order.tolist(), within=pyo.NonNegativeReals)
     good, echelon_demand = arrays.items["good_share"], demand.copy()
@@ -145,14 +145,15 @@ def _add_lots(m: Any, shop: Shop, rates: Rates, users: Any, demand: np.ndarray, 
         price = _least_setup(shop, last)[1] / rates.money * is_simple
         for t in range(periods):
             owed = sum(weight * m.backlog[customer, t] for customer, weight in backlog[i].items())
-            # The period's own orders are covered by the lot as well; older ones have waited a whole period.
-            older = t and sum(weight * (m.backlog[c, t - 1] - m.late[c, t - 1]) for c, weight in backlog[i].items())
-            for end in range(t + 1, min(periods, t + (LONG_CYCLE if price else CYCLE)) + 1):
+            for end in range(t + 1, min(periods, t + CYCLE) + 1):
                 covered = echelon_demand[t + 1 : end + 1, i].sum()
                 m.rules.add(good[i] * m.done[i, t] <= covered * m.lots[i, t] + m.echelon[i, end] + owed)
-                if t and price:
-                    covered += echelon_demand[t, i]
-                    m.rules.add(good[i] * m.done[i, t] <= covered * m.lots[i, t] + m.echelon[i, end] + older)
+            uncovered, lots = 0, m.lots[i, t]
+            for u in range(t + 1, min(periods, t + 1 + LONG_CYCLE * bool(price))):
+                lots = lots + m.lots[i, u]
+                waiting = sum(weight * (m.backlog[c, u] - m.late[c, u]) for c, weight in backlog[i].items())
+                uncovered = uncovered + echelon_demand[u, i] * (1 - lots) - waiting
+                m.rules.add(m.echelon[i, t] >= uncovered)
         begun = arrays.machines[item["machine"]]["count"]  # before the window
         m.rules.add(m.paid[i] >= sum(m.lots[i, t] for t in range(periods)) - begun)
         costs.append(price * m.paid[i])

@@ -94,7 +94,8 @@ class Sweep(Callback):
                 print(f"error: job {number} ({overrides or 'no outcome'}) failed: {error}", file=sys.stderr)
         shutil.rmtree(self._outcomes, ignore_errors=True)
         if results:
-            from ..reports.page import fairness_notice, write_report
+            from ..reports import write_report
+            from ..reports.page import fairness_notice
 
             write_report(self.folder)
             if notice := fairness_notice(self.folder):

@@ -1,9 +1,8 @@
-"""Planners: classic MRP, the clearing-function model, lot sizing, three textbook rules, and roll-outs."""
+"""Planners: classic MRP, the clearing-function model, lot sizing, and three textbook rules."""
 
 from .base_stock import BaseStockPlanner
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
 from .conwip import ConwipPlanner
-from .lookahead import Lookahead
 from .lot_sizing import LotSizingPlanner
 from .mrp import MrpPlanner, Planner
 from .random import RandomPolicy
@@ -14,7 +13,6 @@ __all__ = [
     "ClearingFunctionPlanner",
     "ConwipPlanner",
     "FifoPlanner",
-    "Lookahead",
     "LotSizingPlanner",
     "MrpPlanner",
     "Planner",

@@ -1,5 +1,6 @@
 """Classic MRP, and what the other planners share with it."""
 
+import sys
 from functools import partial
 from typing import Any, ClassVar
 
@@ -87,6 +88,10 @@ class Planner(LotPolicy):
         """Put each lot's release offset into `plan.release`."""
         _take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
 
+    @property
+    def _has_our_steps(self) -> bool:
+        return is_ours(type(self)) and hasattr(sys.modules[type(self).__module__], type(self).__name__)
+
     def _whole_plan(self, seen: Observation, periods: int) -> tuple[Plan, list[str]]:
         """For a release plan of so many periods, with notes for its reader. It may change the planner."""
         if type(self).plan is not Planner.plan:
@@ -100,7 +105,7 @@ class Planner(LotPolicy):
         return self._rules
 
     def _decide(self, seen: Observation, plan: Plan) -> None:
-        if is_ours(type(self)) and (compiled := self._compiled(seen)):
+        if self._has_our_steps and (compiled := self._compiled(seen)):
             return kernel(compiled[0])(self._arrays, seen, plan, compiled[1])
         plan.gross[:] = seen.forecast[:, : plan.gross.shape[1]]
         plan.gross[:, 0] += seen.backlog + seen.owed
@@ -108,7 +113,7 @@ class Planner(LotPolicy):
             self.net_requirements(plan, level, seen)
             self.size_lots(plan, level, seen)
             self.release_dates(plan, level, seen)
-            if not is_ours(type(self)) and not ((plan.release >= 0) & (plan.release < plan.release.shape[1])).all():
+            if not self._has_our_steps and not ((plan.release >= 0) & (plan.release < plan.release.shape[1])).all():
                 raise InputError(f"release_dates must give offsets from 0 to {plan.release.shape[1] - 1}")
             _take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfmrp_env.shop.arrays import NONE
 
-from .decision import Decision, Finding
+from .lots import Decision, Finding
 from .records import Load, Records, tolerance
 from .run import Run
 from .today import RELEASED, Today, by_period

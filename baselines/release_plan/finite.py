@@ -15,8 +15,7 @@ from cfmrp_env import SolverError
 from cfmrp_env.shop.arrays import NONE
 
 from ..planners import LotSizingPlanner, MrpPlanner
-from ..planners.lot_sizing.solving import Solver
-from .decision import Decision, Finding, completed, lots_of
+from .lots import Decision, Finding, completed, lots_of
 from .records import load_of
 from .run import run_of
 from .today import FIRM, PLANNED, Today, by_period
@@ -83,6 +82,8 @@ def _lacking(today: Today) -> Iterator[Finding]:
 
 
 def _solve(today: Today, planner: LotSizingPlanner, rules: np.ndarray, slack: Slack, seconds: float) -> Decision:
+    from ..planners.lot_sizing.solving import Solver  # it loads Pyomo
+
     planner._rules, offsets = rules.copy(), today.periods + _time_to_catch_up(today)
     limits = _fit_lots_to_lead_times(today, planner._rules, slack.flow)
     terms: dict[str, Any] = {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}

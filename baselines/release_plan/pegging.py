@@ -8,7 +8,7 @@ from scipy import sparse
 from cfmrp_env.jit import record_type
 from cfmrp_env.shop.arrays import NONE
 
-from .decision import Decision
+from .lots import Decision
 from .today import FIRM, ORDER, PLANNED, RELEASED, Today, table_of
 
 STOCK = -1  # the status of what is on hand

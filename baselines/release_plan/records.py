@@ -6,7 +6,7 @@ import numpy as np
 
 from cfmrp_env.jit import record_type
 
-from .decision import Decision
+from .lots import Decision
 from .run import Run
 from .today import FIRM, RELEASED, Today, by_period, table_of
 

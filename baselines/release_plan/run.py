@@ -14,7 +14,7 @@ from cfmrp_env.engine.stock import take_order
 from cfmrp_env.jit import kernel, pack
 from cfmrp_env.shop.arrays import ALWAYS_THERE, NONE, ShopArrays
 
-from .decision import Decision
+from .lots import Decision
 from .today import RELEASED, Today, repacked
 
 OVERTIME = 200  # periods after the plan's last, in which late orders can still finish

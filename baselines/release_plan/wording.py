@@ -79,7 +79,8 @@ def tables_read(plant: Plant) -> list[str]:
 
 def other_warnings(plant: Plant) -> list[str]:
     """Those that do not just name something unused."""
-    return [warning for warning in plant.warnings if not any(part in warning for part in plant.unused)]
+    plain = {f"Not used: {part}." for part in plant.unused}
+    return [warning for warning in plant.warnings if warning not in plain]
 
 
 def cause_of_delay(today: Today, run: Run, order: int) -> str:

@@ -80,7 +80,7 @@ def test_the_saved_agent_answers_as_stable_baselines3_does(algorithm, tmp_path):
         (model.policy.action_net if algorithm == "ppo" else model.actor.mu).weight.mul_(30)
     trained.agent().save(tmp_path)
     observations = np.random.default_rng(0).exponential(1, (50, 75)).astype(np.float32)
-    expected = model.predict(trained._env.normalize_obs(observations), deterministic=True)[0]
+    expected = model.predict(trained._normalizer.normalize_obs(observations), deterministic=True)[0]
     assert 0 < np.mean(np.abs(expected) > 0.999) < 0.9
     np.testing.assert_allclose(load_agent(ps1(), tmp_path).predict(observations)[0], expected, atol=2e-4)
 

@@ -66,9 +66,16 @@ def test_the_guide_prints_what_it_shows(run):
     printed = "".join(run(line) for line in re.findall(r"^cfmrp-(?:template|plan) .*", guide, re.MULTILINE))
     (shown,) = re.findall(r"```text\n(.*?)```", guide, re.DOTALL)
     assert shown in printed
+    assert "policy=lot_sizing" in printed.partition("For a plan that fits the machines: ")[2].splitlines()[0]
+    comparison = Path("what_if/comparison.html").read_text(encoding="utf-8")
+    assert re.findall(r'<a href="(.*?)">(.*?)<', comparison) == [
+        ("0/plan.html", "policy=mrp"),
+        ("1/plan.html", "policy=cf_ideal"),
+    ]
+    assert "123% Finishing" in comparison
     assert {file.name for file in Path("this_week").glob("[!.]*")} == {
         "releases.csv",
-        "load.csv",
+        *(f"{name}.csv" for name in ("load", "purchases", "messages", "pegging", "promises")),
         "plan.xlsx",
         "plan.html",
     }

@@ -73,7 +73,7 @@ def test_the_best_agent_is_kept_and_not_the_last(train, monkeypatch):
     agent = read_agent("out")
     assert (agent.validation["round"], agent.validation["cost"]) == (1, 3.0)
     np.testing.assert_equal(agent.weights, seen[1].weights)
-    assert not np.array_equal(agent.weights["output"], seen[2].weights["output"])
+    assert not np.array_equal(agent.weights["weight_1"], seen[2].weights["weight_1"])
 
 
 def test_the_same_command_resumes_after_a_kill_and_ends_as_an_unbroken_run(train):
@@ -143,12 +143,12 @@ def test_training_on_a_plant_never_sees_the_second_half_of_its_history(train):
     assert read_agent("out-a").validation == read_agent("out-b").validation
 
 
-@pytest.mark.parametrize("line", ["agent=ppo agent.n_steps=32", "agent=sac agent.learning_starts=1900"])
+@pytest.mark.parametrize("line", ["agent=ppo agent.shops=32", "agent=sac agent.learning_starts=1900 agent.mrp={fop:1}"])
 def test_ppo_and_sac_train_and_resume(train, line):
     line += f" agent.periods=2000 {CHECKS} hydra.run.dir={line[6:9]}"
     train(line)
-    assert read_agent(line[6:9]).kind == "mlp"
-    assert scalars(line[6:9], "train/learning_rate")[0].value == pytest.approx(0.001)
+    assert read_agent(line[6:9]).kind == ("mlp" if "mrp" in line else "shared")
+    assert scalars(line[6:9], "train/learning_rate")[0].value == pytest.approx(0.002 if "ppo" in line else 0.001)
     assert "Resuming" in train(line).err
 
 

@@ -176,7 +176,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(mode, action, message):
         ({"periods": 10**7}, "from 1 to 1,000,000"),
         ({"horizon": 5}, "horizon must be a whole number from 11 to 1,000, got 5"),
         ({"action_mode": "order"}, "lots, quantity, lead_time, got 'order'"),
-        ({"observation_mode": "pixels"}, "flat, dict, got 'pixels'"),
+        ({"observation_mode": "pixels"}, "features, graph, got 'pixels'"),
         ({"render_mode": "human"}, "ansi, rgb_array, got 'human'"),
         ({"mrp": {"ss": 1}}, "a key of mrp must be one of safety_stock"),
         ({"mrp": {"fop": 0}}, "fop must be a whole number from 1"),

@@ -15,11 +15,12 @@ def page(pytestconfig):
     return lambda name: (pytestconfig.rootpath / "docs" / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["model.md", "environment.md"])
-def test_the_examples_run_one_after_the_other(page, name):
+@pytest.mark.parametrize("name", ["model.md", "environment.md", "learning.md", "bound.md"])
+def test_the_examples_run_one_after_the_other(page, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     examples = re.findall(r"^```python\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE)
     assert examples
-    exec("\n".join(examples), {})
+    exec("\n".join(examples).replace("learn(2_000_000)", "learn(1)").replace("replications=4", "replications=1"), {})
 
 
 def test_both_manuals_name_every_argument_observation_and_cost(page):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cfmrp_baselines import evaluate, paired_difference
+from cfmrp_baselines.lookahead import Lookahead
 from cfmrp_baselines.planners import (
     BaseStockPlanner,
     ConwipPlanner,
-    Lookahead,
     LotSizingPlanner,
     MrpPlanner,
     ReorderPointPlanner,

@@ -84,7 +84,10 @@ def lp_cost(shop, seen, segments, lots, releases):
             at_most.append(
                 (row((P[:, t], p), (W[:, t], -slope * p), (C[t], -1)), share * CAPACITY - (1 - slope) * S[t])
             )
-    costs = row((stock, holding[:, None]), (W, wip[:, None]), (B, tardiness[:, None]), (C, 1000 * holding.sum()))
+    # The paper's price of extra capacity, unless that is so low that it would pay.
+    worth = max(T * (tardiness + wip)[p > 0] / p[p > 0], default=0)
+    price = 1000 * holding.sum() if 1000 * holding.sum() > worth else 10 * worth
+    costs = row((stock, holding[:, None]), (W, wip[:, None]), (B, tardiness[:, None]), (C, price))
     return linprog(costs, *zip(*at_most, strict=True), *zip(*equal, strict=True)).fun
 
 

@@ -154,7 +154,7 @@ def test_pegging_follows_each_supply_to_its_customer_orders(plan):
         demand="order,item,period,quantity;S1,Stool,3,25;S2,Stool,4,35",
         open_orders="order,item,quantity,due;P1,Leg,60,1",
     )
-    assert made.pegging().fillna("").to_numpy()[:, :4].tolist() == [
+    assert made.pegging().iloc[:, :4].fillna({"order": ""}).to_numpy().tolist() == [
         ["Stool", "stock", 10, "S1"],
         *(["Stool", "planned lot 2", *peg] for peg in ([15, "S1"], [35, "S2"], [10, ""])),
         *(["Leg", supply, units * share / 60, order]

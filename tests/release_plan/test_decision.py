@@ -92,13 +92,12 @@ def test_a_policy_sees_what_it_would_see_in_the_env(random_shop, seed, mode):
 
 
 @pytest.mark.parametrize("planner", [ClearingFunctionPlanner, FifoPlanner])
-def test_a_clearing_function_planner_looks_ten_periods_ahead(plant_of, planner):
-    # Each lot takes two and a half periods, but only the first is due within the model.
+def test_a_clearing_function_planner_looks_past_its_ten_periods(plant_of, planner):
+    # Each lot takes two and a half periods.
     plant = plant_of([Item("A", "M", 1)], {"A": (*[0] * 5, 250, *[0] * 9, 250)})
     plan = plan_releases(plant, planner(plant.shop))
-    assert rows(plan) == [("A", 250, 2, 5), ("A", 250, 14, 15)]
-    assert "due up to period 10" in plan.notes[0]
-    assert [finding.period for finding in plan.findings if finding.kind == "late"] == [15]
+    assert rows(plan) == [("A", 250, 2, 5), ("A", 250, 12, 15)]
+    assert not any(finding.kind == "late" for finding in plan.findings)
 
 
 @pytest.mark.parametrize("policy", [MrpPlanner, FifoPlanner, ClearingFunctionPlanner, RandomPolicy])

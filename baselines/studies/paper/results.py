@@ -18,7 +18,7 @@ CASE = ["shop", "utilization", "alpha", "beta", "option"]
 
 def save(folder: Path, table: pd.DataFrame, design: dict[str, Any]) -> None:
     with atomic(folder / TABLE) as draft:
-        table.to_csv(draft, index=False, float_format="%.6g")
+        table.to_csv(draft, index=False, float_format="%.8g")
     write_json(folder / DESIGN, design)
 
 

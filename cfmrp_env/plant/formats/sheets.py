@@ -24,6 +24,7 @@ from .safe_output import escape
 
 MAX_ROWS = 1_048_575  # under the header; Excel opens no longer sheet
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LOOKS_CODED = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Sheet(NamedTuple):
@@ -55,6 +56,11 @@ def write_sheets(path: Path, sheets: Iterable[Sheet]) -> None:
                 file.write(end + tail)
 
 
+def _storable(text: str) -> str:
+    """A reader takes _x0041_ for the letter A, unless its underscore is written in that way too."""
+    return _LOOKS_CODED.sub("_x005F_", _NOT_XML.sub("\ufffd", text))
+
+
 def _parts(sheet: Sheet) -> Iterator[Sheet]:
     rows = iter(sheet.rows)
     for number, first in enumerate(range(0, max(sheet.length, 1), MAX_ROWS), 1):
@@ -66,7 +72,7 @@ def _lay_out(workbook: Workbook, part: Sheet) -> None:
     sheet = workbook.create_sheet(part.title)
     sheet.freeze_panes = f"{get_column_letter(part.frozen_columns + 1)}2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(part.header))}{part.length + 1}"
-    headings = [WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", heading)) for heading in part.header]
+    headings = [WriteOnlyCell(sheet, _storable(heading)) for heading in part.header]
     for column, cell in enumerate(headings):
         cell.font, cell.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="E4EAF1")
         cell.data_type, cell.alignment = "s", Alignment(wrap_text=True, vertical="top")
@@ -94,5 +100,5 @@ class _Cells:
             return "<c/>"
         if isinstance(value, date):
             return f'<c s="{self._date_style}"><v>{to_excel(value):.0f}</v></c>'
-        style, text = self._quoted_style * (escape(value) != value), saxutils.escape(_NOT_XML.sub("\ufffd", value))
+        style, text = self._quoted_style * (escape(value) != value), saxutils.escape(_storable(value))
         return f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'

@@ -60,7 +60,10 @@ def test_both_give_the_same_costs_for_the_same_lots_in_a_real_shop(model, seed):
     generator = np.random.default_rng(seed)
     chosen = FEATURES[seed : seed + 1] or [name for name in [*FEATURES, "suppliers"] if generator.random() < 0.6]
     shop = generated_shop(generator, chosen)
-    shop = replace(shop, items=[replace(item, setup_cv=0) for item in shop.items])
+    # One supplier only, since no rule says which of two deliveries at one instant comes first.
+    others = [item.name for item in shop.items if item.lead_time][1:]
+    bom = [line for line in shop.bom if line.component not in others]
+    shop = replace(shop, items=[replace(item, setup_cv=0) for item in shop.items], bom=bom)
     orders = model["forecast_orders"](0.75, random.Random(seed))
     history = {item.name: [orders(item, due) for due in range(70)] for item in shop.items if item.mean_demand}
     planner = MrpPlanner(shop, safety_stock=0.3, lead_time=2)

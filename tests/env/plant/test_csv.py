@@ -56,11 +56,11 @@ def test_file_names_in_any_case(folder):
     ("tables", "warning"),
     [
         ({"items": ITEMS.encode("cp1252")}, "gives 'Tür'. If that is wrong, set shop.encoding"),
-        ({"items": ITEMS.replace("lead_time", "lead_tme")}, "'lead_tme' is ignored. If it is lead_time"),
+        ({"items": ITEMS.replace("lead_time", "lead_tme")}, "If 'lead_tme' is lead_time"),
         ({"items": ITEMS.replace("bolt,,", "bolt,,3")}, "bought in and their times are not used: 'bolt'"),
         ({"items": "nut,Säge,1,\n" + ITEMS}, "row 1 is above the header in row 2"),
         ({"items": ITEMS + "Printed on Monday\n"}, "no mean demand, of their own or from a parent: 'Printed on"),
-        ({"demand": None, "demands": "x"}, "'demands.csv' is ignored. If it is the table demand"),
+        ({"demand": None, "demands": "x"}, "'demands.csv'. If it is the table demand"),
         ({"demand": "period,Tür\n0,10\nTotal,10\n"}, "row 3 is a total"),
         ({"bom": ""}, "bom.csv is empty"),
         ({"machines": "machine,capacity,mttr\nSäge,2400,5\n"}, "need both mtbf and mttr"),

@@ -36,7 +36,7 @@ def test_a_given_mean_is_kept(folder):
 def test_wide_columns_of_other_products_are_named_in_a_warning(folder):
     plant = read_plant(folder(demand="period,Tür,sofa\n0,1,n/a\n"))
     assert plant.orders == {"Tür": (1,)}
-    assert plant.warnings == ("demand.csv: these columns name no item of the plant and are ignored: 'sofa'.",)
+    assert plant.warnings == ("Not used: the column 'sofa' of demand.csv.",)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_one_table_has_one_date_order(folder, refusal):
 def test_open_orders_by_date_or_period(folder):
     open_orders = "item,quantity,due\nTür,1,05.01.2025\nTür,2,12.01.2025\n007,3,03.02.2025\nbolt,4,-2\n"
     plant = read_plant(folder(demand=dated("06.01.2025", "13.01.2025"), open_orders=open_orders))
-    expected = [("Tür", 1, -1), ("Tür", 2, 0), ("007", 3, 4), ("bolt", 4, -2)]
+    expected = [("Tür", 1, -1), ("Tür", 2, 1), ("007", 3, 4), ("bolt", 4, -2)]
     assert list(plant.open_orders) == [OpenOrder(*order) for order in expected]
     assert plant.date_of(-1) == date(2024, 12, 30)
     assert pickle.loads(pickle.dumps(plant)) == plant

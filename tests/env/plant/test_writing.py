@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
+from openpyxl.utils.escape import unescape as decoded
 
 from cfmrp_env.errors import InputError
 from cfmrp_env.plant import read_plant, write_plant
@@ -88,5 +89,5 @@ def test_csv_escapes_text_and_leaves_numbers(tmp_path):
 def test_sheet_cells_hold_text(tmp_path):
     write_sheets(tmp_path / "out.xlsx", [Sheet("names", NAMES, [10], [NAMES, [3, 0.1 + 0.2]], 2)])
     header, names, numbers = load_workbook(tmp_path / "out.xlsx")["names"].rows
-    assert [(cell.value, cell.data_type) for cell in header + names] == [(name, "s") for name in NAMES * 2]
+    assert [(decoded(cell.value), cell.data_type) for cell in header + names] == [(name, "s") for name in NAMES * 2]
     assert [cell.value for cell in numbers[:2]] == [3, 0.1 + 0.2]

@@ -160,7 +160,7 @@ def test_the_example_of_the_guide_becomes_a_row(command):
     assert Standings(stored).change("queue-aware", cases("suite")[1]).n == 3
     page = Path("outputs/benchmark_entry/leaderboard.md").read_text(encoding="utf-8")
     assert "| queue-aware |" in page
-    assert "examples.own_agent.QueueAware" in page
+    assert "examples.own_agent.QueueAware" in details(stored)
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,9 @@ from cfmrp_env.mrp.planning import Plan, legal_lot
 from cfmrp_env.mrp.rules import item_rules
 from cfmrp_env.shop.arrays import shop_arrays
 
-from ..catalog import policy_spec, without_future
-from ..policy import LotPolicy, Policy, is_ours
+from . import agents, planners  # noqa: F401 - a stored result's key follows imports, and any of these can be the base
+from .catalog import policy_spec, without_future
+from .policy import LotPolicy, Policy, is_ours
 
 MAX_GROUPS = 16  # of items that change together
 EVIDENCE = 1.0  # the standard errors by which a candidate must be cheaper
