@@ -1,19 +1,32 @@
+import json
 import re
 from pathlib import Path
 
 import pytest
 
-from cfmrp_env.engine.state import COST_KINDS
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def test_the_example_runs():
-    names = {}
-    exec(re.search(r"^```python\n(.*?)^```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)[1], names)
-    assert names["truncated"]
-    assert -names["reward"] == pytest.approx(sum(names["info"][kind] for kind in COST_KINDS))
+def test_the_example_runs_in_a_shortened_form(capsys):
+    code = re.search(r"^```python\n(.*?)^```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)[1]
+    exec(code.replace("200_000", "1").replace("=100", "=2").replace("replications=10", "replications=1"), {})
+    costs = dict(line.split()[:2] for line in capsys.readouterr().out.splitlines())
+    assert costs.keys() == {"PPO", "MRP", "CF"}
+    assert all(400 < float(cost) < 2_000 for cost in costs.values())
+
+
+def test_the_tutorial_runs_in_a_shortened_form(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    cells, names = json.loads((ROOT / "examples/tutorial.ipynb").read_bytes())["cells"], {}
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    exec(code.replace("200_000, 40", "1, 2").replace("range(8)", "range(2)"), names)
+    assert len(names["curve"]) == 3
+    assert [label.get_text() for label in names["chart"](names["lamps"]).axes[0].get_yticklabels()] == [
+        "saw",
+        "oven #1",
+        "oven #2",
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

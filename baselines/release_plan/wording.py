@@ -70,8 +70,10 @@ def start_of(today: Today) -> str:
 
 def tables_read(plant: Plant) -> list[str]:
     lines = []
-    for table in plant.tables:
-        source = "" if table.source.lower().rpartition(".")[0] == table.table else f" from {table.source}"
+    for table in (table for table in plant.tables if table.table != "format"):
+        place = table.source.rpartition(", ")[2]  # a sheet is named without its workbook
+        is_plain = table.table in (place.lower().rpartition(".")[0], place.lower().removeprefix("sheet "))
+        source = "" if is_plain else f" from {place}"
         taken = f" ({', '.join(table.taken_as)})" * bool(table.taken_as)
         lines.append(f"{table.table}: {count(table.rows, 'row')}{source}{taken}")
     return lines

@@ -40,7 +40,7 @@ def test_it_meets_the_optimum_of_a_shop_that_must_build_ahead():
 
 
 def test_it_nears_the_economic_lot_size():
-    """A lot of 3 periods costs 45 and holds 10 + 20 + 30: 35 a period. The bound lets an order wait a moment for free."""
+    """A lot of 3 periods costs 45 and holds 10 + 20 + 30: 35 a period. In the bound, a moment's wait is free."""
     assert 27 < lower_bound(one_item([10] * 120, setup_cost=45, tardiness_cost=1e4), replications=1, warmup=0) <= 35
 
 

@@ -1,6 +1,7 @@
 """A Stable-Baselines3 network as a policy. Its spaces tell which env it was trained in."""
 
 import copy
+import io
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,10 @@ class NetworkPolicy:
     def __init__(
         self, shop: Shop, network: Any, normalizer: VecNormalize | None, mrp: Mapping[str, Any] | None, label: str
     ) -> None:
-        self._network, self._normalizer, self.label, self.mrp = network, normalizer, label, mrp
+        self._network, self.label, self.mrp = network, label, mrp
+        is_normalized = normalizer is not None and normalizer.norm_obs
+        self._moments: Any = copy.deepcopy(normalizer.obs_rms) if normalizer and is_normalized else None
+        self._epsilon, self._clip = (normalizer.epsilon, normalizer.clip_obs) if normalizer else (0, 0)
         actions, observations = network.action_space, network.observation_space
         self._is_shared = (observations, actions) == item_spaces()
         theirs = _shapes(observations, actions)
@@ -43,6 +47,7 @@ class NetworkPolicy:
             by_offset = actions if self.action_mode == "lots" else observations.get("forecast", actions)
             self.horizon, self.needs_exact_horizon = by_offset.shape[-1], True
             scenario = Scenario(shop, horizon=self.horizon)
+        mrp = mrp if self.action_mode != "controls" else None
         env = ShopEnv(scenario, action_mode=self.action_mode, observation_mode=self.observation_mode, mrp=mrp)
         if (ours := _shapes(env.observation_space, env.action_space)) != theirs:
             raise InputError(f"{label} does not fit the shop: it has {theirs}, but {shop.name} has {ours}")
@@ -55,9 +60,17 @@ class NetworkPolicy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         seen = observation["features"] if self._is_shared else observation
-        seen = self._normalizer.normalize_obs(seen) if self._normalizer else seen
+        if isinstance(self._moments, dict):
+            seen = seen | {key: self._normalized(seen[key], moments) for key, moments in self._moments.items()}
+        elif self._moments:
+            seen = self._normalized(seen, self._moments)
         action, state = self._network.predict(seen, state, episode_start, deterministic)
         return action.ravel() if self._is_shared else action, state
+
+    def _normalized(self, values: np.ndarray, moments: Any) -> np.ndarray:
+        """As `VecNormalize` does, which cannot be copied without its env."""
+        scaled = (values - moments.mean) / np.sqrt(moments.var + self._epsilon)
+        return np.clip(scaled, -self._clip, self._clip).astype(np.float32)
 
 
 def from_model(shop: Shop, model: Any) -> NetworkPolicy:
@@ -66,7 +79,11 @@ def from_model(shop: Shop, model: Any) -> NetworkPolicy:
     if env is not None and env.has_attr("mrp"):
         mrp = env.get_attr("mrp", 0)[0]
     normalizer = model.get_vec_normalize_env() if env is not None else None
-    return NetworkPolicy(shop, getattr(model, "policy", model), copy.copy(normalizer), mrp, type(model).__name__)
+    network, file = getattr(model, "policy", model), io.BytesIO()
+    network.save(file)  # a network that has trained holds gradients, which cannot be copied
+    file.seek(0)
+    with torch.random.fork_rng(devices=[]):  # its throwaway first weights must not move the user's training
+        return NetworkPolicy(shop, type(network).load(file, "cpu"), normalizer, mrp, type(model).__name__)
 
 
 def _shapes(observations: Any, actions: Any) -> str:

@@ -136,3 +136,11 @@ def test_the_fifo_gap_is_the_paired_difference(tmp_path):
     scenario = Case(utilization=0.8).scenario
     gap = paired_difference(*(evaluate(name, scenario, replications=2, workers=1) for name in ("cf_fifo", "cf_ideal")))
     assert f"| {gap:+.1f} |" in (tmp_path / "fifo_gap.md").read_text(encoding="utf-8")
+
+
+def test_the_manuals_page_is_that_of_the_stored_results(pytestconfig):
+    from cfmrp_baselines.studies.paper.experiment import STORED
+    from cfmrp_baselines.studies.paper.page import page
+    from cfmrp_baselines.studies.paper.results import load
+
+    assert page(*load(STORED)) == (pytestconfig.rootpath / "docs/paper.md").read_text(encoding="utf-8")
