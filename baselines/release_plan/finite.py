@@ -38,6 +38,8 @@ def fit_to_machines(today: Today, planner: LotSizingPlanner) -> Decision:
     slacks, ends_at = SLACKS[: 1 if is_exact else None], time.monotonic() + limit
     tried: list[tuple[tuple[float, float], int, Decision]] = []
     rules = planner._rules
+    rules["lead_time"] = planner._own_lead_times
+    today.date_firm_orders(rules["lead_time"])
     for n, slack in enumerate(slacks):
         seconds = max((ends_at - time.monotonic()) / (len(slacks) - n), limit / 100)
         try:

@@ -158,7 +158,7 @@ def _roll_forecasts(demand: DemandArrays, state: State) -> None:
             forecast[i, k] = forecast[i, k + 1]
         forecast[i, demand.window] = demand.mean[i]
         for k in demand.revised_at:
-            row: int = clock.period - 1 - clock.drawn_at
-            first_try: float = 0.0 if len(demand.history) else state.updates_ahead[row, column]
-            forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, forecast[i, k], first_try)
+            row = clock.period - 1 - clock.drawn_at
+            first_try = 0.0 if len(demand.history) else state.updates_ahead[row, column]
+            forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, float(forecast[i, k]), first_try)
             column += 1

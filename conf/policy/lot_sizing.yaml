@@ -11,3 +11,5 @@ model_periods: 9
 whole_periods: 2 # later lots may be fractions
 gap: 0.01
 max_nodes: 20
+max_integers: 40 # a larger model is only relaxed and rounded
+flow_factor: 2.0 # a routing's other steps add so many times their work to the lead time

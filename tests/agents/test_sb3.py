@@ -142,7 +142,7 @@ def test_the_example_trains_a_model_that_evaluates_with_its_normalization(tmp_pa
     monkeypatch.setattr(sys, "argv", ["own_sb3.py", "100"])
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples/own_sb3.py"))
     settings = {"path": "model.zip", "trust_pickle": True, "vec_normalize": "normalize.pkl"}
-    seen = ShopEnv().reset(seed=0)[0]
+    seen = ShopEnv(observation_mode="features").reset(seed=0)[0]
     expected = example["model"].predict(example["env"].normalize_obs(seen), deterministic=True)[0]
     np.testing.assert_equal(load_agent(ps1(), **settings).predict(seen)[0], expected)
     assert evaluate("agent", SHORT, replications=1, warmup=0, **settings).attrs["label"] == "model.zip"

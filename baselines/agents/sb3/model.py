@@ -25,7 +25,8 @@ class NetworkPolicy:
         self._network, self.label, self.mrp = network, label, mrp
         is_normalized = normalizer is not None and normalizer.norm_obs
         self._moments: Any = copy.deepcopy(normalizer.obs_rms) if normalizer and is_normalized else None
-        self._epsilon, self._clip = (normalizer.epsilon, normalizer.clip_obs) if normalizer else (0, 0)
+        self._epsilon: float = normalizer.epsilon if normalizer else 0.0
+        self._clip: float = normalizer.clip_obs if normalizer else 0.0
         actions, observations = network.action_space, network.observation_space
         self._is_shared = (observations, actions) == item_spaces()
         theirs = _shapes(observations, actions)

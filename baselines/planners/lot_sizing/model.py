@@ -21,6 +21,7 @@ class Product(NamedTuple):
     setup_cost: float
     good_share: float
     safety_stock: float
+    usual_lot: float
     min_lot: float
     multiple: float
     max_lot: float
@@ -81,10 +82,19 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
         if product.safety_stock:
             rules.add(m.stock[i, t] + m.unsafe[i, t] >= product.safety_stock)
     for (machine, period), work in loads.items():
-        minutes = sum(unit * m.x[i, t] + (setup * m.y[i, t] if setup else 0) for i, t, setup, unit in work)
+        # A fraction of a lot would pay next to no setup time, so later periods count it by the unit.
+        count = {
+            (i, t): m.y[i, t] if t < whole_periods else m.x[i, t] / products[i].usual_lot for i, t, s, _ in work if s
+        }
+        minutes = sum(unit * m.x[i, t] + setup * count.get((i, t), 0) for i, t, setup, unit in work)
         if any(setup or unit for _, _, setup, unit in work):
             rules.add(minutes <= m.capacity[machine, period])
-            m.setups.append((m.capacity[machine, period], [((i, t), setup) for i, t, setup, _ in work if setup]))
+            m.setups.append(
+                (
+                    m.capacity[machine, period],
+                    [((i, t), setup) for i, t, setup, _ in work if setup and t < whole_periods],
+                )
+            )
     for i, t in lots:
         rules.add(m.x[i, t] <= m.largest[i, t] * m.y[i, t])
         if products[i].max_lot:

@@ -8,6 +8,7 @@ from cfmrp_env import Shop
 from cfmrp_env.checks import MAX_HORIZON, number, whole
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan, legal_lot
+from cfmrp_env.mrp.rules import offsets_needed
 from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import MADE
 
@@ -16,6 +17,7 @@ from ..mrp import Planner
 if TYPE_CHECKING:
     from .solving import Solution, Solver
 
+MAX_ROUTE = 20  # periods
 NOTHING = 1e-6  # of an item's scale; below it lies the solver's noise
 
 
@@ -23,14 +25,16 @@ class LotSizingPlanner(Planner):
     """One MIP for the whole shop chooses quantities and dates together. Bought-in items follow by MRP.
 
     It plans `model_periods` ahead, with whole lots in the first `whole_periods`, and counts on `max_load` of each
-    machine's time. A solve ends at the relative `gap`, after `max_nodes`, or after `time_limit` seconds. A release
-    plan covers all its periods with whole lots, puts lateness before all costs, and solves up to the time limit.
-    `counters` holds `solver_time_limits`. The other settings are those of `MrpPlanner`.
+    machine's time. A routing's other steps add `flow_factor` times their work to the lead time. A solve ends at the
+    relative `gap`, after `max_nodes`, or after `time_limit` seconds, which `counters` counts. A model with more than
+    `max_integers` is only relaxed and rounded. The other settings are those of `MrpPlanner`.
+
+    A release plan covers all its periods with whole lots, puts lateness first, and solves up to the time limit.
     """
 
     label = "lot sizing"
-    search_space: ClassVar = {"safety_stock": (0.0, 0.4, 0.8, 1.2), "max_load": (0.93, 1.0)}
-    search_options: ClassVar = {"lead_time": (1, 2)}
+    search_space: ClassVar = {"safety_stock": (0.0, 0.4, 0.8, 1.2), "lead_time": (1, 2)}
+    search_options: ClassVar = {"max_load": (1.0, 0.95, 1.15), "pull_in": (False, True)}
     per_item_settings = ("safety_stock", "lead_time")
     is_slow = True
 
@@ -46,15 +50,23 @@ class LotSizingPlanner(Planner):
         max_nodes: int = 20,
         time_limit: float = 60.0,
         pull_in: bool | None = None,
+        max_integers: int = 40,
+        flow_factor: float = 2.0,
     ) -> None:
         super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time)
+        items, self._own_lead_times = self._arrays.items, self._rules["lead_time"].copy()
+        route = np.round(number("flow_factor", flow_factor, high=100) * items["other_work"] + items["waits"])
+        self._rules["lead_time"] += route.clip(0, MAX_ROUTE).astype(int) * [
+            item.lead_time is None for item in shop.items
+        ]
         periods = whole("model_periods", model_periods, 1, MAX_HORIZON - 1)
-        self.horizon = max(self.horizon + 1, periods + 1)
+        self.horizon = min(MAX_HORIZON, 1 + max(offsets_needed(shop, self._rules), periods))
         self._settings: dict[str, Any] = {
             "max_load": number("max_load", max_load, high=10, strict=True),
             "whole_periods": whole("whole_periods", whole_periods, 1, MAX_HORIZON),
             "gap": number("gap", gap, high=1),
             "max_nodes": whole("max_nodes", max_nodes, 1, 2**31 - 1),
+            "max_integers": whole("max_integers", max_integers),
             "time_limit": number("time_limit", time_limit, strict=True),
         }
         self._solver: Solver | None = None

@@ -28,25 +28,32 @@ def new_highs() -> Highs:
     return highs
 
 
-def solve_quickly(highs: Highs, model: Any, gap: float, seconds: float, nodes: int) -> tuple[float, bool]:
-    """Load the best plan found. Return its gap, and whether the time limit ended the search."""
-    results = _solve(highs, model, seconds, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
-    if results.incumbent_objective is None:
-        return solve_thoroughly(new_highs(), model, math.inf, seconds)
-    results.solution_loader.load_vars()
-    return _gap(results.incumbent_objective, results.objective_bound), _is_cut_short(results)
+def solve_quickly(
+    highs: Highs, model: Any, gap: float, seconds: float, nodes: int, integers: int
+) -> tuple[float, bool]:
+    """Load the best plan found. Return its gap, and whether the time limit ended the search.
+
+    With more than so many `integers`, it is the rounded relaxation.
+    """
+    bound, cost = _round(highs, model, time.monotonic() + seconds)
+    if cost < math.inf and (_gap(cost, bound) <= gap or len(_whole_lots(model)) + len(model.packs) > integers):
+        return _gap(cost, bound), False
+    return _improve(highs, model, bound, cost, seconds, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
 
 
 def solve_thoroughly(highs: Highs, model: Any, gap: float, seconds: float) -> tuple[float, bool]:
     """Start from a rounded relaxation, since HiGHS finds no sensible plan of a large plant by itself."""
     ends_at = time.monotonic() + seconds
     bound, cost = _round(highs, model, ends_at)
-    start = {"warmstart_discrete_vars": cost < math.inf}
+    # A small model is solved exactly, and a large one to a hundredth of a period's stock in each item and period.
+    gaps = {"mip_rel_gap": gap, "mip_abs_gap": min(0.01 * len(model.stock), 1e-7 * len(model.stock) ** 3)}
+    return _improve(highs, model, bound, cost, max(ends_at - time.monotonic(), seconds / 20), **gaps)
+
+
+def _improve(highs: Highs, model: Any, bound: float, cost: float, seconds: float, **options: Any) -> tuple[float, bool]:
     for packs in model.packs.values():
         packs.set_value(None)
-    # A small model is solved exactly, and a large one to a hundredth of a period's stock in each item and period.
-    gaps = {"mip_rel_gap": min(gap, 1e9), "mip_abs_gap": min(0.01 * len(model.stock), 1e-7 * len(model.stock) ** 3)}
-    results = _solve(highs, model, max(ends_at - time.monotonic(), seconds / 20), start, **gaps)
+    results = _solve(highs, model, seconds, {"warmstart_discrete_vars": cost < math.inf}, **options)
     if results.incumbent_objective is not None and results.incumbent_objective <= POOR * cost:
         results.solution_loader.load_vars()
         cost = results.incumbent_objective
@@ -57,7 +64,7 @@ def solve_thoroughly(highs: Highs, model: Any, gap: float, seconds: float) -> tu
 
 def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
     """Fix the lots that the relaxation uses, solve again, and drop the empty ones. Return the bound and the cost."""
-    bound, cost, lots = 0.0, math.inf, list(model.y.values())
+    bound, cost, lots = 0.0, math.inf, _whole_lots(model)
     bounds = [lot.bounds for lot in lots]
     kept: list[Any] = [None] * len(lots)
     for n in range(1 + ROUNDINGS):
@@ -66,12 +73,13 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
             break
         results.solution_loader.load_vars()
         bound, cost = (bound, results.incumbent_objective) if n else (results.incumbent_objective, cost)
-        counts = {start: _lots_for(model, start) for start in model.y}
+        counts = {lot.index(): _lots_for(model, lot.index()) for lot in lots}
         for capacity, setups in model.setups if n == 0 else ():  # the smallest lots give way
             for start, _ in sorted(setups, key=lambda setup: model.x[setup[0]].value or 0):
                 if sum(counts[other] * minutes for other, minutes in setups) > MOST_SETUPS * capacity.value:
                     counts[start] = 0
         if kept == (kept := list(counts.values())):
+            cost = results.incumbent_objective
             break
         for lot, count in zip(lots, kept, strict=True):
             lot.bounds = count, count
@@ -81,6 +89,10 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
         lot.set_value(count)
     highs.update_variables(lots)
     return bound, cost
+
+
+def _whole_lots(model: Any) -> list[Any]:
+    return [lot for lot in model.y.values() if lot.is_integer()]
 
 
 def _lots_for(model: Any, start: tuple[int, int]) -> int:

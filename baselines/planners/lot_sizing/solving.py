@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfmrp_env import Shop
+from cfmrp_env.learning.profile import item_profiles
 from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
 
@@ -14,6 +15,8 @@ from .search import new_highs, solve_quickly, solve_thoroughly
 
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
 MAX_ITEMS_IN_PIECES = 30
+USUAL_LOT = 1.2  # times the usage of an order period, since not every period has a lot
+TINY = 1e-8  # HiGHS warns of a coefficient of 0
 KEPT_MODELS = 16  # one for each day of a calendar's cycle
 
 
@@ -36,6 +39,7 @@ class Solver:
     whole_periods: int
     gap: float
     max_nodes: int
+    max_integers: int
     time_limit: float
     reserved: np.ndarray | None = None  # only in a release plan: machines × period, the minutes of firm orders
     lot_limits: np.ndarray | None = None  # likewise: per item, the largest lot and the most to start in a period
@@ -67,12 +71,14 @@ class Solver:
         model.total.store_values({i: float(total[i] / scale[i]) for i in products}, False)
         largest = {start: _largest(products[start[0]], periods, free) for start, periods in timing.step_periods.items()}
         limit = (total if self.lot_limits is None else np.minimum(total, self.lot_limits[1])) / scale
-        model.largest.store_values({(i, t): min(most, limit[i]) for (i, t), most in largest.items()}, False)
+        model.largest.store_values({(i, t): max(TINY, min(most, limit[i])) for (i, t), most in largest.items()}, False)
 
         if self.is_plan:
             gap, is_cut_short = solve_thoroughly(highs, model, self.gap, self.time_limit)
         else:
-            gap, is_cut_short = solve_quickly(highs, model, self.gap, self.time_limit, self.max_nodes)
+            gap, is_cut_short = solve_quickly(
+                highs, model, self.gap, self.time_limit, self.max_nodes, self.max_integers
+            )
         started = values(model.x, demand.shape) * scale[:, None]
         lots, release = np.zeros(demand.shape), np.full(demand.shape, -1)
         for (i, t), due in reversed(timing.arrival.items()):
@@ -98,16 +104,28 @@ class Solver:
         return total
 
     def _free_time(self, seen: Observation, capacity: np.ndarray) -> np.ndarray:
-        """Machines × period: the minutes that the open lots leave, which go first."""
-        steps = shop_arrays(self.shop).operations
-        minutes = steps["unit_time"] * (seen.step_wip - seen.step_processed) + steps["usual_setup"] * seen.step_setups
-        work = np.bincount(steps["machine"] + 1, minutes, len(capacity) + 1)[1:]
-        free = np.diff(np.maximum(0, (self.max_load * capacity).cumsum(axis=1) - work[:, None]), prepend=0)
-        return free if self.reserved is None else np.maximum(0, free - self.reserved)
+        """Machines × period: the minutes that the open lots leave. They go first, at the pace of their lead times."""
+        arrays, work = shop_arrays(self.shop), np.zeros(capacity.shape)
+        for i in np.flatnonzero((arrays.items["kind"] == MADE) & (seen.wip + seen.waiting > 0)):
+            own = slice(arrays.items["first_operation"][i], arrays.items["end_operation"][i])
+            steps, ahead = arrays.operations[own], np.diff(seen.step_wip[own], prepend=0).clip(0)
+            minutes = (
+                steps["unit_time"] * (seen.step_wip - seen.step_processed)[own]
+                + steps["usual_setup"] * seen.step_setups[own]
+            )
+            for n, machine in enumerate(steps["machine"]):
+                periods = np.arange(n, -1, -1) * self.rules["lead_time"][i] // len(steps)
+                shares = ahead[: n + 1] / (ahead[: n + 1].sum() or 1)
+                np.add.at(work[machine], periods.clip(0, work.shape[1] - 1), minutes[n] * shares)
+        free = self.max_load * capacity - work
+        for t in range(1, free.shape[1]):
+            free[:, t] += np.minimum(0, free[:, t - 1])
+        return np.maximum(0, free if self.reserved is None else np.maximum(0, free) - self.reserved)
 
     def _products(self, scale: np.ndarray) -> dict[int, Product]:
         arrays, products = shop_arrays(self.shop), {}
         money = float((arrays.items["holding_cost"] * scale)[arrays.plan_order].mean()) or 1.0
+        usual_lots = item_profiles(self.shop, *np.zeros((2, len(scale))))[0]["order_period"] * USUAL_LOT
         for i in arrays.plan_order.tolist():
             item, rule, is_made = arrays.items[i], self.rules[i], arrays.items["kind"][i] == MADE
             lines = arrays.components[item["first_component"] : item["end_component"]]
@@ -128,6 +146,7 @@ class Solver:
                 float(item["setup_cost"] / money * is_made),
                 float(item["good_share"]),
                 float(rule["safety_stock"] / scale[i]),
+                float(usual_lots[i]),
                 min_lot,
                 multiple,
                 max_lot,
