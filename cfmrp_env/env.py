@@ -48,10 +48,10 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | control | −1 to 1 sets |
     |---|---|
     | extra | how far above the need the item is stocked, round its safety stock and the work that must start early |
-    | cover | how many further periods a lot covers |
+    | cover | how many further periods a lot covers; at the low end, what is late gets a lot of its own |
     | overrun | how far the extras may fill the machine past the end of this period |
     | patience | how much of a lot may wait for components that are not in stock |
-    | priority | its place in the machine's queue, and whether what is late goes first as a lot of its own |
+    | priority | its place in the machine's queue |
 
     ## Observation Space
 

@@ -18,8 +18,9 @@ EXTRA, COVER, OVERRUN, PATIENCE, PRIORITY = range(len(CONTROLS))
 # The ranges are narrow on a calm machine and widen with its load, so that exploring is cheap where little is to gain.
 CALM_COVER, BUSY_COVER = 0.1, 1.0  # periods
 USUAL_OVERRUN, MORE_OVERRUN, LESS_OVERRUN = 0.1, 0.7, 0.25  # periods
-BLIND_BUFFER = 1.2  # standard deviations of what is unknown
-SPLIT_SLOPE = 2.0  # the priority that a lot of its own asks for, per period of the machine's peak excess
+BLIND_BUFFER = 1.6  # standard deviations of what is unknown
+TIER = 1.5  # the priority that being needed gives, and being late again
+SPLIT_SLOPE = 2.0  # how much lower `cover` must be for a lot of its own, per period of the machine's peak excess
 SMALLEST = 0.15  # units; a smaller lot that nothing needs is not worth its setup
 
 
@@ -92,19 +93,25 @@ def _wish(shop: ShopArrays, seen: Observation, outlook: Outlook, controls: np.nd
 
 @inlined
 def _splits(shop: ShopArrays, outlook: Outlook, controls: np.ndarray, i: int) -> bool:
-    """Whether what is late goes first, as a lot of its own. That costs a setup, so a busy machine asks for priority."""
+    """Whether what is late goes first, as a lot of its own. That costs a setup, so a busy machine needs low `cover`."""
     is_late = outlook.wishes[i].late > shop.items[i].tolerance and shop.items[i].kind == MADE
-    return is_late and _control(controls, i, PRIORITY) >= min(0.5, SPLIT_SLOPE * outlook.pressure[i].peak - 1)
+    return is_late and -_control(controls, i, COVER) >= min(0.5, SPLIT_SLOPE * outlook.pressure[i].peak - 1)
 
 
 @inlined
 def _rank(shop: ShopArrays, outlook: Outlook, controls: np.ndarray, i: int, first: int, end: int) -> int:
-    """Needed lots go before the others, and then the higher priority."""
-    own, ahead = _control(controls, i, PRIORITY) + 3 * (outlook.wishes[i].need > 0), 0
+    """Late lots go before needed ones, and those before the others, unless their priorities are far apart."""
+    own, ahead = _urgency(shop, outlook, controls, i), 0
     for position in range(first, end):
         rival = shop.plan_order[position]
-        ahead += _control(controls, rival, PRIORITY) + 3 * (outlook.wishes[rival].need > 0) > own
+        ahead += _urgency(shop, outlook, controls, rival) > own
     return ahead if end - first <= RANKS else ahead * RANKS // (end - first)
+
+
+@inlined
+def _urgency(shop: ShopArrays, outlook: Outlook, controls: np.ndarray, i: int) -> float:
+    wish = outlook.wishes[i]
+    return _control(controls, i, PRIORITY) + TIER * (wish.need > 0) + TIER * (wish.late > shop.items[i].tolerance)
 
 
 @inlined
@@ -130,7 +137,7 @@ def _release(
     if shop.has_extras and item.kind == PHANTOM:
         _pass_on(shop, outlook, i, wish.late)
         return
-    patience = profile.unit * profile.order_period * (1 + _control(controls, i, PATIENCE))
+    patience = (profile.unit * profile.order_period + wish.unknown) * (1 + _control(controls, i, PATIENCE))
     more = wish.extra + wish.batch
     more = min(more, more * _share_in_stock(shop, seen, outlook, i) + patience)
     due = min(profile.lead_time + wish.rank, action.shape[1] - 1)

@@ -25,6 +25,7 @@ from .profile import CONGESTION, item_profiles, lead_times
 COLUMNS = 10
 RANKS = 8  # the due offsets that tell a machine's lots apart
 FULL_PERIOD = 0.97  # the share of a machine's time that the plan counts on
+SHORTFALLS = 2.0  # the standard deviations that a mean shortfall counts as
 ON_THE_WAY = 0.5  # periods of a machine's work, for each further period of a routing
 
 PRESSURE = record_type(  # on an item's busiest machine, in periods
@@ -36,7 +37,7 @@ PRESSURE = record_type(  # on an item's busiest machine, in periods
     free=float,  # what the queue leaves of this period
 )
 WISH = record_type(
-    unknown=float,  # the standard deviation of the requirements that it must meet and that no forecast shows yet
+    unknown=float,  # a standard deviation: of what it must meet and no forecast shows yet, and of its machine's lag
     need=float,
     late=float,
     batch=float,
@@ -60,6 +61,7 @@ class Outlook(NamedTuple):
     open_work: np.ndarray  # per machine: the minutes of all open lots' steps there
     pressure: np.ndarray  # per item
     wishes: np.ndarray
+    known: np.ndarray  # one value: the offsets at which orders were last seen to be known
 
 
 def offsets_seen(shop: Shop) -> int:
@@ -91,6 +93,7 @@ def new_outlook(
         np.zeros((shops, len(shop.machines))),
         np.zeros((shops, items), PRESSURE),
         np.zeros((shops, items), WISH),
+        np.full((shops, 1), -1),
     )
     return pack(outlook, shops), fixed
 
@@ -137,10 +140,12 @@ def _set_unknown(shop: ShopArrays, seen: Observation, outlook: Outlook) -> None:
             while known and seen.forecast[i, known] == shop.items[i].mean_demand:
                 known -= 1
             break
-    for i in range(len(shop.items)):
+    for i in range(len(shop.items) if known != outlook.known[0] else 0):
         profile = outlook.profiles[i]
-        blind = min(profile.reach - known, profile.lead_time + CONGESTION)
-        outlook.wishes[i].unknown = profile.far_spread * np.sqrt(blind) if blind > 0 else 0.0
+        blind = max(0.0, min(profile.reach - known, profile.lead_time + CONGESTION))
+        shortfall = profile.near_shortfall + profile.far_shortfall * np.exp(-known * profile.fade)
+        outlook.wishes[i].unknown = profile.far_spread * np.sqrt(blind) + SHORTFALLS * shortfall
+    outlook.known[0] = known
 
 
 @inlined
