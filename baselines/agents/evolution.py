@@ -85,7 +85,7 @@ class Evolution:
         log_costs = np.zeros((len(scenarios), len(vectors)))
         with ThreadPoolExecutor(workers) as pool:
             for n, scenario in enumerate(scenarios):
-                trial = _Trial(scenario, self._item_periods // len(scenarios), seed, first_replication=10_000 * n)
+                trial = Trial(scenario, self._item_periods // len(scenarios), seed, first_replication=10_000 * n)
                 shares = [candidates[share::workers] for share in range(workers)]
                 for share, costs in enumerate(pool.map(trial.costs, shares)):
                     log_costs[n, share::workers] = np.log(np.add(costs, 1e-9))
@@ -98,7 +98,7 @@ class Evolution:
         return float(np.exp(np.median(log_costs, axis=1).mean()))
 
 
-class _Trial:
+class Trial:
     """The runs that every candidate gets in one scenario."""
 
     def __init__(self, scenario: Scenario, item_periods: int, seed: int, first_replication: int) -> None:
