@@ -54,7 +54,8 @@ class Sb3Learner:
     `quantity` action, with both normalized. `kind="auto"` is "shared", unless `mrp` is set.
 
     `periods` and `shops` default to `item_periods` and `item_envs`, divided by the shop's items.
-    With `random_shops`, new random scenarios take the place of `scenario`. The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.
+    With `random_shops`, new random scenarios take the place of `scenario`. The learning rate falls linearly to zero
+    over `periods`. Other settings go to the algorithm.
     """
 
     def __init__(
