@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from cfmrp_env import InputError, Scenario, random_scenario
 from cfmrp_env.checks import choice, whole
 
 from .extra import needs_train_extra
+from .guided import GuidedEvolution
 from .learner import widths
 from .loading import shipped_agent, shipped_names
+from .perceptron import first_weights
 from .saved import SavedAgent, read_agent
 
 KINDS = ("shared", "itemwise")
+OWN_TRIALS = 4  # in a generation, each with demand and nudges of its own
 MAX_GENERATIONS = 10_000_000
 MAX_RANDOM_SHOPS = 1_000
 
@@ -26,7 +29,7 @@ class EsLearner:
 
     With `random_shops`, each generation meets that many new random scenarios in place of `scenario`, with every
     feature of the generator. `kind="auto"` is that of `start`, or else "shared". `hidden` shapes a new shared agent.
-    Other settings go to `Evolution`.
+    Other settings go to `GuidedEvolution`, or to `Evolution` for the kind "itemwise".
     """
 
     def __init__(
@@ -37,7 +40,7 @@ class EsLearner:
         start: str | os.PathLike[str] | None = None,
         random_shops: int = 0,
         kind: str = "auto",
-        hidden: Sequence[int] = (16,),
+        hidden: Sequence[int] = (64, 32),
         **settings: Any,
     ) -> None:
         with needs_train_extra("training"):
@@ -53,7 +56,14 @@ class EsLearner:
         if choice("kind", kind, ["auto", *KINDS]) != "auto" and first and first.kind != kind:
             raise InputError(f"kind must be auto or {first.kind}, which {start} is, got {kind}")
         kind = KINDS[0] if kind == "auto" else kind
-        self._evolution = Evolution(scenarios, seed=seed, start=first, kind=kind, hidden=widths(hidden), **settings)
+        self._earlier = first.training if first else []
+        self._evolution: Evolution | GuidedEvolution
+        if (first.kind if first else kind) == "itemwise":
+            self._evolution = Evolution(scenarios, seed=seed, start=dict(first.weights) if first else None, **settings)
+        else:
+            first = first or SavedAgent(kind, first_weights(widths(hidden), np.random.default_rng(seed)))
+            trials = replace(scenarios, copies=OWN_TRIALS)
+            self._evolution = GuidedEvolution(trials, first, self.rounds, seed, **settings)
 
     @property
     def periods(self) -> int:
@@ -63,16 +73,17 @@ class EsLearner:
         return {"cost/training": self._evolution.step(workers)}
 
     def agent(self) -> SavedAgent:
-        return self._evolution.agent
+        return replace(self._evolution.agent, training=self._earlier)
 
 
 @dataclass(frozen=True)
 class _Scenarios:
     own: Scenario
     random: int
+    copies: int = 1
 
     def __call__(self, generator: np.random.Generator) -> list[Scenario]:
-        return [random_scenario(generator, None) for _ in range(self.random)] or [self.own]
+        return [random_scenario(generator, None) for _ in range(self.random)] or [self.own] * self.copies
 
 
 def _start(start: str | os.PathLike[str], scenario: Scenario) -> SavedAgent:

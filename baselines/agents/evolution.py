@@ -1,30 +1,20 @@
-"""CMA-ES over an agent's weights, on compiled roll-outs with common random numbers."""
+"""CMA-ES over the item-wise network, on compiled roll-outs with common random numbers."""
 
-from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from typing import Any
 
 import cma
 import numpy as np
 
-from cfmrp_env import History, Scenario
 from cfmrp_env.checks import number, whole
-from cfmrp_env.engine.simulation import Simulation
-from cfmrp_env.engine.state import COST_KINDS
 
 from ..seeds import TRAINING_SEEDS
-from .genome import Genome, untrained
+from .itemwise.network import initial_vector, join, split
 from .saved import SavedAgent
+from .trials import Scenarios, Trial
 
-WARMUP = 10
-MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
 COOLING = 150  # generations after which the step size has fallen by √2
 CLEAR_DIFFERENCE = 0.15  # in the logarithm of the cost
 AVERAGING = 0.05  # the weight of the newest generation in the agent that is kept
-
-Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
-"""Draws the scenarios of one generation."""
 
 
 class Evolution:
@@ -41,16 +31,12 @@ class Evolution:
         population: int = 32,
         sigma: float = 0.14,
         item_periods: int = 12_000,
-        start: SavedAgent | dict[str, np.ndarray] | None = None,
-        kind: str = "itemwise",
-        hidden: Sequence[int] = (16,),
+        start: dict[str, np.ndarray] | None = None,
     ) -> None:
         self._scenarios, self._seed = scenarios, whole("seed", seed)
         self._item_periods = whole("item_periods", item_periods, 1)
         self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed])
-        first = untrained(kind, hidden, self._generator) if start is None else start
-        self._genome = Genome(first if isinstance(first, SavedAgent) else SavedAgent(kind, first))
-        vector = self._genome.start
+        vector = initial_vector(self._generator) if start is None else join(start)
         options = {
             "popsize": whole("population", population, 4, 10_000),
             "CMA_diagonal": True,  # a full covariance of this size would take longer to learn than the whole run
@@ -67,19 +53,19 @@ class Evolution:
         self.generation = self.periods = 0
 
     @property
-    def agent(self) -> SavedAgent:
+    def weights(self) -> dict[str, np.ndarray]:
         """A running average of the search's mean, which wanders with the noise."""
-        return self._genome.agent(self._average)
+        return split(self._average)
 
     @property
-    def weights(self) -> dict[str, np.ndarray]:
-        return dict(self.agent.weights)
+    def agent(self) -> SavedAgent:
+        return SavedAgent("itemwise", {name: array.copy() for name, array in self.weights.items()})
 
     def step(self, workers: int = 1) -> float:
         """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
         self._strategy.sigma = self._sigma / np.sqrt(1 + self.generation / COOLING)
         vectors = self._strategy.ask()
-        candidates = [self._genome.agent(vector) for vector in vectors]
+        candidates = [SavedAgent("itemwise", split(vector)) for vector in vectors]
         scenarios = self._scenarios(self._generator)
         seed = TRAINING_SEEDS * (self._seed + 1) + self.generation
         log_costs = np.zeros((len(scenarios), len(vectors)))
@@ -96,36 +82,6 @@ class Evolution:
         self.generation += 1
         self._average += max(AVERAGING, 2 / (1 + self.generation)) * (self._strategy.mean - self._average)
         return float(np.exp(np.median(log_costs, axis=1).mean()))
-
-
-class Trial:
-    """The runs that every candidate gets in one scenario."""
-
-    def __init__(self, scenario: Scenario, item_periods: int, seed: int, first_replication: int) -> None:
-        periods = max(4 * WARMUP, item_periods // len(scenario.shop.items))
-        self.runs = -(-periods // MAX_RUN)
-        if isinstance(scenario.demand, History):  # a replay would teach the agent that one history by heart
-            scenario = replace(scenario, demand=replace(scenario.demand, mode="resample"))
-        self.scenario = replace(scenario, periods=periods // self.runs)
-        self._seed, self._first = seed, first_replication
-
-    def costs(self, candidates: list[SavedAgent]) -> list[float]:
-        if not candidates:
-            return []
-        agent: Any = candidates[0].policy(self.scenario.shop)
-        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
-        end, costs = self.scenario.run_length, []
-        for candidate in candidates:
-            agent.weights = candidate.weights
-            policy, total = (*agent._compiled(simulation.seen), agent._plan), 0.0
-            for run in range(self.runs):
-                simulation.reset(self._seed, self._first + run)
-                simulation.run(WARMUP, *policy)
-                simulation.state.totals[:] = 0.0
-                simulation.run(end, *policy)
-                total += simulation.state.totals[: len(COST_KINDS)].sum()
-            costs.append(total / (self.runs * (end - WARMUP)))
-        return costs
 
 
 class _Normal:

@@ -16,10 +16,10 @@ SAFETY = 0.8  # of the newsvendor's safety stock
 CAUTION = 0.55  # the same for orders further ahead; a component takes half
 QUEUEING = 1.0  # how long a routing's other steps are taken to queue, as a multiple of their work
 EASY_LOAD, TIGHT_LOAD = 0.78, 0.9  # between them, the action gains room to build ahead
-LEAST_BUFFER, TIGHT_BUFFER = 0.1, 0.5  # in units
+LEAST_BUFFER, TIGHT_BUFFER = 0.1, 0.15  # in units
 SLOW_BUFFER = 0.4  # in units, for the root of each further period of the lead time
 SURPRISES = 1.1  # standard deviations of what is required within the lead time
-TIGHT_RESERVE = 0.9  # standard deviations of an order
+TIGHT_RESERVE = 1.5  # of its share of the machine's mean shortfall
 CONGESTION = 2  # the periods that a machine takes to work off a large order
 LEAST_SLACK, MOST_SHORTFALL = 0.05, 3.0  # periods
 TINY = 1e-12
@@ -98,9 +98,12 @@ def item_profiles(shop: Shop, order_std: np.ndarray, next_order_std: np.ndarray)
     holding = np.maximum(
         items["holding_cost"] * items["scale"], TINY * (items["tardiness_cost"] * items["scale"]).max() or TINY
     )
-    to_fit = on_machine(setup) / np.maximum(FULL_LOAD * availability - on_machine(run) - other, TINY)
+    for_setups = np.maximum(FULL_LOAD * availability - on_machine(run) - other, TINY)
+    # Where setups do not fit, the cheapest cycles that do grow with the root of setup time over holding cost.
+    to_fit = np.sqrt(setup / holding) * on_machine(np.sqrt(setup * holding)) / for_setups
+    to_fit = np.ceil(to_fit) * (on_machine(setup) > for_setups)
     economic = np.sqrt(2 * items["setup_cost"] / holding)
-    order_period = np.clip(np.maximum(np.ceil(to_fit), np.round(economic)), 1, MAX_ORDER_PERIOD)
+    order_period = np.clip(np.maximum(to_fit, np.round(economic)), 1, MAX_ORDER_PERIOD)
     order_period = np.array([item.fop or period for item, period in zip(shop.items, order_period, strict=True)])
     load = run + setup / order_period + TINY
     spread, next_spread = (np.sqrt(_passed_down(shop, std**2, power=2)) for std in (order_std, next_order_std))
@@ -119,22 +122,28 @@ def item_profiles(shop: Shop, order_std: np.ndarray, next_order_std: np.ndarray)
     surprise = np.sqrt(next_order_std**2 * (profiles["lead_time"] > 0) + next_spread**2 * waited)
     profiles["safety_stock"] = SAFETY * z * surprise / items["good_share"]
     profiles["far_spread"] = np.sqrt(np.maximum(0, spread**2 - np.minimum(next_spread, items["scale"] / 2) ** 2))
+    profiles["reach"] = _reach(shop, profiles["lead_time"] + profiles["queueing"]) + CONGESTION
+    downtime = np.where(m == NONE, 0, machines["mttr"] ** 2 / machines["mtbf"] / capacity)
+    variance = on_machine(setup**2 * np.expm1(items["setup_spread"] ** 2) + (run * items["unit_time_spread"]) ** 2)
     # A machine that works off random load falls behind by its variance over twice its slack (Kingman).
     slack = np.maximum(availability - on_machine(run + setup / order_period / 2) - other, LEAST_SLACK)
     work = [run * each / items["scale"] for each in (next_spread, spread)]
-    near, whole = (np.minimum(on_machine(each**2) / (2 * slack), MOST_SHORTFALL) for each in work)
-    units = spread / items["good_share"] / np.maximum(on_machine(work[1]), TINY) * (run > 0)
+    near, whole = (
+        np.minimum((on_machine(each**2) + variance + 2 * downtime) / (2 * slack), MOST_SHORTFALL) for each in work
+    )
+    weight = spread + 0.1 * items["scale"]
+    units = (
+        weight / items["good_share"] / np.maximum(on_machine(run * weight / items["scale"]), LEAST_SLACK) * (run > 0)
+    )
     profiles["near_shortfall"], profiles["far_shortfall"] = near * units, (whole - near) * units
     profiles["fade"] = slack / np.maximum(whole, TINY)
-    profiles["reach"] = _reach(shop, profiles["lead_time"] + profiles["queueing"]) + CONGESTION
     utilization = (on_machine(load) + other) / availability
     tightness = np.clip((utilization - EASY_LOAD) / (TIGHT_LOAD - EASY_LOAD), 0, 1.2) ** 2
-    surprises = SURPRISES * next_spread * np.sqrt(profiles["lead_time"]) + TIGHT_RESERVE * tightness * spread
-    profiles["buffer"] = (LEAST_BUFFER + TIGHT_BUFFER * tightness) * unit + surprises / items["good_share"]
+    reserve = tightness * (TIGHT_BUFFER * unit + TIGHT_RESERVE * whole * units)
+    surprises = SURPRISES * next_spread * np.sqrt(profiles["lead_time"]) / items["good_share"]
+    profiles["buffer"] = LEAST_BUFFER * unit + surprises + reserve
     profiles["buffer"] += SLOW_BUFFER * np.sqrt(waited) * unit
 
-    downtime = np.where(m == NONE, 0, machines["mttr"] ** 2 / machines["mtbf"] / capacity)
-    variance = on_machine(setup**2 * np.expm1(items["setup_spread"] ** 2) + (run * items["unit_time_spread"]) ** 2)
     links = arrays.components
     contents = np.bincount(links["owner"], links["quantity"] * items["holding_cost"][links["item"]], len(items))
     features = {

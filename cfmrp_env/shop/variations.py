@@ -92,7 +92,7 @@ def _setup_costs(generator: Generator, shop: Shop) -> Shop:
 
 def _cheap_lateness(generator: Generator, shop: Shop) -> Shop:
     """A late unit costs little more than one in stock, and components may be dearer to hold than their parents."""
-    ratio, dearer = generator.uniform(1.2, 4), generator.uniform(1, 8)
+    ratio, dearer = generator.uniform(1.2, 4), 20 ** generator.random()
     holding = dict(zip(shop.item_index, shop.costs.holding * np.where(shop.levels, dearer, 1), strict=True))
     return _with_items(shop, lambda i: {"holding_cost": holding[i.name], "tardiness_cost": ratio * holding[i.name]})
 

@@ -1,12 +1,12 @@
-# CMA-ES over one network for all items, on compiled roll-outs.
+# An evolution strategy over one network for all items, on compiled roll-outs.
 _target_: cfmrp_baselines.agents.es.EsLearner
 generations: 400
 start: null # a saved agent's folder, or the name of a shipped agent such as generalist
 random_shops: 0 # train on this many new random scenarios in each generation, not on shop and demand
 kind: auto # that of start, or else shared; or itemwise
-hidden: [16] # the layers of a new shared agent
+hidden: [64, 32] # the layers of a new shared agent
 
-# These go to Evolution as they are.
+# These go to the strategy as they are.
 population: 32
 sigma: 0.14
 item_periods: 12000 # items times periods that each candidate runs

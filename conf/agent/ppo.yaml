@@ -5,7 +5,6 @@ item_periods: 18000000 # so that a run takes about as long on any shop
 item_envs: 768
 periods: null # over all shops; item_periods / items
 shops: null # that run side by side; item_envs / items
-random_shops: false # train a generalist on random scenarios, not on shop and demand
 kind: auto # shared; or mlp, on the flat observation and the quantity action
 mrp: null # the MRP inside an mlp's action, such as {safety_stock: 0.4, lead_time: 2}; it implies kind=mlp
 hidden: [64, 64]

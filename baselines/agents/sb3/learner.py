@@ -13,18 +13,16 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
 from cfmrp_env import InputError, Scenario
-from cfmrp_env.checks import choice, flag, number, whole
+from cfmrp_env.checks import choice, number, whole
 
 from ...seeds import TRAINING_SEEDS
 from ..learner import widths
 from ..saved import SavedAgent
 from .export import export
-from .random_shops import RandomItems
 from .vec_env import ItemVecEnv, ShopVecEnv
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
 KINDS = ("auto", "shared", "mlp")
-MIN_RANDOM_ENVS = 200
 SAC_ROUND = 2_000  # periods
 OURS = (
     "policy",
@@ -54,9 +52,10 @@ class Sb3Learner:
     `quantity` action, with both normalized. `kind="auto"` is "shared", unless `mrp` is set.
 
     `periods` and `shops` default to `item_periods` and `item_envs`, divided by the shop's items.
-    With `random_shops`, new random scenarios take the place of `scenario`. The learning rate falls linearly to zero
-    over `periods`. Other settings go to the algorithm.
+    The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.
     """
+
+    on_random_shops = False
 
     def __init__(
         self,
@@ -72,7 +71,6 @@ class Sb3Learner:
         kind: str = "mlp",
         item_periods: int = 1_000_000,
         item_envs: int = 100,
-        random_shops: bool = False,
         **settings: Any,
     ) -> None:
         torch.set_num_threads(1)  # fastest for small networks
@@ -91,15 +89,8 @@ class Sb3Learner:
         shops = -(-whole("item_envs", item_envs, 1, 10_000) // items) if shops is None else shops
         shops, self._normalizer = whole("shops", shops, 1, 10_000), None
         self._shops: ItemVecEnv | _CostCounter
-        self.on_random_shops = flag("random_shops", random_shops)
         if choice("kind", kind, KINDS) == "shared" or (kind == "auto" and mrp is None):
             self._shops, network["activation_fn"] = ItemVecEnv(shops, scenario, mrp=mrp), torch.nn.ReLU
-            if random_shops:
-                self._shops = RandomItems(
-                    whole("item_envs", self._shops.num_envs, MIN_RANDOM_ENVS), TRAINING_SEEDS * (seed + 1)
-                )
-        elif random_shops:
-            raise InputError("random_shops needs an agent that fits any shop: kind=shared, and no mrp")
         else:
             self._shops = _CostCounter(shops, scenario, mrp=mrp)
             self._normalizer = VecNormalize(self._shops, gamma=settings.get("gamma", 0.99))
@@ -116,7 +107,7 @@ class Sb3Learner:
 
     @property
     def periods(self) -> int:
-        return self._shops.periods
+        return self._model.num_timesteps // self._agents
 
     def advance(self, workers: int) -> dict[str, float]:
         self._shops.use_threads(workers)
@@ -124,7 +115,7 @@ class Sb3Learner:
         model.lr_schedule = FloatSchedule(self._learning_rate * (1 - self._rounds_done / self.rounds))
         self._rounds_done += 1
         self._shops.cost = 0.0
-        steps = max(1, self._rounds_done * self._round - model.num_timesteps // self._agents) * self._agents
+        steps = max(1, self._rounds_done * self._round - before) * self._agents
         model.learn(steps, log_interval=None, reset_num_timesteps=False)
         diagnostics = {tag: float(value) for tag, value in model.logger.name_to_value.items()}
         return {"cost/training": self._shops.cost / (self.periods - before), **diagnostics}
@@ -149,10 +140,9 @@ class Sb3Learner:
 
 
 class _CostCounter(ShopVecEnv):
-    cost, periods = 0.0, 0
+    cost = 0.0
 
     def step_wait(self) -> Any:
         step = super().step_wait()
         self.cost -= float(step[1].sum())
-        self.periods += self.num_envs
         return step

@@ -71,12 +71,12 @@ class ItemVecEnv(ShopVecEnv):
     """Each item of each of `shops` shops as an env, so that a stock algorithm trains one network for all items.
 
     Observations, actions and rewards are those of `cfmrp_env.parallel_env`. The envs are in the order of the shops,
-    and within each of its items. `cost` and `periods` add up over all shops.
+    and within each of its items. `cost` adds up the shops' true costs.
     """
 
     def __init__(self, shops: int = 1, scenario: Scenario | None = None, **settings: Any) -> None:
         self._shops = VectorShopEnv(shops, scenario, **item_view(settings))
-        self._credit, self.cost, self.periods = credit(self._shops.shop), 0.0, 0
+        self._credit, self.cost = credit(self._shops.shop), 0.0
         VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces())
 
     def reset(self) -> VecEnvObs:
@@ -84,19 +84,14 @@ class ItemVecEnv(ShopVecEnv):
         return self._by_item(super().reset())
 
     def step_wait(self) -> VecEnvStepReturn:
-        return self._outcome(*self.advance(self._actions))
-
-    def advance(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-        """A step without a reset: the observations, the rewards, and whether the shops' runs have ended."""
-        observations, _, _, ended, info = self._shops.step(actions.reshape(self._shops.num_envs, -1))
-        self.cost += float(info["item_costs"].sum())
-        self.periods += self._shops.num_envs
-        rewards = (self._credit @ info["item_costs"].T).T.ravel().astype(np.float32)
-        return self._by_item(observations), rewards, bool(ended[0])
-
-    def _outcome(self, seen: np.ndarray, rewards: np.ndarray, ended: bool) -> VecEnvStepReturn:
-        infos = [{"terminal_observation": row, "TimeLimit.truncated": True} if ended else {} for row in seen]
-        return self.reset() if ended else seen, rewards, np.full(len(seen), ended), infos
+        observations, _, _, ended, info = self._shops.step(self._actions.reshape(self._shops.num_envs, -1))
+        seen, costs = self._by_item(observations), info["item_costs"]
+        self.cost += float(costs.sum())
+        infos: list[dict[str, Any]] = [{} for _ in seen]
+        if ended[0]:  # the shops keep in step
+            infos = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in seen]
+            seen = self._by_item(self._shops.reset()[0])
+        return seen, (self._credit @ costs.T).T.ravel().astype(np.float32), np.full(len(seen), ended[0]), infos
 
     def _by_item(self, observations: Any) -> np.ndarray:
         return observations["features"].reshape(self.num_envs, -1)

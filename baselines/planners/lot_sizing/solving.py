@@ -116,7 +116,7 @@ class Solver:
             for n, machine in enumerate(steps["machine"]):
                 periods = np.arange(n, -1, -1) * self.rules["lead_time"][i] // len(steps)
                 shares = ahead[: n + 1] / (ahead[: n + 1].sum() or 1)
-                np.add.at(work[machine], periods.clip(0, work.shape[1] - 1), minutes[n] * shares)
+                np.add.at(work[machine], periods.clip(0, len(work[machine]) - 1), minutes[n] * shares)
         free = self.max_load * capacity - work
         for t in range(1, free.shape[1]):
             free[:, t] += np.minimum(0, free[:, t - 1])

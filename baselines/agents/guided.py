@@ -1,0 +1,99 @@
+"""An evolution strategy in the space of a shared network's outputs.
+
+Noise on all weights says little about thousands of them, and what helps in one shop disturbs the others. So each trial
+only nudges the controls, along the few patterns that the last hidden layer shows in that shop:
+
+1. Run the network, and keep some of the states that it meets.
+2. Run mirrored pairs of nudged networks on the same demand. Weighted by their gain, the nudges give better controls.
+3. Fit the whole network to the better controls of all the generation's trials, by backpropagation.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from cfmrp_env.checks import number, whole
+from cfmrp_env.learning.controls import CONTROLS
+
+from ..seeds import TRAINING_SEEDS
+from .perceptron import Perceptron
+from .saved import SavedAgent
+from .trials import Scenarios, Trial
+
+STATES = 384  # kept of each trial
+PATTERNS = 8
+CLEAR_DIFFERENCE = 0.04  # in the logarithm of the cost; a shop near collapse must not outvote the others
+STEP = 4.5  # times the mean weighted nudge
+FITS, BATCH, LEARNING_RATE = 16, 512, 1e-3
+LAST_STEP, LAST_RATE = 0.3, 0.05  # the shares that are left in the last generation
+AVERAGING = 0.03  # the weight of the newest generation in the agent that is kept
+
+
+class GuidedEvolution:
+    """Each `step` is one generation. The outcome depends on the settings and the seed, not on `workers`.
+
+    `sigma` is the size of a nudge. Each of the `population` runs for about `item_periods` periods times items, shared
+    among the generation's scenarios. The steps shrink over `generations`.
+    """
+
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        start: SavedAgent,
+        generations: int,
+        seed: int = 0,
+        population: int = 32,
+        sigma: float = 0.14,
+        item_periods: int = 12_000,
+    ) -> None:
+        self._scenarios, self._start, self._generations, self._seed = scenarios, start, generations, whole("seed", seed)
+        self._pairs, self._sigma = whole("population", population, 4, 10_000) // 2, number("sigma", sigma, strict=True)
+        self._item_periods = whole("item_periods", item_periods, 1)
+        self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed, 1])
+        self._network, self._average = Perceptron(start.weights), dict(start.weights)
+        self.generation = self.periods = 0
+
+    @property
+    def agent(self) -> SavedAgent:
+        return replace(self._start, weights=self._average)
+
+    def step(self, workers: int = 1) -> float:
+        """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
+        scenarios = self._scenarios(self._generator)
+        seed, item_periods = TRAINING_SEEDS * (self._seed + 1) + self.generation, self._item_periods // len(scenarios)
+        trials = [Trial(scenario, item_periods, seed, 10_000 * n) for n, scenario in enumerate(scenarios)]
+        with ThreadPoolExecutor(workers) as pool:
+            lessons, log_costs = zip(*pool.map(self._lesson, trials, self._generator.spawn(len(trials))), strict=True)
+        rows, rate = np.concatenate(lessons), LEARNING_RATE * self._shrunk(LAST_RATE)
+        for _ in range(FITS):
+            batch = rows[self._generator.integers(len(rows), size=BATCH)]
+            self._network.fit(batch[:, : -len(CONTROLS)], batch[:, -len(CONTROLS) :], rate)
+        self.generation += 1
+        self.periods += (2 * self._pairs + 1) * sum(trial.runs * trial.scenario.run_length for trial in trials)
+        weight = max(AVERAGING, 3 / (2 + self.generation))
+        self._average = {
+            name: old + weight * (self._network.weights[name] - old) for name, old in self._average.items()
+        }
+        return float(np.exp(np.mean(log_costs)))
+
+    def _shrunk(self, last: float) -> float:
+        return 1 + (last - 1) * self.generation / self._generations
+
+    def _lesson(self, trial: Trial, generator: np.random.Generator) -> tuple[np.ndarray, float]:
+        """Return rows of states with their better controls, and the logarithm of the median cost."""
+        states = generator.choice(trial.states(replace(self._start, weights=self._network.weights)), STATES)
+        *_, hidden, controls = self._network.signals(states)
+        hidden = np.column_stack([hidden, np.ones(len(hidden))])
+        variances, directions = np.linalg.eigh(hidden.T @ hidden / len(hidden))
+        # Weak patterns are scaled up only so far, since they are mostly the sample's noise.
+        patterns = (directions / np.sqrt(variances + 1e-3 * variances[-1]))[:, -PATTERNS:].T
+        nudges = generator.normal(size=(self._pairs, len(CONTROLS), len(patterns))) @ patterns
+        nudges *= self._sigma / np.sqrt(len(patterns))
+
+        candidates = [replace(self._start, weights=self._network.nudged(nudge)) for nudge in [*nudges, *-nudges]]
+        log_costs = np.log(np.add(trial.costs(candidates), 1e-9))
+        gains = np.tanh((log_costs[self._pairs :] - log_costs[: self._pairs]) / (2 * CLEAR_DIFFERENCE))
+        step = STEP * self._shrunk(LAST_STEP)
+        better = np.clip(controls + step * hidden @ np.tensordot(gains, nudges, 1).T / self._pairs, -1.05, 1.05)
+        return np.hstack([states, better], dtype=np.float32), float(np.median(log_costs))

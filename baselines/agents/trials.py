@@ -1,0 +1,62 @@
+"""The compiled runs on which an evolution strategy compares its candidates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cfmrp_env import History, Scenario
+from cfmrp_env.engine.simulation import Simulation
+from cfmrp_env.engine.state import COST_KINDS
+
+from .saved import SavedAgent
+
+WARMUP = 10
+MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
+LOOKS = 64  # periods of a run in which states are kept
+
+Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
+"""Draws the scenarios of one generation."""
+
+
+class Trial:
+    """The runs that every candidate gets in one scenario."""
+
+    def __init__(self, scenario: Scenario, item_periods: int, seed: int, first_replication: int) -> None:
+        periods = max(4 * WARMUP, item_periods // len(scenario.shop.items))
+        self.runs = -(-periods // MAX_RUN)
+        if isinstance(scenario.demand, History):  # a replay would teach the agent that one history by heart
+            scenario = replace(scenario, demand=replace(scenario.demand, mode="resample"))
+        self.scenario = replace(scenario, periods=periods // self.runs)
+        self._seed, self._first = seed, first_replication
+
+    def costs(self, candidates: list[SavedAgent]) -> list[float]:
+        if not candidates:
+            return []
+        agent: Any = candidates[0].policy(self.scenario.shop)
+        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
+        end, costs = self.scenario.run_length, []
+        for candidate in candidates:
+            agent.weights = candidate.weights
+            policy, total = (*agent._compiled(simulation.seen), agent._plan), 0.0
+            for run in range(self.runs):
+                simulation.reset(self._seed, self._first + run)
+                simulation.run(WARMUP, *policy)
+                simulation.state.totals[:] = 0.0
+                simulation.run(end, *policy)
+                total += simulation.state.totals[: len(COST_KINDS)].sum()
+            costs.append(total / (self.runs * (end - WARMUP)))
+        return costs
+
+    def states(self, shared: SavedAgent) -> np.ndarray:
+        """Inputs that a shared agent's network meets in the first run."""
+        agent: Any = shared.policy(self.scenario.shop)
+        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
+        decide, brain = agent._compiled(simulation.seen)
+        simulation.reset(self._seed, self._first)
+        found = []
+        for period in np.unique(np.linspace(WARMUP, self.scenario.run_length, LOOKS).astype(int)):
+            simulation.run(int(period), decide, brain, agent._plan)
+            found.append(np.hstack([brain.features, agent._fixed])[simulation.shop.plan_order])
+        return np.concatenate(found)
