@@ -92,7 +92,7 @@ class Machine:
         _check_fields(self, f"machine {self.name!r}", MACHINE_CHECKS)
         if self.mtbf and self.capacity > MAX_FAILURES * self.mtbf:
             raise InputError(
-                f"mtbf of machine {self.name!r} must allow at most {MAX_FAILURES:,} breakdowns in a period"
+                f"mtbf of machine {self.name!r} must allow at most {MAX_FAILURES:,} breakdowns in a period's capacity"
             )
         choice(f"dispatch of machine {self.name!r}", self.dispatch, DISPATCH_RULES)
 

@@ -77,7 +77,7 @@ def test_the_best_agent_is_kept_and_not_the_last(train, monkeypatch):
 
 
 def test_the_same_command_resumes_after_a_kill_and_ends_as_an_unbroken_run(train):
-    line = f"agent.generations=120 validation.times=12 {TINY}"
+    line = f"agent.generations=120 agent.hidden=[4] validation.times=12 {TINY}"
     code = "import os, sys; sys.addaudithook(lambda event, of: event == 'import' and of[0] == 'torch' and os._exit(3))"
     code += "; from cfmrp_baselines.cli.train import main; main()"
     with subprocess.Popen([sys.executable, "-c", code, *line.split(), "workers=1"], stderr=subprocess.PIPE) as process:
@@ -143,7 +143,9 @@ def test_training_on_a_plant_never_sees_the_second_half_of_its_history(train):
     assert read_agent("out-a").validation == read_agent("out-b").validation
 
 
-@pytest.mark.parametrize("line", ["agent=ppo agent.shops=32", "agent=sac agent.learning_starts=1900 agent.mrp={fop:1}"])
+@pytest.mark.parametrize(
+    "line", ["agent=ppo agent.shops=32 agent.batch_size=2048", "agent=sac agent.learning_starts=1900 agent.mrp={fop:1}"]
+)
 def test_ppo_and_sac_train_and_resume(train, line):
     line += f" agent.periods=2000 {CHECKS} hydra.run.dir={line[6:9]}"
     train(line)

@@ -175,7 +175,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(mode, action, message):
         ({"periods": 0}, "periods must be a whole number from 1 to 1,000,000, got 0"),
         ({"periods": 10**7}, "from 1 to 1,000,000"),
         ({"horizon": 5}, "horizon must be a whole number from 11 to 1,000, got 5"),
-        ({"action_mode": "order"}, "lots, quantity, lead_time, got 'order'"),
+        ({"action_mode": "order"}, "lots, quantity, lead_time, controls, got 'order'"),
         ({"observation_mode": "pixels"}, "features, graph, got 'pixels'"),
         ({"render_mode": "human"}, "ansi, rgb_array, got 'human'"),
         ({"mrp": {"ss": 1}}, "a key of mrp must be one of safety_stock"),
@@ -202,7 +202,7 @@ def test_a_bad_argument_is_refused(arguments, message):
     [
         ({"seed": -1}, "seed must be a whole number of at least 0, got -1"),
         ({"seed": 1.5}, "got 1.5"),
-        ({"options": {"run": 1}}, "must be one of replication, got 'run'"),
+        ({"options": {"run": 1}}, "must be one of replication, snapshot, got 'run'"),
         ({"options": {"replication": -1}}, "replication must be a whole number"),
         ({"options": 3}, "options must be a mapping"),
     ],

@@ -17,6 +17,7 @@ LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
 MAX_ITEMS_IN_PIECES = 30
 USUAL_LOT = 1.2  # times the usage of an order period, since not every period has a lot
 TINY = 1e-8  # HiGHS warns of a coefficient of 0
+HUGE = 1e8  # periods of usage; a larger lot size is beyond its tolerances
 KEPT_MODELS = 16  # one for each day of a calendar's cycle
 
 
@@ -139,7 +140,7 @@ class Solver:
                 item["max_lot"],
             )
             sizes = sizes if self.lot_limits is None else (*sizes[:2], self.lot_limits[0, i])
-            min_lot, multiple, max_lot = (float(size / scale[i] * is_made) for size in sizes)
+            min_lot, multiple, max_lot = (min(HUGE, float(size / scale[i] * is_made)) for size in sizes)
             products[i] = Product(
                 float(item["holding_cost"] * per_unit),
                 float(LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness),

@@ -196,7 +196,7 @@ def test_the_observation_does_not_tell_how_long_a_repair_will_take():
 
 def test_an_overloaded_shop_loses_no_lot_as_their_number_grows():
     env = start([item("a", unit_time=1000), item("b"), item("part", "n")], [BomLine("b", "part")], periods=60)
-    rows = len(env._simulation.state.lots)
+    rows = len(env._shops.simulation.state.lots)
     for _ in range(60):
         seen = step(env, *[(name, 1, offset) for name in "ab" for offset in range(20)])
     assert len(env.trace.lots()) == 2400 > 8 * rows

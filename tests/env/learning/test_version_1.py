@@ -67,19 +67,22 @@ def test_zero_is_a_decent_policy_and_the_same_in_compiled_runs():
     assert zero.mean() < evaluate("mrp", env.scenario, replications=20, safety_stock=0.4)["total_cost"].mean()
 
 
-def released(control, value):
+def released(control, value, periods=1):
     env = gym.make("CFMRP-PS1-v1", alpha=0, beta=0.25, utilization=0.7, trace=True).unwrapped
     env.reset(seed=3)
     action = np.zeros((6, len(CONTROLS)))
     action[1, CONTROLS.index(control)] = value
-    env.step(action.ravel())
+    for _ in range(periods):
+        env.step(action.ravel())
     return env.trace.lots().set_index("item")
 
 
 def test_extra_and_cover_change_the_quantity_and_priority_the_order():
     assert released("extra", -1)["quantity"]["101"].sum() < released("extra", 1)["quantity"]["101"].sum()
     assert released("cover", 0)["quantity"]["101"].sum() < released("cover", 1)["quantity"]["101"].sum()
-    assert released("priority", 1)["started"]["101"].min() < released("priority", -1)["started"]["101"].min()
+    first, last = (released("priority", value, 2).query("released == 1")["started"] for value in (1, -1))
+    assert first["101"] < first["100"]
+    assert last["101"] > last["100"]
 
 
 def test_the_graph_holds_the_features_the_bom_and_the_machines():
