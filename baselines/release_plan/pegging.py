@@ -58,7 +58,8 @@ def pegging_of(today: Today, supplies: np.ndarray) -> Pegging:
         served = level = direct[:, first : first + size]
         while level.nnz:
             served = served + (level := per_parent @ level)
-        found = served.tocoo()
+        size = int(np.searchsorted(served.indptr[:-1], room))  # later orders reach deeper than the first ones suggest
+        found = served[:, :size].tocoo()
         parts.append(_pegs(supplies, good, found.row, found.data, first + found.col))
         first, size = first + size, max(1, min(4 * size, size * (room - found.nnz) // max(1, found.nnz)))
     pegs = np.concatenate(parts)

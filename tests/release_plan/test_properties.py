@@ -81,9 +81,10 @@ def test_pegging_accounts_for_all_supply_and_all_demand(seed):
     )
 
 
-def test_a_long_pegging_stops_after_the_first_orders_and_says_so(monkeypatch):
+@pytest.mark.parametrize("first_chunk", [2, 1000])
+def test_a_long_pegging_stops_after_the_first_orders_and_says_so(monkeypatch, first_chunk):
     monkeypatch.setattr(pegging, "MAX_ROWS", 5)
-    monkeypatch.setattr(pegging, "FIRST_CHUNK", 2)
+    monkeypatch.setattr(pegging, "FIRST_CHUNK", first_chunk)
     plant = plant_of(0)
     plan = plan_releases(plant, MrpPlanner(plant.shop))
     assert any("The pegging stops" in note for note in plan.notes)

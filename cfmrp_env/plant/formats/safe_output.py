@@ -5,6 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ _REWRITTEN_NUMBER = r"0\d+|\d{12,}|\d+[.,]\d*0|\d+(?:[.,]\d+)?e[+-]?\d+"
 _AT_RISK = re.compile(rf"'*(?:{_FORMULA}|{_REWRITTEN_NUMBER})", re.IGNORECASE | re.DOTALL)
 
 
+@lru_cache(maxsize=20_000)  # a large plan repeats each name many times
 def escape(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run or rewrite.
 

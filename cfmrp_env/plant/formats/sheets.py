@@ -7,7 +7,6 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +22,7 @@ from openpyxl.utils.datetime import to_excel
 from .safe_output import escape
 
 MAX_ROWS = 1_048_575  # under the header; Excel opens no longer sheet
+_REMEMBERED_CELLS = 100_000  # most values repeat, and a plain dict finds them faster than lru_cache
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LOOKS_CODED = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -80,18 +80,22 @@ def _lay_out(workbook: Workbook, part: Sheet) -> None:
     sheet.append(headings)
 
 
-class _Cells:
-    """The XML of cells. It is made before the workbook is saved, so that its styles are saved too."""
+class _Cells(dict[Any, str]):
+    """The XML of cells, by value. It is made before the workbook is saved, so that its styles are saved too."""
 
     def __init__(self, sheet: Any) -> None:
         quoted = WriteOnlyCell(sheet, "")
         quoted.quotePrefix = True  # such a cell stays text when someone edits it
         self._date_style, self._quoted_style = WriteOnlyCell(sheet, date(2000, 1, 1)).style_id, quoted.style_id
-        self._xml = lru_cache(maxsize=100_000)(self._cell)
+
+    def __missing__(self, value: Any) -> str:
+        if len(self) >= _REMEMBERED_CELLS:
+            self.clear()
+        return self.setdefault(value, self._cell(value))
 
     def rows(self, rows: Iterable[Sequence[Any]]) -> Iterator[str]:
         for number, row in enumerate(rows, 2):
-            yield f'<row r="{number}">{"".join(map(self._xml, row))}</row>'
+            yield f'<row r="{number}">{"".join(map(self.__getitem__, row))}</row>'
 
     def _cell(self, value: Any) -> str:
         if isinstance(value, int | float):
