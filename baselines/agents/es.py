@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cfmrp_env import InputError, Scenario, random_scenario
+from cfmrp_env import InputError, Scenario, ps1, ps2, random_scenario
 from cfmrp_env.checks import choice, whole
 
 from .extra import needs_train_extra
@@ -22,13 +22,15 @@ KINDS = ("shared", "itemwise")
 OWN_TRIALS = 4  # in a generation, each with demand and nudges of its own
 MAX_GENERATIONS = 10_000_000
 MAX_RANDOM_SHOPS = 1_000
+PAPER_UTILIZATIONS, PAPER_SETUP_CVS = (0.78, 0.93), (0.2, 0.2, 0.2, 0.7, 1.2)
 
 
 class EsLearner:
     """A round is a generation. `start` is a saved agent's folder or a shipped agent's name.
 
     With `random_shops`, each generation meets that many new random scenarios in place of `scenario`, with every
-    feature of the generator. `kind="auto"` is that of `start`, or else "shared". `hidden` shapes a new shared agent.
+    feature of the generator. Of these, `paper_shops` are PS1 or PS2 at a random load, and up to `hard_shops` are kept
+    from the last generation. `kind="auto"` is that of `start`, or else "shared". `hidden` shapes a new shared agent.
     Other settings go to `GuidedEvolution`, or to `Evolution` for the kind "itemwise".
     """
 
@@ -41,13 +43,19 @@ class EsLearner:
         random_shops: int = 0,
         kind: str = "auto",
         hidden: Sequence[int] = (64, 32),
+        paper_shops: int = 0,
+        hard_shops: int = 0,
         **settings: Any,
     ) -> None:
         with needs_train_extra("training"):
             from .evolution import Evolution
 
         self.rounds = whole("generations", generations, 1, MAX_GENERATIONS)
-        scenarios = _Scenarios(scenario, whole("random_shops", random_shops, 0, MAX_RANDOM_SHOPS))
+        count = whole("random_shops", random_shops, 0, MAX_RANDOM_SHOPS)
+        paper, hard = whole("paper_shops", paper_shops), whole("hard_shops", hard_shops)
+        if paper + hard > count:
+            raise InputError(f"paper_shops and hard_shops may add up to random_shops, {count}, got {paper + hard}")
+        scenarios = _Scenarios(scenario, count, paper)
         self.on_random_shops = scenarios.random > 0
         known = [*inspect.signature(EsLearner).parameters, *inspect.signature(Evolution).parameters]
         for key in settings:
@@ -59,11 +67,13 @@ class EsLearner:
         self._earlier = first.training if first else []
         self._evolution: Evolution | GuidedEvolution
         if (first.kind if first else kind) == "itemwise":
+            if hard:
+                raise InputError(f"hard_shops must be 0 for the kind itemwise, got {hard}")
             self._evolution = Evolution(scenarios, seed=seed, start=dict(first.weights) if first else None, **settings)
         else:
             first = first or SavedAgent(kind, first_weights(widths(hidden), np.random.default_rng(seed)))
             trials = replace(scenarios, copies=OWN_TRIALS)
-            self._evolution = GuidedEvolution(trials, first, self.rounds, seed, **settings)
+            self._evolution = GuidedEvolution(trials, first, self.rounds, seed, hard_shops=hard, **settings)
 
     @property
     def periods(self) -> int:
@@ -80,10 +90,18 @@ class EsLearner:
 class _Scenarios:
     own: Scenario
     random: int
+    paper: int
     copies: int = 1
 
     def __call__(self, generator: np.random.Generator) -> list[Scenario]:
-        return [random_scenario(generator, None) for _ in range(self.random)] or [self.own] * self.copies
+        drawn = [random_scenario(generator, None) for _ in range(self.random - self.paper)]
+        return drawn + [_paper_scenario(generator) for _ in range(self.paper)] or [self.own] * self.copies
+
+
+def _paper_scenario(generator: np.random.Generator) -> Scenario:
+    build = (ps1, ps2)[generator.integers(2)]
+    shop = build(utilization=generator.uniform(*PAPER_UTILIZATIONS), setup_cv=generator.choice(PAPER_SETUP_CVS))
+    return Scenario(shop, random_scenario(generator).demand)
 
 
 def _start(start: str | os.PathLike[str], scenario: Scenario) -> SavedAgent:

@@ -6,6 +6,8 @@ only nudges the controls, along the few patterns that the last hidden layer show
 1. Run the network, and keep some of the states that it meets.
 2. Run mirrored pairs of nudged networks on the same demand. Weighted by their gain, the nudges give better controls.
 3. Fit the whole network to the better controls of all the generation's trials, by backpropagation.
+
+Most random shops are easy, so those in which MRP keeps up with the network may return in the next generation.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +15,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfmrp_env import Scenario
 from cfmrp_env.checks import number, whole
 from cfmrp_env.learning.controls import CONTROLS
 
 from ..seeds import TRAINING_SEEDS
 from .perceptron import Perceptron
 from .saved import SavedAgent
-from .trials import Scenarios, Trial
+from .trials import MRP_SETTINGS, Scenarios, Trial
 
 STATES = 384  # kept of each trial
 PATTERNS = 8
@@ -28,13 +31,15 @@ STEP = 4.5  # times the mean weighted nudge
 FITS, BATCH, LEARNING_RATE = 16, 512, 1e-3
 LAST_STEP, LAST_RATE = 0.3, 0.05  # the shares that are left in the last generation
 AVERAGING = 0.03  # the weight of the newest generation in the agent that is kept
+HARD_MARGIN = 0.03  # a shop is hard unless the network saves this much of MRP's cost
+RETURN_CHANCE = 0.85  # so that a shop with nothing to gain leaves in the end
 
 
 class GuidedEvolution:
     """Each `step` is one generation. The outcome depends on the settings and the seed, not on `workers`.
 
     `sigma` is the size of a nudge. Each of the `population` runs for about `item_periods` periods times items, shared
-    among the generation's scenarios. The steps shrink over `generations`.
+    among the generation's scenarios. The steps shrink over `generations`. Up to `hard_shops` scenarios return.
     """
 
     def __init__(
@@ -46,12 +51,15 @@ class GuidedEvolution:
         population: int = 32,
         sigma: float = 0.14,
         item_periods: int = 12_000,
+        hard_shops: int = 0,
     ) -> None:
         self._scenarios, self._start, self._generations, self._seed = scenarios, start, generations, whole("seed", seed)
         self._pairs, self._sigma = whole("population", population, 4, 10_000) // 2, number("sigma", sigma, strict=True)
         self._item_periods = whole("item_periods", item_periods, 1)
         self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed, 1])
         self._network, self._average = Perceptron(start.weights), dict(start.weights)
+        self._most_hard = hard_shops
+        self._hard: list[Scenario] = []
         self.generation = self.periods = 0
 
     @property
@@ -60,17 +68,22 @@ class GuidedEvolution:
 
     def step(self, workers: int = 1) -> float:
         """Run one generation, and return its median candidate's cost per period (geometric mean over scenarios)."""
-        scenarios = self._scenarios(self._generator)
+        scenarios = [*self._hard, *self._scenarios(self._generator)[len(self._hard) :]]
         seed, item_periods = TRAINING_SEEDS * (self._seed + 1) + self.generation, self._item_periods // len(scenarios)
         trials = [Trial(scenario, item_periods, seed, 10_000 * n) for n, scenario in enumerate(scenarios)]
         with ThreadPoolExecutor(workers) as pool:
             lessons, log_costs = zip(*pool.map(self._lesson, trials, self._generator.spawn(len(trials))), strict=True)
+            if self._most_hard:
+                is_hard = np.exp(log_costs) > (1 - HARD_MARGIN) * np.array([*pool.map(Trial.best_mrp_cost, trials)])
+                returns = np.flatnonzero(is_hard & (self._generator.random(len(trials)) < RETURN_CHANCE))
+                self._hard = [scenarios[n] for n in returns[-self._most_hard :]]
         rows, rate = np.concatenate(lessons), LEARNING_RATE * self._shrunk(LAST_RATE)
         for _ in range(FITS):
             batch = rows[self._generator.integers(len(rows), size=BATCH)]
             self._network.fit(batch[:, : -len(CONTROLS)], batch[:, -len(CONTROLS) :], rate)
         self.generation += 1
-        self.periods += (2 * self._pairs + 1) * sum(trial.runs * trial.scenario.run_length for trial in trials)
+        policies = 2 * self._pairs + 1 + len(MRP_SETTINGS) * bool(self._most_hard)
+        self.periods += policies * sum(trial.runs * trial.scenario.run_length for trial in trials)
         weight = max(AVERAGING, 3 / (2 + self.generation))
         self._average = {
             name: old + weight * (self._network.weights[name] - old) for name, old in self._average.items()

@@ -10,11 +10,18 @@ from cfmrp_env import History, Scenario
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
 
+from ..evaluation.evaluating import evaluate
+from ..planners import MrpPlanner
 from .saved import SavedAgent
 
 WARMUP = 10
 MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
 LOOKS = 64  # periods of a run in which states are kept
+MRP_SETTINGS: list[dict[str, Any]] = [
+    {"safety_stock": stock, "fop": fop, "lead_time": lead_time}
+    for stock in (0.0, 0.8)
+    for fop, lead_time in ((1, 1), (1, 2), (2, 2), (3, 3))
+]
 
 Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
 """Draws the scenarios of one generation."""
@@ -48,6 +55,13 @@ class Trial:
                 total += simulation.state.totals[: len(COST_KINDS)].sum()
             costs.append(total / (self.runs * (end - WARMUP)))
         return costs
+
+    def best_mrp_cost(self) -> float:
+        """A rough yardstick: the least cost of a few MRP settings in the same runs."""
+        terms: dict[str, Any] = {"seed": self._seed, "first_replication": self._first, "warmup": WARMUP, "workers": 1}
+        planners = (MrpPlanner(self.scenario.shop, **settings) for settings in MRP_SETTINGS)
+        tables = (evaluate(planner, self.scenario, replications=self.runs, **terms) for planner in planners)
+        return min(table["total_cost"].mean() for table in tables)
 
     def states(self, shared: SavedAgent) -> np.ndarray:
         """Inputs that a shared agent's network meets in the first run."""

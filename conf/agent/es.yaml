@@ -3,6 +3,8 @@ _target_: cfmrp_baselines.agents.es.EsLearner
 generations: 400
 start: null # a saved agent's folder, or the name of a shipped agent such as generalist
 random_shops: 0 # train on this many new random scenarios in each generation, not on shop and demand
+paper_shops: 0 # of those, PS1 or PS2 at a random load
+hard_shops: 0 # of those, at most this many return because MRP kept up with the agent
 kind: auto # that of start, or else shared; or itemwise
 hidden: [64, 32] # the layers of a new shared agent
 
