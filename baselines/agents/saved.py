@@ -75,7 +75,8 @@ def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
     try:
         record = json.loads((folder / RECORD).read_bytes())
         check_version(folder, whole("format_version", record.pop("format_version"), 1), FORMAT_VERSION)
-        return _checked(SavedAgent(weights=safetensors.numpy.load((folder / WEIGHTS).read_bytes()), **record))
+        weights = safetensors.numpy.load((folder / WEIGHTS).read_bytes())  # in another order each time
+        return _checked(SavedAgent(weights=dict(sorted(weights.items())), **record))
     except NewerFormat:
         raise
     except OSError as error:

@@ -6,6 +6,7 @@ from cfmrp_baselines.agents.guided import GuidedEvolution
 from cfmrp_baselines.agents.perceptron import first_weights
 from cfmrp_baselines.agents.saved import SavedAgent
 from cfmrp_baselines.agents.trials import Trial
+from cfmrp_baselines.training.checkpoint import run_key
 from cfmrp_env import Forecasts, InputError, Scenario, ps1
 
 EASY = Scenario(ps1(utilization=0.8), Forecasts(alpha=0.5))  # the zero action costs a third less than MRP
@@ -53,3 +54,8 @@ def test_some_of_the_random_shops_can_be_the_papers(met):
 def test_shops_that_would_not_be_used_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         EsLearner(EASY, 0, 1, **settings)
+
+
+def test_runs_from_one_saved_agent_have_one_key_so_that_they_resume():
+    keys = {run_key(EsLearner(EASY, 0, 1, start="generalist"), EASY, 0, {}) for _ in range(10)}
+    assert len(keys) == 1
