@@ -10,7 +10,7 @@ import pandas as pd
 
 from cfmrp_env.files import atomic, write_text
 
-from ...evaluation.statistics import backlog_grows, estimate, paired_difference
+from ...evaluation.statistics import Estimate, backlog_grows, estimate, paired_difference
 from ...reports.rendering import render, save_picture
 from . import printed
 from .claims import claims, figure_21, share_of
@@ -48,6 +48,7 @@ def page(table: pd.DataFrame, design: dict[str, Any]) -> str:
         rivals={study: list(_rival_rows(rows)) for study, rows in studies.items() if "mrp" in set(rows["policy"])},
         options_14=list(_option_rows(select(table, study="options_14"), printed.FIGURE_14)),
         options_15=list(_option_rows(select(table, study="options_15"), printed.FIGURE_15)),
+        edd=list(_changes(table, "dispatch=edd")),
         unproven=int(table["solver_time_limits"].sum()),
     )
 
@@ -80,3 +81,12 @@ def _option_rows(table: pd.DataFrame, values: dict[str, printed.Values]) -> Iter
             "low_gap": share_of(paired_difference(low, ideal), ideal["total_cost"].mean()),
             "tuned": chosen(tuned) if len(tuned) else None,
         }
+
+
+def _changes(table: pd.DataFrame, option: str) -> Iterator[tuple[int, str, Estimate]]:
+    """What a reading does to each planner's cost in each figure, in per cent."""
+    for figure, role in (14, "printed"), (15, "printed"), (21, "tuned"):
+        for policy, rows in select(table, study=f"options_{figure}", role=role).groupby("policy", sort=False):
+            changed, usual = select(rows, option=option), select(rows, option="defaults")
+            if len(changed):
+                yield figure, str(policy), share_of(paired_difference(changed, usual), usual["total_cost"].mean())

@@ -104,8 +104,8 @@ def test_the_page_holds_every_printed_number_and_figure(tmp_path):
     assert "| cf_ideal | total | 355 | 799 † | 801 ± 2 | +0.3 | 5.0 | reproduced |" in page
     assert "| cf_ideal | total | 8330 | 1874 † | 801 ± 2 | -57.3 | 5.0 | not reproduced |" in page
     assert "Of 51 printed numbers" in page
-    pictures = {file.name for file in (tmp_path / "images").iterdir()} - {"headline.png"}
-    assert len(pictures) == page.count("](images/") == sum(f"(images/{name})" in page for name in pictures) == 7
+    pictures = {file.name for file in (tmp_path / "images").iterdir()}
+    assert len(pictures) == page.count("](images/") == sum(f"(images/{name})" in page for name in pictures) == 8
 
     (tmp_path / "paper.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(InputError, match="format version 2"):
