@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-
 from cfmrp_baselines.agents.es import EsLearner
 from cfmrp_baselines.agents.guided import GuidedEvolution
 from cfmrp_baselines.agents.perceptron import first_weights
 from cfmrp_baselines.agents.saved import SavedAgent
 from cfmrp_baselines.agents.trials import Trial
 from cfmrp_baselines.training.checkpoint import run_key
+
 from cfmrp_env import Forecasts, InputError, Scenario, ps1
 
 EASY = Scenario(ps1(utilization=0.8), Forecasts(alpha=0.5))  # the zero action costs a third less than MRP
