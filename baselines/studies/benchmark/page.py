@@ -165,10 +165,12 @@ class _Page:
                 }
 
     def commands(self) -> str:
-        lines = []
+        """Each command stands once, so a warm start's is with the row that it made."""
+        lines: list[str] = []
         for name in [*(name for name in ROWS if name in self.rows and not name.startswith("lookahead")), *self.users]:
-            runs = (run for cell in self.rows[name].cells.values() for run in cell.training[-1:])
-            commands = [*dict.fromkeys(run["command"] for run in runs if "command" in run)]
+            cells = (self.standings.cell(name, case) for case in self.cases)
+            runs = (run for cell in cells if cell for run in cell.training if "command" in run)
+            commands = [*dict.fromkeys(run["command"] for run in runs if run["command"] not in lines)]
             if commands := commands + [self.rows[name].command] * (name in self.users):
                 lines += ["", f"# {self.title(name) if name in ROWS else self.rows[name].title}", *commands]
         return "\n".join(f"    {' '.join(line.splitlines())}".rstrip() for line in lines[1:])
