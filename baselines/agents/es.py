@@ -20,6 +20,7 @@ from .saved import SavedAgent, read_agent
 
 KINDS = ("shared", "itemwise")
 OWN_TRIALS = 4  # in a generation, each with demand and nudges of its own
+OWN_PATTERNS, RANDOM_PATTERNS = 24, 8  # random shops differ in their strongest patterns, so each needs fewer
 MAX_GENERATIONS = 10_000_000
 MAX_RANDOM_SHOPS = 1_000
 PAPER_UTILIZATIONS, PAPER_SETUP_CVS = (0.78, 0.93), (0.2, 0.2, 0.2, 0.7, 1.2)
@@ -45,6 +46,8 @@ class EsLearner:
         hidden: Sequence[int] = (64, 32),
         paper_shops: int = 0,
         hard_shops: int = 0,
+        patterns: int | None = None,
+        learning_rate: float | None = None,
         **settings: Any,
     ) -> None:
         with needs_train_extra("training"):
@@ -65,15 +68,20 @@ class EsLearner:
             raise InputError(f"kind must be auto or {first.kind}, which {start} is, got {kind}")
         kind = KINDS[0] if kind == "auto" else kind
         self._earlier = first.training if first else []
+        given = {"patterns": patterns, "learning_rate": learning_rate}
+        fit: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         self._evolution: Evolution | GuidedEvolution
         if (first.kind if first else kind) == "itemwise":
             if hard:
                 raise InputError(f"hard_shops must be 0 for the kind itemwise, got {hard}")
+            if fit:
+                raise InputError(f"{' and '.join(fit)} must be null for the kind itemwise")
             self._evolution = Evolution(scenarios, seed=seed, start=dict(first.weights) if first else None, **settings)
         else:
             first = first or SavedAgent(kind, first_weights(widths(hidden), np.random.default_rng(seed)))
             trials = replace(scenarios, copies=OWN_TRIALS)
-            self._evolution = GuidedEvolution(trials, first, self.rounds, seed, hard_shops=hard, **settings)
+            settings |= {"hard_shops": hard, "patterns": RANDOM_PATTERNS if count else OWN_PATTERNS} | fit
+            self._evolution = GuidedEvolution(trials, first, self.rounds, seed, **settings)
 
     @property
     def periods(self) -> int:

@@ -25,10 +25,9 @@ from .saved import SavedAgent
 from .trials import MRP_SETTINGS, Scenarios, Trial
 
 STATES = 384  # kept of each trial
-PATTERNS = 8
 CLEAR_DIFFERENCE = 0.04  # in the logarithm of the cost; a shop near collapse must not outvote the others
 STEP = 4.5  # times the mean weighted nudge
-FITS, BATCH, LEARNING_RATE = 16, 512, 1e-3
+FITS, BATCH = 16, 512
 LAST_STEP, LAST_RATE = 0.3, 0.05  # the shares that are left in the last generation
 AVERAGING = 0.03  # the weight of the newest generation in the agent that is kept
 HARD_MARGIN = 0.03  # a shop is hard unless the network saves this much of MRP's cost
@@ -40,6 +39,8 @@ class GuidedEvolution:
 
     `sigma` is the size of a nudge. Each of the `population` runs for about `item_periods` periods times items, shared
     among the generation's scenarios. The steps shrink over `generations`. Up to `hard_shops` scenarios return.
+    Nudges follow the strongest `patterns`. Along the others nothing corrects the fit's noise, which grows with the
+    `learning_rate`.
     """
 
     def __init__(
@@ -52,10 +53,13 @@ class GuidedEvolution:
         sigma: float = 0.14,
         item_periods: int = 12_000,
         hard_shops: int = 0,
+        patterns: int = 8,
+        learning_rate: float = 1e-3,
     ) -> None:
         self._scenarios, self._start, self._generations, self._seed = scenarios, start, generations, whole("seed", seed)
         self._pairs, self._sigma = whole("population", population, 4, 10_000) // 2, number("sigma", sigma, strict=True)
         self._item_periods = whole("item_periods", item_periods, 1)
+        self._patterns, self._rate = whole("patterns", patterns, 1), number("learning_rate", learning_rate, high=1)
         self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed, 1])
         self._network, self._average = Perceptron(start.weights), dict(start.weights)
         self._most_hard = hard_shops
@@ -77,7 +81,7 @@ class GuidedEvolution:
                 is_hard = np.exp(log_costs) > (1 - HARD_MARGIN) * np.array([*pool.map(Trial.best_mrp_cost, trials)])
                 returns = np.flatnonzero(is_hard & (self._generator.random(len(trials)) < RETURN_CHANCE))
                 self._hard = [scenarios[n] for n in returns[-self._most_hard :]]
-        rows, rate = np.concatenate(lessons), LEARNING_RATE * self._shrunk(LAST_RATE)
+        rows, rate = np.concatenate(lessons), self._rate * self._shrunk(LAST_RATE)
         for _ in range(FITS):
             batch = rows[self._generator.integers(len(rows), size=BATCH)]
             self._network.fit(batch[:, : -len(CONTROLS)], batch[:, -len(CONTROLS) :], rate)
@@ -100,7 +104,7 @@ class GuidedEvolution:
         hidden = np.column_stack([hidden, np.ones(len(hidden))])
         variances, directions = np.linalg.eigh(hidden.T @ hidden / len(hidden))
         # Weak patterns are scaled up only so far, since they are mostly the sample's noise.
-        patterns = (directions / np.sqrt(variances + 1e-3 * variances[-1]))[:, -PATTERNS:].T
+        patterns = (directions / np.sqrt(variances + 1e-3 * variances[-1]))[:, -self._patterns :].T
         nudges = generator.normal(size=(self._pairs, len(CONTROLS), len(patterns))) @ patterns
         nudges *= self._sigma / np.sqrt(len(patterns))
 

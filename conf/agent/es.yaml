@@ -7,6 +7,8 @@ paper_shops: 0 # of those, PS1 or PS2 at a random load
 hard_shops: 0 # of those, at most this many return because MRP kept up with the agent
 kind: auto # that of start, or else shared; or itemwise
 hidden: [64, 32] # the layers of a new shared agent
+patterns: null # of the last hidden layer, along which the controls are nudged; 24, or 8 with random_shops
+learning_rate: null # of the fit; 0.001
 
 # These go to the strategy as they are.
 population: 32

@@ -49,11 +49,31 @@ def test_some_of_the_random_shops_can_be_the_papers(met):
         ({"paper_shops": 1}, "may add up to random_shops, 0, got 1"),
         ({"random_shops": 4, "paper_shops": 2, "hard_shops": 3}, "may add up to random_shops, 4, got 5"),
         ({"random_shops": 4, "hard_shops": 1, "kind": "itemwise"}, "hard_shops must be 0"),
+        ({"patterns": 4, "learning_rate": 0.1, "kind": "itemwise"}, "patterns and learning_rate must be null"),
     ],
 )
-def test_shops_that_would_not_be_used_are_refused(settings, message):
+def test_settings_that_would_not_be_used_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         EsLearner(EASY, 0, 1, **settings)
+
+
+def after_a_generation(**settings):
+    learner = EsLearner(HARD, 0, 1, start="generalist", population=4, item_periods=1, **settings)
+    before = learner.agent().weights["weight_0"]
+    learner.advance(workers=1)
+    return learner.agent().weights["weight_0"] - before
+
+
+@pytest.mark.parametrize(("random_shops", "patterns"), [(0, 24), (2, 8)])
+def test_one_shop_is_nudged_along_more_patterns_than_random_shops(random_shops, patterns):
+    usual, same, other = (after_a_generation(random_shops=random_shops, patterns=n) for n in (None, patterns, 3))
+    assert (usual == same).all()
+    assert (usual != other).any()
+
+
+def test_the_learning_rate_scales_the_fit():
+    fast, slow = (np.abs(after_a_generation(learning_rate=rate)).max() for rate in (1e-5, 1e-6))
+    assert fast == pytest.approx(10 * slow, rel=0.2)
 
 
 def test_runs_from_one_saved_agent_have_one_key_so_that_they_resume():
