@@ -25,6 +25,7 @@ from .catalog import policy_spec, without_future
 from .policy import LotPolicy, Policy, is_ours
 
 MAX_GROUPS = 16  # of items that change together
+MAX_STRETCH = 6  # times `depth`, under a backlog
 EVIDENCE = 1.0  # the standard errors by which a candidate must be cheaper
 
 
@@ -65,7 +66,8 @@ class Lookahead(SelfContained):
         self._step, self._groups = number("step", step, high=100, strict=True) * shop.usage, _groups(shop)
         terms = base, replace(world, horizon=self.horizon), whole("futures", futures, 2, 100_000)
         is_compiled = isinstance(base, LotPolicy) and is_ours(type(base)) and base._compiled(Simulation(terms[1]).seen)
-        self._futures = (_CompiledFutures if is_compiled else _Futures)(*terms, whole("depth", depth, 1, 1000))
+        self._futures = (_CompiledFutures if is_compiled else _Futures)(*terms)
+        self._depth = whole("depth", depth, 1, 1000)
 
     def seed(self, seed: int) -> None:
         self._seed = seed
@@ -76,15 +78,22 @@ class Lookahead(SelfContained):
         if not isinstance(observation, Snapshot):
             raise InputError("lookahead needs the observation of an env made with observation_mode='snapshot'")
         best = self._futures.begin(observation, self._seed * MAX_PERIODS + observation.period)
-        lowest = self._futures.costs(best)
+        depth = self._depth_for(observation)
+        lowest = self._futures.costs(best, depth)
         for group in self._groups:
             for candidate in list(self._candidates(best, group)):
-                costs = self._futures.costs(candidate)
+                costs = self._futures.costs(candidate, depth)
                 gain = lowest - costs
                 if gain.mean() > EVIDENCE * gain.std(ddof=1) / np.sqrt(len(gain)) + 1e-9 * lowest.mean():
                     best, lowest = candidate, costs
         width = len(next(iter((observation.forecast or {}).values()), best[0]))
         return np.pad(best, [(0, 0), (0, max(0, width - best.shape[1]))]), state
+
+    def _depth_for(self, snapshot: Snapshot) -> int:
+        """Work on a late order that cannot ship within the futures would look like waste, and be put off for ever."""
+        late = [sum(order.quantity for order in snapshot.backlog if order.item == i.name) for i in self.shop.items]
+        periods = np.divide(late, self.shop.usage, out=np.zeros(len(late)), where=self.shop.usage > 0)
+        return min(self._depth + int(periods.max()), MAX_STRETCH * self._depth)
 
     def _candidates(self, lots: np.ndarray, group: np.ndarray) -> Iterator[np.ndarray]:
         more, less, without, first = (lots.copy() for _ in range(4))
@@ -105,8 +114,8 @@ def _groups(shop: Shop) -> list[np.ndarray]:
 class _Futures:
     """For any base: an env of its kind takes over after the candidate's period."""
 
-    def __init__(self, base: Any, world: Scenario, count: int, depth: int) -> None:
-        self._base, self._count, self._depth = base, count, depth
+    def __init__(self, base: Any, world: Scenario, count: int) -> None:
+        self._base, self._count = base, count
         modes: dict[str, Any] = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
         self._first = ShopEnv(world, action_mode="lots", observation_mode="snapshot")
         self._rest = ShopEnv(world, **{key: getattr(base, key, usual) for key, usual in modes.items()})
@@ -118,12 +127,12 @@ class _Futures:
         lots = self._rest._shops.actions.translation.plan.action[0]
         return np.pad(lots, [(0, 0), (0, self._first.scenario.offsets - lots.shape[1])])
 
-    def costs(self, lots: np.ndarray) -> np.ndarray:
+    def costs(self, lots: np.ndarray, depth: int) -> np.ndarray:
         costs = np.zeros(self._count)
         for n in range(self._count):
             self._first.reset(seed=self._seed, options={"snapshot": self._snapshot, "replication": n})
             then, reward, *_ = self._first.step(lots)
-            costs[n] = self._follow(then, n, self._depth - 1) - reward
+            costs[n] = self._follow(then, n, depth - 1) - reward
         return costs
 
     def _follow(self, snapshot: Snapshot, future: int, periods: int) -> float:
@@ -136,8 +145,8 @@ class _Futures:
 
 
 class _CompiledFutures:
-    def __init__(self, base: Any, world: Scenario, count: int, depth: int) -> None:
-        self._base, self._run, self._count, self._depth = base, Simulation(world), count, depth
+    def __init__(self, base: Any, world: Scenario, count: int) -> None:
+        self._base, self._run, self._count = base, Simulation(world), count
 
     def begin(self, snapshot: Snapshot, seed: int) -> np.ndarray:
         run, plan = self._run, self._base._plan
@@ -146,12 +155,10 @@ class _CompiledFutures:
         self._base._decide(run.seen, plan)
         return np.pad(plan.action, [(0, 0), (0, run.scenario.offsets - plan.action.shape[1])])
 
-    def costs(self, lots: np.ndarray) -> np.ndarray:
+    def costs(self, lots: np.ndarray, depth: int) -> np.ndarray:
         run, plan, costs = self._run, self._base._plan, np.zeros(self._count)
         decide, own = self._base._compiled(run.seen)
-        while not _trial_of(decide)(
-            run.shop, run.demand, run.packed, self._origin, lots, plan, own, self._depth, costs
-        ):
+        while not _trial_of(decide)(run.shop, run.demand, run.packed, self._origin, lots, plan, own, depth, costs):
             run.make_room(np.hstack([lots, plan.action]))
         return costs
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfmrp_baselines import evaluate, paired_difference
+from cfmrp_baselines import evaluate
 from cfmrp_baselines.lookahead import Lookahead
 from cfmrp_baselines.planners import (
     BaseStockPlanner,
@@ -79,7 +79,15 @@ def test_lookahead_clearly_beats_its_base():
         {"replications": 5, "warmup": 10, "workers": 1},
     )
     better = evaluate("lookahead", scenario, base_settings={"safety_stock": 0.6}, futures=12, **terms)
-    assert paired_difference(better, evaluate("mrp", scenario, safety_stock=0.6, **terms)).high < 0
+    assert (better["total_cost"] < 0.95 * evaluate("mrp", scenario, safety_stock=0.6, **terms)["total_cost"]).all()
+
+
+def test_lookahead_works_on_a_late_order_that_takes_longer_than_its_depth():
+    shop = Shop([Machine("m", 100)], [item(on_hand=0, mean_demand=40)])
+    scenario = Scenario(shop, History({"a": [1200] + [0] * 29}, "replay"))
+    terms = {"replications": 1, "warmup": 0, "workers": 1}
+    found = evaluate("lookahead", scenario, futures=2, depth=4, **terms)["total_cost"][0]
+    assert found <= evaluate("mrp", scenario, **terms)["total_cost"][0]
 
 
 def test_a_base_in_python_gets_the_same_advice_where_nothing_is_random():

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cfmrp_env import History
+
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
 from ...catalog import policy_spec
@@ -55,6 +57,7 @@ ROWS = {
     },
 }
 RULES = ("mrp_per_item", "base_stock", "conwip", "reorder_point")  # fast enough to roll out
+LUMPY_DEPTH = 24  # periods of a roll-out; an order is several periods' work there, and 8 lose to the base
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Entrants:
         if row == "random":
             return Entry(policy_spec(row), {}, [])
         if row.startswith("lookahead"):
-            return self._lookahead(self.entry("es", case) if row == "lookahead_es" else self._best_rule(case))
+            return self._lookahead(self.entry("es", case) if row == "lookahead_es" else self._best_rule(case), case)
         if ROWS[row].group != PLANNER:
             return self._agent(row, case)
         if case.part == LONG:
@@ -111,11 +114,13 @@ class Entrants:
         entries = (self._as_stored(row, case) for row in RULES)
         return min(entries, key=lambda entry: evaluate(entry.policy, case.scenario, **terms)["total_cost"].mean())
 
-    def _lookahead(self, base: Entry | None) -> Entry | None:
+    def _lookahead(self, base: Entry | None, case: Case) -> Entry | None:
         if base is None:
             return None
         given = base.settings or {"path": base.policy.settings["path"]}
-        settings = {"base": base.policy.name, "base_settings": given}
+        settings: dict[str, Any] = {"base": base.policy.name, "base_settings": given}
+        if isinstance(case.scenario.demand, History):
+            settings["depth"] = LUMPY_DEPTH
         return Entry(policy_spec("lookahead", **settings), settings, base.training, is_slow=True)
 
 
