@@ -11,12 +11,23 @@ from cfmrp_env.draws import branch
 from cfmrp_env.engine.simulation import seed_key
 from cfmrp_env.jit import kernel
 
+SAMPLED_PERIODS = 5_000
+
 
 def with_foresight(scenario: Scenario, seed: int, replication: int) -> Scenario:
     """The scenario in which a policy sees all orders of that replication, as far ahead as it looks."""
     table = orders_of(scenario, seed, replication, scenario.run_length + scenario.offsets)
+    return _told(scenario, table, "replay")
+
+
+def always_foreseen(scenario: Scenario, seed: int) -> Scenario:
+    """A scenario to tune in: each of its replications has other orders like the scenario's, all told in advance."""
+    return _told(scenario, orders_of(scenario, seed, 0, SAMPLED_PERIODS), "resample")
+
+
+def _told(scenario: Scenario, table: np.ndarray, mode: str) -> Scenario:
     orders = {item.name: column for item, column in zip(scenario.shop.items, table.T, strict=True)}
-    return replace(scenario, demand=History(orders, foresight=MAX_HORIZON), periods=scenario.run_length)
+    return replace(scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length)
 
 
 def orders_of(scenario: Scenario, seed: int, replication: int, periods: int, offset: int = 0) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cfmrp_baselines import evaluate, lower_bound
 from cfmrp_baselines.bounds import with_foresight
-from cfmrp_baselines.bounds.foresight import orders_of
+from cfmrp_baselines.bounds.foresight import always_foreseen, orders_of
 from cfmrp_baselines.bounds.lower import _charges
 from cfmrp_baselines.bounds.rates import rates_of
 
@@ -57,6 +57,15 @@ def test_foresight_shows_the_orders_that_the_replication_has():
     env = ShopEnv(scenario, action_mode="lots", observation_mode="dict")
     seen = [env.reset(seed=4, options={"replication": 2})[0]] + [env.step(0 * told)[0] for _ in range(5)]
     np.testing.assert_allclose(np.diff([each["backlog"] - each["stock"] for each in seen], axis=0).T, told[:, 1:6])
+
+
+def test_the_scenario_to_tune_foresight_in_has_like_orders_that_differ_by_replication():
+    scenario = Scenario(demand=Forecasts(0.75, 0.5))
+    foreseen = always_foreseen(scenario, 4)
+    real, drawn = (orders_of(each, 9, 0, 4_000) for each in (scenario, foreseen))
+    np.testing.assert_allclose([drawn.mean(), drawn.std()], [real.mean(), real.std()], rtol=0.05)
+    np.testing.assert_array_equal(orders_of(foreseen, 9, 0, 4_000, offset=15), drawn)
+    assert not np.array_equal(orders_of(foreseen, 9, 1, 4_000), drawn)
 
 
 def test_bad_input_is_refused():

@@ -57,19 +57,21 @@ def measure_bound(case: Case) -> Cell:
     return Cell(case.digest, "", {}, "lower bound", [], None, None, False, {}, _rounded(values))
 
 
-def measure_foresight(entries: list[Entry], case: Case) -> Cell:
-    """Of the policy that does best with it on the tuning seed."""
+def measure_foresight(told: list[Entry], untold: Entry, case: Case) -> Cell:
+    """Of the policy that does best on a tuning seed. It may also be the one that makes no use of what it is told."""
 
-    def costs(entry: Entry, seed: int, count: int) -> list[float]:
+    def costs(entry: Entry, is_told: bool, seed: int) -> list[float]:
         terms: dict[str, Any] = {"replications": 1, "seed": seed, "warmup": default_warmup(case.scenario), "workers": 1}
-        told = (with_foresight(case.scenario, seed, n) for n in range(count))
+        numbers = range(case.replications)
+        shown = (with_foresight(case.scenario, seed, n) if is_told else case.scenario for n in numbers)
         return [
-            evaluate(entry.policy, one, first_replication=n, **terms)["total_cost"][0] for n, one in enumerate(told)
+            evaluate(entry.policy, one, first_replication=n, **terms)["total_cost"][0] for n, one in enumerate(shown)
         ]
 
-    best = min(entries, key=lambda entry: sum(costs(entry, TUNING_SEED, few_replications(case))))
-    found = _rounded(costs(best, case.seed, case.replications))
-    return Cell(case.digest, best.policy.name, best.settings, "foresight", [], None, None, False, {}, found)
+    candidates = [*((entry, True) for entry in told), (untold, False)]
+    best, is_told = min(candidates, key=lambda each: sum(costs(each[0], each[1], TUNING_SEED + 1)))
+    label, found = "foresight" if is_told else "foresight, unused", _rounded(costs(best, is_told, case.seed))
+    return Cell(case.digest, best.policy.name, best.settings, label, [], None, None, False, {}, found)
 
 
 def few_replications(case: Case) -> int:

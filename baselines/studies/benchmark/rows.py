@@ -9,6 +9,7 @@ from cfmrp_env import History
 
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
+from ...bounds.foresight import always_foreseen
 from ...catalog import policy_spec
 from ...evaluation.evaluating import evaluate
 from ...seeds import TUNING_SEED
@@ -74,8 +75,7 @@ class Entrants:
         if row == "bound":
             return measure_bound(case)
         if row == "foresight":
-            entries = (self.entry(name, case) for name in ("es", "generalist"))
-            return measure_foresight([*filter(None, entries)], case)
+            return self._with_foresight(case)
         entry = self.entry(row, case)
         return entry and measure(entry, case, self.store, self.workers)
 
@@ -89,6 +89,15 @@ class Entrants:
         if case.part == LONG:
             return self._as_stored(row, cases(SUITE)[case.number])
         return tuned(PER_ITEM.get(row, row), case.scenario, row in PER_ITEM, self.store, self.workers)
+
+    def _with_foresight(self, case: Case) -> Cell | None:
+        """The agents have not learned to use it, so planners that are tuned with it compete too."""
+        agents = [*filter(None, (self.entry(name, case) for name in ("es", "generalist")))]
+        if not agents:
+            return None
+        foreseen = always_foreseen(case.scenario, TUNING_SEED)
+        planners = [tuned(name, foreseen, True, self.store, self.workers) for name in ("mrp", "cf_fifo")]
+        return measure_foresight([*agents, *planners], agents[0], case)
 
     def _agent(self, row: str, case: Case) -> Entry | None:
         shop, demand = case.scenario.shop, case.scenario.demand

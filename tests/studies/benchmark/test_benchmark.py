@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cfmrp_baselines import evaluate, tune
+from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.cli.evaluate import main
 from cfmrp_baselines.seeds import TEST_SEEDS
 from cfmrp_baselines.studies.benchmark import experiment, tuned
+from cfmrp_baselines.studies.benchmark.measuring import Entry, measure_foresight
 from cfmrp_baselines.studies.benchmark.page import details, leaderboard
 from cfmrp_baselines.studies.benchmark.records import Cell, Row, read_rows, write_row
 from cfmrp_baselines.studies.benchmark.standings import Standings
@@ -181,3 +183,13 @@ def test_bad_input_is_refused_before_any_run(command, line, message):
     with pytest.raises(SystemExit, match=message):
         command(line)
     assert not list(Path().glob("outputs/*/results"))
+
+
+def test_foresight_is_left_unused_where_no_told_policy_gains_from_it():
+    case = replace(SCENARIOS[2], replications=3)
+    agent, poor = (Entry(policy_spec(name), {}, []) for name in ("untrained", "random"))
+    plain = evaluate("untrained", case.scenario, replications=3, seed=case.seed)["total_cost"]
+    unused, used = measure_foresight([poor], agent, case), measure_foresight([agent], poor, case)
+    assert (unused.label, unused.costs) == ("foresight, unused", pytest.approx(list(plain), rel=1e-5))
+    assert used.label == "foresight"
+    assert sum(used.costs) < 0.9 * plain.sum()
