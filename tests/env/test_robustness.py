@@ -58,7 +58,9 @@ def test_a_subroutine_and_a_disabled_compiler_give_errors():
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_a_compiled_run(workers):
-    code = "from cfmrp_baselines import evaluate; from cfmrp_env import *; import threading"
+    code = "from cfmrp_baselines import evaluate; from cfmrp_env import *; import signal, threading"
+    # A shell's background job, such as a CI step, starts with Ctrl-C ignored.
+    code += "; signal.signal(signal.SIGINT, signal.default_int_handler)"
     code += "; evaluate('mrp', replications=1); threading.Timer(1, print, ['running'], {'flush': True}).start()"
     code += f"; evaluate('mrp', Scenario(ps2(), periods=10**6), replications=10_000, workers={workers})"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
