@@ -9,8 +9,8 @@ import numpy as np
 from cfmrp_env import History, Scenario
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
+from cfmrp_env.scenario import MIN_HORIZON
 
-from ..evaluation.evaluating import evaluate
 from ..planners import MrpPlanner
 from .saved import SavedAgent
 
@@ -42,31 +42,22 @@ class Trial:
         if not candidates:
             return []
         agent: Any = candidates[0].policy(self.scenario.shop)
-        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
-        end, costs = self.scenario.run_length, []
+        simulation = self._simulation(agent)
+        costs = []
         for candidate in candidates:
             agent.weights = candidate.weights
-            policy, total = (*agent._compiled(simulation.seen), agent._plan), 0.0
-            for run in range(self.runs):
-                simulation.reset(self._seed, self._first + run)
-                simulation.run(WARMUP, *policy)
-                simulation.state.totals[:] = 0.0
-                simulation.run(end, *policy)
-                total += simulation.state.totals[: len(COST_KINDS)].sum()
-            costs.append(total / (self.runs * (end - WARMUP)))
+            costs.append(self._cost(agent, simulation))
         return costs
 
     def best_mrp_cost(self) -> float:
         """A rough yardstick: the least cost of a few MRP settings in the same runs."""
-        terms: dict[str, Any] = {"seed": self._seed, "first_replication": self._first, "warmup": WARMUP, "workers": 1}
         planners = (MrpPlanner(self.scenario.shop, **settings) for settings in MRP_SETTINGS)
-        tables = (evaluate(planner, self.scenario, replications=self.runs, **terms) for planner in planners)
-        return min(table["total_cost"].mean() for table in tables)
+        return min(self._cost(planner, self._simulation(planner)) for planner in planners)
 
     def states(self, shared: SavedAgent) -> np.ndarray:
         """Inputs that a shared agent's network meets in the first run."""
         agent: Any = shared.policy(self.scenario.shop)
-        simulation = Simulation(replace(self.scenario, horizon=agent.horizon))
+        simulation = self._simulation(agent)
         decide, brain = agent._compiled(simulation.seen)
         simulation.reset(self._seed, self._first)
         found = []
@@ -74,3 +65,17 @@ class Trial:
             simulation.run(int(period), decide, brain, agent._plan)
             found.append(np.hstack([brain.features, agent._fixed])[simulation.shop.plan_order])
         return np.concatenate(found)
+
+    def _simulation(self, policy: Any) -> Simulation:
+        return Simulation(replace(self.scenario, horizon=max(policy.horizon, MIN_HORIZON)))
+
+    def _cost(self, policy: Any, simulation: Simulation) -> float:
+        compiled = (*policy._compiled(simulation.seen), policy._plan)
+        end, total = self.scenario.run_length, 0.0
+        for run in range(self.runs):
+            simulation.reset(self._seed, self._first + run)
+            simulation.run(WARMUP, *compiled)
+            simulation.state.totals[:] = 0.0
+            simulation.run(end, *compiled)
+            total += simulation.state.totals[: len(COST_KINDS)].sum()
+        return total / (self.runs * (end - WARMUP))
