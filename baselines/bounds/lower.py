@@ -7,7 +7,7 @@ from cfmrp_env import Forecasts, InputError, Scenario, SolverError
 from cfmrp_env.checks import MAX_REPLICATIONS, whole
 
 from ..evaluation.evaluating import make_job
-from ..planners.highs import own_thread_pool
+from ..planners.highs import guarded_solve
 from .foresight import orders_of
 from .rates import Rates, rates_of
 
@@ -50,7 +50,7 @@ def lower_bounds(
         charges = _charges(scenario, rates, orders, forecasts)
         capacity = scenario.shop.capacity(np.arange(first, scenario.run_length))
         model = build_model(scenario, rates, orders, capacity, charges, forecasts)
-        with own_thread_pool():
+        with guarded_solve():
             results = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1).solve(
                 model, solver_options={"solver": "ipm"}
             )

@@ -10,7 +10,7 @@ from pyomo.opt import TerminationCondition
 
 from cfmrp_env import InputError, SolverError
 
-from ..highs import own_thread_pool
+from ..highs import guarded_solve
 from .model import build_model
 from .problem import Problem
 from .production import HIGHS_OPTIONS
@@ -36,7 +36,7 @@ class MipSolver:
         model = build_model(problem)
         options = HIGHS_OPTIONS if self._name == "highs" else {}
         try:
-            with own_thread_pool():
+            with guarded_solve():
                 results = pyo.SolverFactory(self._name).solve(
                     model, load_solutions=False, timelimit=self._time_limit, options=options
                 )

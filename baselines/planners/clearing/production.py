@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from ..highs import own_thread_pool
+from ..highs import guarded_solve
 from .relaxation import Relaxation
 
 MAX_NODES = 20_000
@@ -80,7 +80,7 @@ class ProductionLp:
         self.highs.changeObjectiveOffset(constant + cuts @ r.problem.periods["tie_cost"])
 
     def run(self) -> bool:
-        with own_thread_pool():
+        with guarded_solve():
             self.highs.run()
         return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 

@@ -9,7 +9,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from cfmrp_env import SolverError
 
-from ..highs import own_thread_pool
+from ..highs import guarded_solve
 
 SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # heuristics that take longer than they gain
 QUICK: dict[str, Any] = {"mip_allow_restart": False, "mip_detect_symmetry": False} | {
@@ -103,7 +103,7 @@ def _lots_for(model: Any, start: tuple[int, int]) -> int:
 
 
 def _solve(highs: Highs, model: Any, seconds: float, terms: dict[str, Any] | None = None, **options: Any) -> Any:
-    with own_thread_pool():
+    with guarded_solve():
         options = {"solve_relaxation": False, "mip_abs_gap": 1e-9} | options
         return highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
 
