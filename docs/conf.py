@@ -7,6 +7,7 @@ import re
 project = "cfmrp"
 extensions = ["myst_parser"]
 html_theme, html_title = "furo", "cfmrp"
+html_static_path, html_css_files = ["wide.css"], ["wide.css"]
 myst_heading_anchors = 3
 
 
