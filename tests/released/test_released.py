@@ -1,4 +1,4 @@
-"""The two promises, held against what commit f8d1698 exported and wrote. Its files are never edited."""
+"""The two promises, held against what each release exported and wrote. Its files are never edited."""
 
 import importlib
 import inspect
@@ -12,21 +12,36 @@ import numpy as np
 import pytest
 import yaml
 from cfmrp_baselines import evaluate
+from cfmrp_baselines.agents import load_agent
 from cfmrp_baselines.agents.saved import read_agent
+from cfmrp_baselines.studies.benchmark.records import read_rows
+from cfmrp_baselines.studies.benchmark.suite import PARTS, cases
 from cfmrp_baselines.studies.report import write_report
 from cfmrp_baselines.studies.results import job_from, read_configurations, read_results
 from cfmrp_baselines.studies.store import Store
 
-from cfmrp_env import Forecasts, Scenario
+from cfmrp_env import Forecasts, Scenario, Snapshot
 from cfmrp_env.plant import read_plant
 
-STORED = Path(__file__).parent / "f8d1698"
-RELEASED = json.loads((STORED / "names.json").read_text())
-RUNS = json.loads((STORED / "runs.json").read_text())
+from . import freeze
+
+FIRST, SECOND = RELEASES = [Path(__file__).parent / commit for commit in ("f8d1698", "b0ff890")]
+RUNS, V1_RUNS = (json.loads((release / "runs.json").read_bytes()) for release in RELEASES)
+FIGURES = json.loads((SECOND / "figures.json").read_bytes())
 
 
-def test_every_module_imports():
-    for module in RELEASED["modules"]:
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def stored(request):
+    return request.param
+
+
+@pytest.fixture
+def released(stored):
+    return json.loads((stored / "names.json").read_bytes())
+
+
+def test_every_module_imports(released):
+    for module in released["modules"]:
         importlib.import_module(module)
 
 
@@ -51,8 +66,8 @@ def breaks(name, parameters):
         return True
 
 
-def test_every_name_takes_its_arguments():
-    assert [name for name, parameters in RELEASED["names"].items() if breaks(name, parameters)] == []
+def test_every_name_takes_its_arguments(released):
+    assert [name for name, parameters in released["names"].items() if breaks(name, parameters)] == []
 
 
 @pytest.mark.parametrize("parameters", [["shop", "gone="], ["path"], ["path", "shop"]])
@@ -60,14 +75,14 @@ def test_a_lost_a_new_or_a_moved_argument_would_be_seen(parameters):
     assert breaks("cfmrp_env.plant:write_plant", parameters)
 
 
-@pytest.mark.parametrize("name", RELEASED["config_keys"])
-def test_every_config_has_its_keys(name, pytestconfig):
-    config = yaml.safe_load((pytestconfig.rootpath / "conf" / f"{name}.yaml").read_text(encoding="utf-8"))
-    for key in RELEASED["config_keys"][name]:
-        node = config
-        for part in key.split("."):
-            assert part in node, key
-            node = node[part]
+def test_every_config_has_its_keys(released, pytestconfig):
+    for name, keys in released["config_keys"].items():
+        config = yaml.safe_load((pytestconfig.rootpath / "conf" / f"{name}.yaml").read_bytes())
+        for key in keys:
+            node = config
+            for part in key.split("."):
+                assert part in node, (name, key)
+                node = node[part]
 
 
 @pytest.mark.parametrize("run", RUNS)
@@ -85,8 +100,28 @@ def test_the_v0_ids_give_the_same_run(run):
     assert list(infos[-1]) == RUNS[run]["info"]
 
 
-def test_a_sweep_opens_reports_and_repeats(tmp_path):
-    folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+@pytest.mark.parametrize("id_", V1_RUNS)
+def test_the_v1_ids_give_the_same_run(id_):
+    run = freeze.run(id_)
+    assert run["rewards"] == pytest.approx(V1_RUNS[id_]["rewards"], rel=1e-9)
+    assert run["observed"] == pytest.approx(V1_RUNS[id_]["observed"])
+    assert run["info"] == V1_RUNS[id_]["info"]
+
+
+def test_a_snapshot_goes_on_as_it_did():
+    env = gym.make("CFMRP-Assembly-v1")
+    env.reset(seed=4, options={"snapshot": Snapshot.load(SECOND / "snapshot.json")})
+    rewards = [env.step(np.zeros(env.action_space.shape))[1] for _ in range(10)]
+    assert rewards == pytest.approx(FIGURES["rewards_from_snapshot"], rel=1e-9)
+
+
+def test_the_benchmark_has_its_cases_and_opens_its_results():
+    assert {case.name: case.digest for part in PARTS for case in cases(part).values()} == FIGURES["digests"]
+    assert all(read_rows(SECOND / "benchmark")["lookahead"].cell(case) for case in cases("suite").values())
+
+
+def test_a_sweep_opens_reports_and_repeats(stored, tmp_path):
+    folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
     table = read_results(folder)
     for number, config in read_configurations(folder).items():
         job = job_from(config)
@@ -95,24 +130,45 @@ def test_a_sweep_opens_reports_and_repeats(tmp_path):
     assert "3,571.1" in write_report(folder).read_text(encoding="utf-8")
 
 
-def test_a_store_opens(tmp_path):
-    store = Store(shutil.copytree(STORED / "store", tmp_path / "store"))
+def test_a_store_opens(stored, tmp_path):
+    store = Store(shutil.copytree(stored / "store", tmp_path / "store"))
     costs = [row["total_cost"] for file in store.folder.glob("*/*.json") for row in store.load(file.stem).values()]
-    assert sorted(costs) == pytest.approx(sorted(read_results(STORED / "sweep")["total_cost"]))
+    assert sorted(costs) == pytest.approx(sorted(read_results(stored / "sweep")["total_cost"]))
 
 
 @pytest.mark.parametrize("kind", ["itemwise", "mlp"])
 def test_an_agent_costs_what_it_did(kind):
-    validation = read_agent(STORED / kind).validation
+    validation = read_agent(FIRST / kind).validation
     terms = {"replications": validation["replications"], "seed": validation["seed"], "workers": 1}
-    table = evaluate("agent", Scenario(demand=Forecasts(beta=0.25)), path=STORED / kind, **terms)
+    table = evaluate("agent", Scenario(demand=Forecasts(beta=0.25)), path=FIRST / kind, **terms)
     assert table["total_cost"].mean() == pytest.approx(validation["cost"], rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", FIGURES["agents"])
+def test_an_agent_acts_as_it_did(kind):
+    scenario = gym.make(FIGURES["agents"][kind]["id"]).unwrapped.scenario
+    agent, seen = load_agent(scenario.shop, SECOND / kind), dict(np.load(SECOND / kind / "decisions.npz"))
+    actions = seen.pop("action")
+    assert actions.any()
+    np.testing.assert_allclose(agent.predict(seen.get("flat", seen))[0], actions, rtol=1e-4, atol=1e-3)
+    # Whole runs of a float32 network differ by up to 1 % between processors.
+    cost = evaluate(agent, scenario, replications=20)["total_cost"].mean()
+    assert cost == pytest.approx(FIGURES["agents"][kind]["cost"], rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["plant", "plant.xlsx", "plant.yaml"])
+def test_a_plant_of_version_2_opens_whole(name):
+    plant = read_plant(SECOND / name)
+    assert (len(plant.shop.items), len(plant.shop.calendar), len(plant.customer_orders)) == (11, 2, 7)
+    assert plant == read_plant(SECOND / "plant")
+    table = evaluate("mrp", Scenario(plant.shop, plant.demand()), replications=1)
+    assert table["total_cost"][0] == pytest.approx(2520.37290)
 
 
 @pytest.mark.parametrize("name", ["plant", "plant.xlsx", "plant.yaml"])
 def test_a_plant_opens_whole(name):
-    plant = read_plant(STORED / name)
+    plant = read_plant(FIRST / name)
     assert (len(plant.shop.items), len(plant.shop.bom), len(plant.open_orders), plant.period) == (11, 14, 4, "week")
-    assert plant == read_plant(STORED / "plant")
+    assert plant == read_plant(FIRST / "plant")
     table = evaluate("mrp", Scenario(plant.shop, plant.demand()), replications=1)
     assert table["total_cost"][0] == pytest.approx(2475.84762)

@@ -1,0 +1,158 @@
+machines:
+- {machine: Assembly, capacity: 4800, mttr: 0}
+- {machine: Finishing, capacity: 2400, mttr: 0}
+- {machine: Router, capacity: 4800, mttr: 0}
+items:
+- {item: Table, machine: Assembly, unit_time: 35, setup_time: 60, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 3, on_hand: 40, order_quantity: 0, min_lot: 0, lot_multiple: 0, unit: pcs}
+- {item: Bench, machine: Assembly, unit_time: 20, setup_time: 45, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 1.8, on_hand: 30, order_quantity: 0, min_lot: 0, lot_multiple: 5, unit: pcs}
+- {item: Shelf, unit_time: 0, setup_time: 0, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 2, on_hand: 15, safety_stock: 10, order_quantity: 0, min_lot: 0, lot_multiple: 0, unit: pcs}
+- {item: Table top, machine: Finishing, unit_time: 30, setup_time: 90, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 1.5, on_hand: 30, order_quantity: 0, min_lot: 0, lot_multiple: 0, unit: pcs}
+- {item: Bench seat, machine: Finishing, unit_time: 15, setup_time: 60, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.7, on_hand: 10, order_quantity: 0, min_lot: 20, lot_multiple: 0, unit: pcs}
+- {item: Leg, machine: Router, unit_time: 3, setup_time: 180, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.1, on_hand: 320, safety_stock: 50, fop: 2, order_quantity: 0, min_lot: 0, lot_multiple: 0, unit: pcs}
+- {item: Oak panel, machine: Router, unit_time: 9, setup_time: 120, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.5, on_hand: 200, order_quantity: 0, min_lot: 0, lot_multiple: 10, unit: pcs}
+- {item: Oak board, unit_time: 0, setup_time: 0, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.25, on_hand: 600, safety_stock: 100, lead_time: 3, order_quantity: 0, min_lot: 0, lot_multiple: 100}
+- {item: Oil (litre), unit_time: 0, setup_time: 0, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.1, on_hand: 20, lead_time: 1, order_quantity: 25, min_lot: 0, lot_multiple: 0, unit: l}
+- {item: Fittings kit, unit_time: 0, setup_time: 0, setup_cv: 0.2, unit_time_cv: 0, holding_cost: 0.05, on_hand: 150, lead_time: 2, order_quantity: 0, min_lot: 500, lot_multiple: 0, unit: pcs}
+- {item: Screw, unit_time: 0, setup_time: 0, setup_cv: 0.2, unit_time_cv: 0, order_quantity: 0, min_lot: 0, lot_multiple: 0}
+bom:
+- {parent: Table, component: Table top, quantity: 1}
+- {parent: Table, component: Leg, quantity: 4}
+- {parent: Table, component: Fittings kit, quantity: 1}
+- {parent: Bench, component: Bench seat, quantity: 1}
+- {parent: Bench, component: Leg, quantity: 4}
+- {parent: Bench, component: Fittings kit, quantity: 1}
+- {parent: Shelf, component: Oak panel, quantity: 2.5}
+- {parent: Shelf, component: Screw, quantity: 12}
+- {parent: Table top, component: Oak panel, quantity: 2}
+- {parent: Table top, component: Oil (litre), quantity: 0.15}
+- {parent: Bench seat, component: Oak panel, quantity: 0.75}
+- {parent: Bench seat, component: Oil (litre), quantity: 0.05}
+- {parent: Leg, component: Oak board, quantity: 0.25}
+- {parent: Oak panel, component: Oak board, quantity: 1.5}
+routings:
+- {item: Shelf, step: 10, machine: Router, unit_time: 4, setup_time: 20, wait: 0}
+- {item: Shelf, step: 20, machine: Assembly, unit_time: 25, setup_time: 45, wait: 0}
+setups: []
+calendar:
+- {machine: Router, from: 2027-03-29, to: 2027-03-29, capacity: 3840}
+- {machine: Assembly, from: 2027-03-29, to: 2027-03-29, capacity: 3840}
+demand:
+- {item: Shelf, date: 2027-01-04, quantity: 20, order: SO-1041, kind: order}
+- {item: Table, date: 2027-01-04, quantity: 24, order: SO-1042, kind: order}
+- {item: Bench, date: 2027-01-11, quantity: 18, order: SO-1045, kind: order}
+- {item: Table, date: 2027-01-18, quantity: 30, order: SO-1046, kind: order}
+- {item: Shelf, date: 2027-01-25, quantity: 16, order: SO-1050, kind: order}
+- {item: Table, date: 2027-02-22, quantity: 50, order: SO-1052, kind: order}
+- {item: Bench, date: 2027-02-22, quantity: 36, order: SO-1053, kind: order}
+- {item: Table, date: 2027-01-04, quantity: 36, kind: forecast}
+- {item: Table, date: 2027-01-11, quantity: 40, kind: forecast}
+- {item: Table, date: 2027-01-18, quantity: 38, kind: forecast}
+- {item: Table, date: 2027-01-25, quantity: 34, kind: forecast}
+- {item: Table, date: 2027-02-01, quantity: 36, kind: forecast}
+- {item: Table, date: 2027-02-08, quantity: 40, kind: forecast}
+- {item: Table, date: 2027-02-15, quantity: 42, kind: forecast}
+- {item: Table, date: 2027-02-22, quantity: 76, kind: forecast}
+- {item: Table, date: 2027-03-01, quantity: 44, kind: forecast}
+- {item: Table, date: 2027-03-08, quantity: 38, kind: forecast}
+- {item: Table, date: 2027-03-15, quantity: 36, kind: forecast}
+- {item: Table, date: 2027-03-22, quantity: 40, kind: forecast}
+- {item: Table, date: 2027-03-29, quantity: 42, kind: forecast}
+- {item: Table, date: 2027-04-05, quantity: 38, kind: forecast}
+- {item: Table, date: 2027-04-12, quantity: 34, kind: forecast}
+- {item: Table, date: 2027-04-19, quantity: 36, kind: forecast}
+- {item: Table, date: 2027-04-26, quantity: 40, kind: forecast}
+- {item: Table, date: 2027-05-03, quantity: 44, kind: forecast}
+- {item: Table, date: 2027-05-10, quantity: 46, kind: forecast}
+- {item: Table, date: 2027-05-17, quantity: 42, kind: forecast}
+- {item: Table, date: 2027-05-24, quantity: 38, kind: forecast}
+- {item: Table, date: 2027-05-31, quantity: 36, kind: forecast}
+- {item: Table, date: 2027-06-07, quantity: 40, kind: forecast}
+- {item: Table, date: 2027-06-14, quantity: 42, kind: forecast}
+- {item: Table, date: 2027-06-21, quantity: 38, kind: forecast}
+- {item: Table, date: 2027-06-28, quantity: 36, kind: forecast}
+- {item: Bench, date: 2027-01-04, quantity: 28, kind: forecast}
+- {item: Bench, date: 2027-01-11, quantity: 30, kind: forecast}
+- {item: Bench, date: 2027-01-18, quantity: 26, kind: forecast}
+- {item: Bench, date: 2027-01-25, quantity: 32, kind: forecast}
+- {item: Bench, date: 2027-02-01, quantity: 30, kind: forecast}
+- {item: Bench, date: 2027-02-08, quantity: 28, kind: forecast}
+- {item: Bench, date: 2027-02-15, quantity: 34, kind: forecast}
+- {item: Bench, date: 2027-02-22, quantity: 36, kind: forecast}
+- {item: Bench, date: 2027-03-01, quantity: 38, kind: forecast}
+- {item: Bench, date: 2027-03-08, quantity: 40, kind: forecast}
+- {item: Bench, date: 2027-03-15, quantity: 42, kind: forecast}
+- {item: Bench, date: 2027-03-22, quantity: 44, kind: forecast}
+- {item: Bench, date: 2027-03-29, quantity: 46, kind: forecast}
+- {item: Bench, date: 2027-04-05, quantity: 44, kind: forecast}
+- {item: Bench, date: 2027-04-12, quantity: 42, kind: forecast}
+- {item: Bench, date: 2027-04-19, quantity: 40, kind: forecast}
+- {item: Bench, date: 2027-04-26, quantity: 38, kind: forecast}
+- {item: Bench, date: 2027-05-03, quantity: 36, kind: forecast}
+- {item: Bench, date: 2027-05-10, quantity: 34, kind: forecast}
+- {item: Bench, date: 2027-05-17, quantity: 32, kind: forecast}
+- {item: Bench, date: 2027-05-24, quantity: 30, kind: forecast}
+- {item: Bench, date: 2027-05-31, quantity: 28, kind: forecast}
+- {item: Bench, date: 2027-06-07, quantity: 30, kind: forecast}
+- {item: Bench, date: 2027-06-14, quantity: 26, kind: forecast}
+- {item: Bench, date: 2027-06-21, quantity: 28, kind: forecast}
+- {item: Bench, date: 2027-06-28, quantity: 30, kind: forecast}
+- {item: Shelf, date: 2027-01-04, quantity: 20, kind: forecast}
+- {item: Shelf, date: 2027-01-11, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-01-18, quantity: 22, kind: forecast}
+- {item: Shelf, date: 2027-01-25, quantity: 26, kind: forecast}
+- {item: Shelf, date: 2027-02-01, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-02-08, quantity: 20, kind: forecast}
+- {item: Shelf, date: 2027-02-15, quantity: 22, kind: forecast}
+- {item: Shelf, date: 2027-02-22, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-03-01, quantity: 28, kind: forecast}
+- {item: Shelf, date: 2027-03-08, quantity: 26, kind: forecast}
+- {item: Shelf, date: 2027-03-15, quantity: 22, kind: forecast}
+- {item: Shelf, date: 2027-03-22, quantity: 20, kind: forecast}
+- {item: Shelf, date: 2027-03-29, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-04-05, quantity: 26, kind: forecast}
+- {item: Shelf, date: 2027-04-12, quantity: 22, kind: forecast}
+- {item: Shelf, date: 2027-04-19, quantity: 20, kind: forecast}
+- {item: Shelf, date: 2027-04-26, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-05-03, quantity: 22, kind: forecast}
+- {item: Shelf, date: 2027-05-10, quantity: 26, kind: forecast}
+- {item: Shelf, date: 2027-05-17, quantity: 28, kind: forecast}
+- {item: Shelf, date: 2027-05-24, quantity: 30, kind: forecast}
+- {item: Shelf, date: 2027-05-31, quantity: 32, kind: forecast}
+- {item: Shelf, date: 2027-06-07, quantity: 30, kind: forecast}
+- {item: Shelf, date: 2027-06-14, quantity: 26, kind: forecast}
+- {item: Shelf, date: 2027-06-21, quantity: 24, kind: forecast}
+- {item: Shelf, date: 2027-06-28, quantity: 22, kind: forecast}
+- {item: Leg, date: 2027-01-04, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-01-11, quantity: 12, kind: forecast}
+- {item: Leg, date: 2027-01-18, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-01-25, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-02-01, quantity: 20, kind: forecast}
+- {item: Leg, date: 2027-02-08, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-02-15, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-02-22, quantity: 8, kind: forecast}
+- {item: Leg, date: 2027-03-01, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-03-08, quantity: 16, kind: forecast}
+- {item: Leg, date: 2027-03-15, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-03-22, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-03-29, quantity: 12, kind: forecast}
+- {item: Leg, date: 2027-04-05, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-04-12, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-04-19, quantity: 24, kind: forecast}
+- {item: Leg, date: 2027-04-26, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-05-03, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-05-10, quantity: 8, kind: forecast}
+- {item: Leg, date: 2027-05-17, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-05-24, quantity: 12, kind: forecast}
+- {item: Leg, date: 2027-05-31, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-06-07, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-06-14, quantity: 16, kind: forecast}
+- {item: Leg, date: 2027-06-21, quantity: 0, kind: forecast}
+- {item: Leg, date: 2027-06-28, quantity: 0, kind: forecast}
+open_orders:
+- {item: Table, due: &id001 2027-01-11, quantity: 10, order: WO-310, status: released}
+- {item: Bench seat, due: 2026-12-28, quantity: 25, order: WO-298, status: released}
+- {item: Oak board, due: *id001, quantity: 400, order: PO-771, status: released}
+- {item: Oak board, due: 2027-01-18, quantity: 400, order: PO-772, status: released}
+- {item: Oil (litre), due: 2027-01-04, quantity: 25, order: PO-780, status: released}
+format:
+- {version: 2}
