@@ -3,12 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from cfmrp_env.aliases import keep_importable
+from cfmrp_env.support.aliases import Aliases
 
 if TYPE_CHECKING:
-    from .bounds import lower_bound
     from .evaluation.evaluating import evaluate
     from .evaluation.statistics import estimate, paired_difference
+    from .exact import lower_bound
     from .release_plan import plan_releases
     from .tuning import tune
 
@@ -18,17 +18,20 @@ __all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_rel
 _HOMES = {
     "estimate": ".evaluation.statistics",
     "evaluate": ".evaluation.evaluating",
-    "lower_bound": ".bounds",
+    "lower_bound": ".exact",
     "paired_difference": ".evaluation.statistics",
     "plan_releases": ".release_plan",
     "tune": ".tuning",
 }
 _EVALUATION = "configuration", "fingerprint", "job", "parallel", "processes", "results", "statistics", "store"
 
-keep_importable(
+_ALIASES = Aliases(
     __name__,
     {
+        **{f"agents.{name}": f".agents.legacy.{name}" for name in ("evolution", "itemwise", "mlp")},
         "agents.random_shops": "cfmrp_env",
+        "bounds": ".exact",
+        "lookahead": ".planners.lookahead",
         "replication": ".evaluation.replication",
         **{f"studies.{name}": f".evaluation.{name}" for name in _EVALUATION},
         "studies.cost_plot": ".reports.cost_plot",
@@ -46,5 +49,5 @@ keep_importable(
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return _ALIASES.attribute(name)
     return getattr(importlib.import_module(_HOMES[name], __name__), name)

@@ -14,7 +14,7 @@ from typing import Any
 from omegaconf import MISSING, OmegaConf
 
 from cfmrp_env import Forecasts, History, InputError, Scenario
-from cfmrp_env.checks import choice, nearest
+from cfmrp_env.support.checks import choice, nearest
 
 from .policy import OUR_PACKAGES, Policy
 

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from cfmrp_env import InputError, Shop
+from cfmrp_env.engine.observation import Observation, empty_observation, read_observation, shown_keys
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import SelfContained, kernel, pack
 from cfmrp_env.mrp.planning import Plan, empty_plan
-from cfmrp_env.observation import Observation, empty_observation, read_observation, shown_keys
 from cfmrp_env.shop.arrays import shop_arrays
 
 OUR_PACKAGES = ("cfmrp_baselines", "cfmrp_env")

@@ -1,7 +1,7 @@
 """Which seeds serve what. A replication depends on its seed and number alone, so other seeds mean other demand."""
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import whole
+from cfmrp_env.support.checks import whole
 
 TUNING_SEED = 1_000
 TRAINING_SEEDS = 10**12  # training with seed s draws its runs from the seeds at TRAINING_SEEDS * (s + 1) and up

@@ -6,7 +6,7 @@ from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import Forecasts, Scenario, Shop, ps1, ps2
-from cfmrp_env.generated import plant_world
+from cfmrp_env.instances import plant_world
 
 from .measuring import Result, Row, interleaved, rate
 from .simpy_plant import SimpyPlant

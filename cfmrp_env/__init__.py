@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from .aliases import keep_importable
 from .demand import Forecasts, History
-from .env import ShopEnv
-from .errors import CfmrpError, InputError, ResetNeeded, SolverError
-from .ids import register_ids
+from .engine.snapshot import LateOrder, MachineState, OpenLot, Snapshot
+from .envs.ids import register_ids
+from .envs.single import ShopEnv
+from .envs.vector import VectorShopEnv
 from .scenario import Scenario, random_scenario
 from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, ps1, ps2, random_shop
-from .snapshot import LateOrder, MachineState, OpenLot, Snapshot
-from .vector import VectorShopEnv
+from .support.aliases import Aliases
+from .support.errors import CfmrpError, InputError, ResetNeeded, SolverError
 
 __all__ = [
     "BomLine",
@@ -44,7 +44,7 @@ __all__ = [
 def parallel_env(scenario: Scenario | None = None, **settings: Any) -> Any:
     """A PettingZoo parallel env with an agent for each item: an `ItemsEnv`, with the arguments of `ShopEnv`."""
     try:
-        from .parallel import ItemsEnv
+        from .envs.multi_agent import ItemsEnv
     except ModuleNotFoundError as error:
         if error.name != "pettingzoo":
             raise
@@ -52,15 +52,23 @@ def parallel_env(scenario: Scenario | None = None, **settings: Any) -> Any:
     return ItemsEnv(scenario, **settings)
 
 
-keep_importable(
+__getattr__ = Aliases(
     __name__,
     {
+        **{name: f".support.{name}" for name in ("aliases", "checks", "errors", "files", "threads")},
+        **{name: f".engine.{name}" for name in ("draws", "observation", "snapshot", "trace")},
+        **{name: f".envs.{name}" for name in ("actions", "ids", "rendering", "vector")},
         **{f"plant.{name}": f".plant.formats.{name}" for name in ("from_csv", "from_workbook", "from_yaml")},
         **{f"plant.{name}": f".plant.formats.{name}" for name in ("safe_output", "text_files")},
-        "engine.observe": ".engine.dynamics",
         **{f"plant.{name}": f".plant.cells.{name}" for name in ("dates", "numbers")},
         **{f"plant.{name}": f".plant.meaning.{name}" for name in ("order_tables", "shop_tables")},
+        "engine.observe": ".engine.dynamics",
+        "env": ".envs.single",
+        "generated": ".instances",
+        "interface": ".envs.batch",
+        "learning": ".envs.v1",
+        "parallel": ".envs.multi_agent",
     },
-)
+).attribute
 
 register_ids()

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
-from .errors import InputError
-from .generated import PLANTS, PlantName, plant_world, random_world
+from .engine.snapshot import Snapshot
+from .instances import PLANTS, PlantName, plant_world, random_world
 from .mrp.rules import item_rules, offsets_needed
 from .shop import Shop, ps1, ps2
-from .snapshot import Snapshot
+from .support.checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
+from .support.errors import InputError
 
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1

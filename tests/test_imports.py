@@ -15,11 +15,11 @@ LAYERS = [
     ["studies", "release_plan"],
     ["training"],
     ["tuning", "reports"],
-    ["bounds"],
+    ["exact"],
     ["evaluation"],
-    ["lookahead.py"],
-    ["catalog.py", "agents"],
+    ["agents"],
     ["planners"],
+    ["catalog.py"],
     ["policy.py", "seeds.py"],
 ]
 FORBIDDEN = {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, ps1, ps2, random_scenario
-from cfmrp_env.checks import choice, whole
+from cfmrp_env.support.checks import choice, whole
 
 from .extra import needs_train_extra
 from .guided import GuidedEvolution
@@ -51,7 +51,7 @@ class EsLearner:
         **settings: Any,
     ) -> None:
         with needs_train_extra("training"):
-            from .evolution import Evolution
+            from .legacy.evolution import Evolution
 
         self.rounds = whole("generations", generations, 1, MAX_GENERATIONS)
         count = whole("random_shops", random_shops, 0, MAX_RANDOM_SHOPS)

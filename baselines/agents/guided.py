@@ -16,8 +16,8 @@ from dataclasses import replace
 import numpy as np
 
 from cfmrp_env import Scenario
-from cfmrp_env.checks import number, whole
-from cfmrp_env.learning.controls import CONTROLS
+from cfmrp_env.envs.v1.controls import CONTROLS
+from cfmrp_env.support.checks import number, whole
 
 from ..seeds import TRAINING_SEEDS
 from .perceptron import Perceptron

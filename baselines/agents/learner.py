@@ -3,7 +3,7 @@
 from typing import Any, Protocol
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import whole
+from cfmrp_env.support.checks import whole
 
 from .saved import SavedAgent
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, Shop
-from cfmrp_env.checks import choice, flag
 from cfmrp_env.demand import Demand
+from cfmrp_env.support.checks import choice, flag
 
 from ..policy import Policy
 from .saved import RECORD, SavedAgent, read_agent, scenario_record

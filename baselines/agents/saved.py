@@ -14,12 +14,12 @@ import safetensors.numpy
 from safetensors import SafetensorError
 
 from cfmrp_env import InputError, Item, Shop
-from cfmrp_env.checks import choice, number, whole
 from cfmrp_env.demand import Demand
-from cfmrp_env.files import NewerFormat, atomic, check_version, write_text
+from cfmrp_env.support.checks import choice, number, whole
+from cfmrp_env.support.files import NewerFormat, atomic, check_version, write_text
 
-from .itemwise import ItemwiseAgent
-from .mlp import MlpAgent
+from .legacy.itemwise import ItemwiseAgent
+from .legacy.mlp import MlpAgent
 from .shared import SharedAgent
 
 FORMAT_VERSION = 1

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import choice
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.envs.v1.controls import CONTROLS, steer
+from cfmrp_env.envs.v1.features import FEATURE_COUNT, describe
+from cfmrp_env.envs.v1.items import INPUTS
+from cfmrp_env.envs.v1.outlook import Outlook, look_ahead, new_outlook, offsets_seen
 from cfmrp_env.jit import pack, subroutine, vectorized
-from cfmrp_env.learning.controls import CONTROLS, steer
-from cfmrp_env.learning.features import FEATURE_COUNT, describe
-from cfmrp_env.learning.items import INPUTS
-from cfmrp_env.learning.outlook import Outlook, look_ahead, new_outlook, offsets_seen
 from cfmrp_env.mrp.planning import Plan
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import ShopArrays
+from cfmrp_env.support.checks import choice
 
 from ..policy import CompiledPolicy
 

@@ -8,7 +8,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from cfmrp_env import CfmrpError, InputError
-from cfmrp_env.checks import whole
+from cfmrp_env.support.checks import whole
 
 from ..catalog import locate
 from ..evaluation.configuration import check_keys

@@ -10,7 +10,7 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf import OmegaConf
 
 from cfmrp_env import CfmrpError
-from cfmrp_env.checks import nearest
+from cfmrp_env.support.checks import nearest
 
 
 def explain(error: BaseException, config_name: str | None = None) -> str:

@@ -12,8 +12,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from cfmrp_env import InputError, Scenario
-from cfmrp_env.checks import whole
 from cfmrp_env.plant import Plant
+from cfmrp_env.support.checks import whole
 
 from ..evaluation.store import read_json, write_json
 from ..release_plan import ReleasePlan, plan_releases

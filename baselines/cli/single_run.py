@@ -10,8 +10,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from cfmrp_env import History
-from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
-from cfmrp_env.files import atomic
+from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
+from cfmrp_env.support.files import atomic
 
 from ..evaluation.configuration import Config, spec_from
 from ..evaluation.evaluating import evaluate

@@ -11,8 +11,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from cfmrp_env import History, InputError, Scenario
-from cfmrp_env.checks import MAX_REPLICATIONS, flag, whole
 from cfmrp_env.scenario import PAPER_SHOPS
+from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record

@@ -11,8 +11,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import MAX_REPLICATIONS, choice, flag, whole
-from cfmrp_env.files import atomic
+from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
+from cfmrp_env.support.files import atomic
 
 from ..catalog import PolicySpec
 from ..evaluation.evaluating import evaluate

@@ -7,11 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, Shop
-from cfmrp_env.checks import choice, flag, nearest
 from cfmrp_env.demand import Demand
-from cfmrp_env.generated import PLANTS, plant_world
+from cfmrp_env.instances import PLANTS, plant_world
 from cfmrp_env.scenario import PAPER_SHOPS
 from cfmrp_env.shop.parts import DISPATCH_RULES, ITEM_CHECKS, MACHINE_CHECKS, Check
+from cfmrp_env.support.checks import choice, flag, nearest
 
 from ..catalog import PolicySpec
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cfmrp_env import History, InputError, Scenario
-from cfmrp_env.checks import MAX_REPLICATIONS, whole
+from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 
 from ..catalog import PolicySpec, policy_spec
 from ..policy import Policy

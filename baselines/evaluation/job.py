@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cfmrp_env import Scenario
-from cfmrp_env.trace import Trace
+from cfmrp_env.engine.trace import Trace
 
 from ..catalog import PolicySpec
 from ..policy import Policy, is_ours

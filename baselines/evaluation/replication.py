@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, ShopEnv
-from cfmrp_env.actions import far_enough
-from cfmrp_env.checks import whole
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS, TALLY
+from cfmrp_env.engine.trace import Trace
+from cfmrp_env.envs.actions import far_enough
 from cfmrp_env.scenario import MIN_HORIZON
-from cfmrp_env.trace import Trace
+from cfmrp_env.support.checks import whole
 
 from ..policy import LotPolicy, Policy, is_ours
 

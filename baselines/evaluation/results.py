@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cfmrp_env import InputError
-from cfmrp_env.files import atomic, check_version
 from cfmrp_env.plant.formats.safe_output import unescape, write_csv
+from cfmrp_env.support.files import atomic, check_version
 
 from .configuration import FORECAST_KEYS, Config, Warn, scenario_from, spec_from
 from .evaluating import make_job

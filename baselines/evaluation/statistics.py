@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import MAX_REPLICATIONS, number, whole
+from cfmrp_env.support.checks import MAX_REPLICATIONS, number, whole
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
-from cfmrp_env.files import NewerFormat, check_version, write_text
+from cfmrp_env.support.files import NewerFormat, check_version, write_text
 
 from .job import Rows
 

@@ -1,8 +1,9 @@
-"""Planners: classic MRP, the clearing-function model, lot sizing, and three textbook rules."""
+"""Planners: classic MRP, the clearing-function model, lot sizing, lookahead, and three textbook rules."""
 
 from .base_stock import BaseStockPlanner
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
 from .conwip import ConwipPlanner
+from .lookahead import Lookahead
 from .lot_sizing import LotSizingPlanner
 from .mrp import MrpPlanner, Planner
 from .random import RandomPolicy
@@ -13,6 +14,7 @@ __all__ = [
     "ClearingFunctionPlanner",
     "ConwipPlanner",
     "FifoPlanner",
+    "Lookahead",
     "LotSizingPlanner",
     "MrpPlanner",
     "Planner",

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cfmrp_env import Shop
-from cfmrp_env.checks import number
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import inlined, pack, subroutine
 from cfmrp_env.mrp import Setting
@@ -17,8 +17,8 @@ from cfmrp_env.mrp.planning import (
     offset_by_lead_time,
     size_lots,
 )
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import ShopArrays, items_on
+from cfmrp_env.support.checks import number
 
 from .mrp import RulePlanner
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import MAX_HORIZON, number
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import kernel, pack
 from cfmrp_env.mrp import Setting
@@ -22,7 +22,7 @@ from cfmrp_env.mrp.planning import (
     take_step,
 )
 from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
-from cfmrp_env.observation import Observation
+from cfmrp_env.support.checks import MAX_HORIZON, number
 
 from ..policy import LotPolicy, is_ours
 

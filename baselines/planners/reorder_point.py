@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cfmrp_env import Shop
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import subroutine
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan, explode, lot_for
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import ShopArrays, is_open
 
 from .mrp import RulePlanner

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cfmrp_env.files import write_text
+from cfmrp_env.support.files import write_text
 
 from ..reports.rendering import render
 from .contents import Contents

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import nearest
+from cfmrp_env.support.checks import nearest
 
 from ..policy import Policy
 from .decision import decide

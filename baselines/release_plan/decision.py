@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import History, Scenario, ShopEnv
-from cfmrp_env.checks import MAX_HORIZON
+from cfmrp_env.support.checks import MAX_HORIZON
 
-from ..agents.itemwise import ItemwiseAgent
+from ..agents.legacy.itemwise import ItemwiseAgent
 from ..agents.shared import SharedAgent
 from ..evaluation.replication import _answer
 from ..planners import LotSizingPlanner, MrpPlanner, Planner

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env import InputError, Shop
+from cfmrp_env.engine.observation import Observation, empty_observation
 from cfmrp_env.mrp.planning import Plan
-from cfmrp_env.observation import Observation, empty_observation
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import MAX_REPLICATIONS, whole
-from cfmrp_env.files import atomic
 from cfmrp_env.plant import Plant
 from cfmrp_env.plant.formats.safe_output import write_csv
+from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
+from cfmrp_env.support.files import atomic
 
 from ..policy import Policy
 from .contents import Contents

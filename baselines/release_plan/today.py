@@ -7,14 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cfmrp_env import Forecasts, InputError, LateOrder, Scenario, Snapshot
-from cfmrp_env.checks import MAX_HORIZON, MAX_PERIODS, whole
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.jit import pack, record_type
-from cfmrp_env.observation import Observation
 from cfmrp_env.plant import Plant
 from cfmrp_env.plant.plant import CustomerOrder
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import ALWAYS_THERE, MADE, PHANTOM, shop_arrays
+from cfmrp_env.support.checks import MAX_HORIZON, MAX_PERIODS, whole
 
 PERIODS_WITHOUT_FORECAST = 13
 MAX_ITEM_PERIODS = 5_000_000

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cfmrp_env import InputError
-from cfmrp_env.files import write_text
+from cfmrp_env.support.files import write_text
 
 from ..evaluation.configuration import Config
 from ..evaluation.replication import MEASURES

@@ -50,7 +50,7 @@ def curves(points: pd.DataFrame) -> str | None:
 
 def one_run(config: Config) -> str:
     """The first measured periods of replication 0."""
-    from cfmrp_env.rendering import draw_run
+    from cfmrp_env.envs.rendering import draw_run
 
     job = job_from(config)
     periods = min(job.scenario.run_length, min(job.warmup, LATEST_START) + RUN_PERIODS)

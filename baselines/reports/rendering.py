@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from cfmrp_env.files import atomic
+from cfmrp_env.support.files import atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

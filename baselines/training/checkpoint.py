@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cfmrp_env import Scenario
-from cfmrp_env.files import atomic
+from cfmrp_env.support.files import atomic
 
 from ..agents.extra import LIBRARIES
 from ..agents.learner import Learner

@@ -10,8 +10,8 @@ from ..catalog import PolicySpec, policy_spec
 from ..evaluation.fingerprint import result_key
 from ..evaluation.job import Job
 from ..evaluation.store import Store
-from ..lookahead import Lookahead
 from ..planners import ClearingFunctionPlanner
+from ..planners.lookahead import Lookahead
 from ..seeds import TUNING_SEED
 from .procedure import search_space, tune
 from .search import Settings

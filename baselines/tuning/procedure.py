@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cfmrp_env import InputError, Scenario, Shop
-from cfmrp_env.checks import MAX_REPLICATIONS, choice, flag, whole
+from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
 
 from ..catalog import PolicySpec, policy_spec
 from ..evaluation.evaluating import evaluate, make_job

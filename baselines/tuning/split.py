@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cfmrp_env import History, InputError, Scenario
-from cfmrp_env.checks import whole
 from cfmrp_env.scenario import DEFAULT_PERIODS
+from cfmrp_env.support.checks import whole
 
 from ..evaluation.evaluating import default_warmup
 from ..seeds import check_not_a_test_seed

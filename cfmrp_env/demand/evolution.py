@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
+from ..engine.draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
 from ..jit import inlined, subroutine
 from ..shop import Shop
 from .models import FORECAST_WINDOW, Demand, Forecasts

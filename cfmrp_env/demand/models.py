@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import MAX_HORIZON, MAX_PERIODS, MAX_QUANTITY, choice, flag, nearest, number, whole
-from ..errors import InputError
 from ..shop import Shop
+from ..support.checks import MAX_HORIZON, MAX_PERIODS, MAX_QUANTITY, choice, flag, nearest, number, whole
+from ..support.errors import InputError
 
 FORECAST_WINDOW = 10  # the paper's H
 MAX_SIGMA = 100

@@ -1,9 +1,9 @@
 """The draws that nearly every period needs, made for many periods at once. Each is the same as if made alone."""
 
 from ..demand.evolution import DemandArrays, update_key
-from ..draws import AHEAD, SETUPS, address, branch, lognormal, normals
 from ..jit import subroutine
 from ..shop.arrays import MADE, ShopArrays
+from .draws import AHEAD, SETUPS, address, branch, lognormal, normals
 from .state import State
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..demand.evolution import DemandArrays, revise
-from ..draws import AHEAD
 from ..jit import inlined
 from ..shop.arrays import MACHINE, NONE, PHANTOM, ShopArrays, minutes_in
 from .ahead import draw_ahead
+from .draws import AHEAD
 from .events import let_go
 from .lots import move_on, release_lot
 from .machines import count_work, handle_event, run_minutes

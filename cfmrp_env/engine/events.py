@@ -2,9 +2,9 @@
 
 import math
 
-from ..checks import MAX_PERIODS
 from ..jit import inlined, subroutine
 from ..shop.arrays import NONE, ShopArrays, minutes_in
+from ..support.checks import MAX_PERIODS
 from .state import HELD, TIME_TOLERANCE, State
 
 

@@ -6,9 +6,9 @@ so the first lot that is small enough is found without a look at all. An overloa
 
 import numpy as np
 
-from ..draws import branch
 from ..jit import inlined, subroutine
 from ..shop.arrays import NONE
+from .draws import branch
 
 
 @subroutine

@@ -1,9 +1,9 @@
 """A lot's life: it is released, waits for components, passes the steps of its routing and is booked to stock."""
 
-from ..draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
 from ..jit import Record, inlined, subroutine
 from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
 from .components import has_components, take_components, take_ready_lot, wait_for_components
+from .draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
 from .events import hold, time_after
 from .machines import enqueue
 from .state import ALLOWANCE, FREE, LOTS, State, less

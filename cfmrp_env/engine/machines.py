@@ -2,9 +2,9 @@
 
 import math
 
-from ..draws import FAILURES, REPAIRS, address, exponential
 from ..jit import Record, inlined, subroutine
 from ..shop.arrays import FIFO, NONE, SETUP, SPT, ShopArrays, minutes_in
+from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
 from .line import first_in_line, join_line, leave_line
 from .state import QUEUED, RUNNING, State

@@ -7,9 +7,9 @@ from typing import Any
 from ..demand.evolution import DemandArrays
 from ..jit import kernel
 from ..mrp.planning import Plan
-from ..observation import Observation
 from ..shop.arrays import ShopArrays
 from .dynamics import has_room, step
+from .observation import Observation
 from .state import State
 
 Decide = Callable[[ShopArrays, Observation, Plan, Any], None]

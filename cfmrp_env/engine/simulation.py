@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..demand.evolution import demand_arrays, uncertainty
-from ..errors import InputError
 from ..jit import SelfContained, kernel, pack
 from ..mrp.planning import Plan
-from ..observation import Observation
 from ..scenario import Scenario
 from ..shop.arrays import MACHINE, shop_arrays
-from ..snapshot import Snapshot
+from ..support.errors import InputError
+from .observation import Observation
 from .rollout import Decide, rollout_of
+from .snapshot import Snapshot
 from .snapshots import opening, origin_of, snapshot_of
 from .start import Origin, start
 from .state import State, new_state

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import MAX_PERIODS, MAX_QUANTITY, choice, flag, mapping, nearest, number, whole
-from ..errors import InputError
 from ..jit import Record, pack
 from ..shop import Shop
 from ..shop.arrays import ALWAYS_THERE, BOUGHT, MADE, NONE, PHANTOM, shop_arrays
 from ..shop.parts import rows_of
-from ..snapshot import LateOrder, MachineState, OpenLot, Snapshot, with_stock
+from ..support.checks import MAX_PERIODS, MAX_QUANTITY, choice, flag, mapping, nearest, number, whole
+from ..support.errors import InputError
+from .snapshot import LateOrder, MachineState, OpenLot, Snapshot, with_stock
 from .start import Origin
 from .state import FREE, HELD, LOT, ORDER, QUEUED, RUNNING, STAGES, WAITING, State
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..demand.evolution import DemandArrays, forecast_at
-from ..draws import AHEAD, SETUPS, branch, lognormal_above
 from ..jit import Record, inlined, subroutine
 from ..shop.arrays import MADE, NONE, ShopArrays
 from .components import has_components, wait_for_components
+from .draws import AHEAD, SETUPS, branch, lognormal_above
 from .dynamics import show_progress, take_orders
 from .events import hold
 from .lots import arrive, draw_key, draw_times, enter, open_lot

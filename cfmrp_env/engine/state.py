@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..demand.evolution import DemandArrays
-from ..draws import AHEAD, POINT
 from ..jit import inlined, record_type
-from ..observation import Observation, empty_observation
 from ..shop.arrays import ShopArrays
+from .draws import AHEAD, POINT
+from .observation import Observation, empty_observation
 
 TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
 

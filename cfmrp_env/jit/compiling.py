@@ -15,7 +15,7 @@ import platformdirs
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from ..errors import CfmrpError
+from ..support.errors import CfmrpError
 from .packing import Packed, pack
 from .pipelines import KernelCompiler, SubroutineCompiler, VectorCompiler, quick_compiler
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine.observation import Observation
 from ..jit import Record, inlined, kernel, subroutine
-from ..observation import Observation
 from ..shop.arrays import PHANTOM, ShopArrays, is_open, items_on
 
 NETTING, LOT_SIZING, RELEASE_DATES, EXPLOSION = range(4)

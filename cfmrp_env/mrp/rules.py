@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import MAX_HORIZON, flag, nearest, number, whole
-from ..errors import InputError
 from ..jit import record_type
 from ..shop import Item, Shop
+from ..support.checks import MAX_HORIZON, flag, nearest, number, whole
+from ..support.errors import InputError
 
 Setting = float | Sequence[float] | Mapping[str, float]
 """One value for all items, a list with one per level, or a mapping from item names."""

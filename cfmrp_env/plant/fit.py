@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..demand import Forecasts
-from ..errors import InputError
 from ..shop import Shop
+from ..support.errors import InputError
 from .problems import listed
 
 MAX_BETA = 10.0  # the update is then all but uniform: its CV is 0.577, like the limit 1/√3

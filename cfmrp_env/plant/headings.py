@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .layout import LAYOUTS, MINUTE_COLUMNS, key
 
 MINUTES = {

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ..checks import MAX_ITEMS
 from ..shop.parts import BOM_CHECKS, CHANGEOVER_CHECKS, ITEM_CHECKS, MACHINE_CHECKS, OPERATION_CHECKS
+from ..support.checks import MAX_ITEMS
 
 FORMAT_VERSION = 2
 

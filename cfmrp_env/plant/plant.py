@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from ..checks import choice
 from ..demand import Demand, History
-from ..errors import InputError
+from ..engine.snapshot import OpenLot, Snapshot, with_stock
 from ..shop import Shop
-from ..snapshot import OpenLot, Snapshot, with_stock
+from ..support.checks import choice
+from ..support.errors import InputError
 from .fit import fit_forecasts
 from .periods import Calendar
 

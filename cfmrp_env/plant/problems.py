@@ -4,8 +4,8 @@ from bisect import bisect
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
-from ..checks import nearest
-from ..errors import InputError
+from ..support.checks import nearest
+from ..support.errors import InputError
 from .headings import Columns
 
 MAX_SHOWN = 200

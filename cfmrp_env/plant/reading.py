@@ -7,10 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..checks import MAX_TABLE_PERIODS, choice, whole
-from ..errors import InputError
-from ..files import check_version
 from ..shop import BomLine, Item, Machine, Shop
+from ..support.checks import MAX_TABLE_PERIODS, choice, whole
+from ..support.errors import InputError
+from ..support.files import check_version
 from .cells.dates import ORDERS, Dates
 from .cells.numbers import MARKS, Numbers
 from .formats import from_workbook

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .headings import Columns, meaning_of, table_named
 from .layout import (
     LAYOUTS,

@@ -8,9 +8,9 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..files import atomic, write_text
 from ..shop import CalendarEntry, Shop
+from ..support.errors import InputError
+from ..support.files import atomic, write_text
 from .cells.words import WEEKDAYS
 from .formats.safe_output import write_csv
 from .layout import FORMAT_VERSION, LAYOUTS

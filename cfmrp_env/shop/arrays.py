@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..jit import inlined, pack, record_type
+from ..support.errors import InputError
 from .changeovers import CHANGEOVER_ROW
 from .parts import DISPATCH_RULES
 from .shop import Shop

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .parts import MAX_CYCLE, CalendarEntry, Machine
 
 MAX_CALENDAR_CELLS = 20_000_000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..jit import record_type
+from ..support.errors import InputError
 from .parts import Changeover, Item, Operation
 
 MAX_PAIRS = 4_000_000

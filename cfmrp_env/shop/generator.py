@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import choice
+from ..support.checks import choice
 from .parts import BomLine, Item, Machine
 from .shop import Shop
 from .variations import SHOP_FEATURES, vary

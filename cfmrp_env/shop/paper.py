@@ -1,6 +1,6 @@
 """The two production systems of Seiringer, Altendorfer and Uzsoy (arXiv 2503.01862)."""
 
-from ..checks import number
+from ..support.checks import number
 from .parts import BomLine, Item, Machine
 from .shop import Shop
 

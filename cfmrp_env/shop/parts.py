@@ -7,8 +7,8 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from ..checks import MAX_HORIZON, MAX_QUANTITY, MAX_TABLE_PERIODS, choice, flag, number, whole
-from ..errors import InputError
+from ..support.checks import MAX_HORIZON, MAX_QUANTITY, MAX_TABLE_PERIODS, choice, flag, number, whole
+from ..support.errors import InputError
 
 DISPATCH_RULES = ("fifo", "edd", "spt", "setup")
 PIECES = ("pc", "pcs", "ea", "each", "piece", "pieces")

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import MAX_ITEMS, MAX_LEVELS, MAX_QUANTITY, nearest
-from ..errors import InputError
+from ..support.checks import MAX_ITEMS, MAX_LEVELS, MAX_QUANTITY, nearest
+from ..support.errors import InputError
 from .calendar import CalendarTable, calendar_table
 from .changeovers import Square, squares
 from .parts import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, rows_of

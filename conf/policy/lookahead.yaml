@@ -1,5 +1,5 @@
 # Roll-outs: it improves the action of a base policy by simulation.
-_target_: cfmrp_baselines.lookahead.Lookahead
+_target_: cfmrp_baselines.planners.Lookahead
 base: mrp # any other policy's name
 base_settings: null # such as {safety_stock: 0.4, lead_time: 2}
 futures: 24

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfmrp_baselines.agents.evolution import Evolution
-from cfmrp_baselines.agents.itemwise import ItemwiseAgent
-from cfmrp_baselines.agents.itemwise.network import initial_vector, join, split
+from cfmrp_baselines.agents.legacy.evolution import Evolution
+from cfmrp_baselines.agents.legacy.itemwise import ItemwiseAgent
+from cfmrp_baselines.agents.legacy.itemwise.network import initial_vector, join, split
 from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
 

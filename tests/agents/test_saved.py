@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents import load_agent, loading, pretrained_agent
-from cfmrp_baselines.agents.itemwise.network import SHAPES
+from cfmrp_baselines.agents.legacy.itemwise.network import SHAPES
 from cfmrp_baselines.agents.saved import SavedAgent, read_agent, scenario_record
 from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.evaluation.replication import Runner

@@ -5,8 +5,8 @@ import gymnasium as gym
 import pytest
 
 from cfmrp_env import ShopEnv
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.state import COST_KINDS
-from cfmrp_env.observation import Observation
 from cfmrp_env.scenario import ENV_ARGUMENTS, _describe
 
 

@@ -2,7 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from cfmrp_env import InputError, Item, Machine, ResetNeeded, Shop, ShopEnv, rendering
+from cfmrp_env import InputError, Item, Machine, ResetNeeded, Shop, ShopEnv
+from cfmrp_env.envs import rendering
 
 
 def played(steps, **arguments):

@@ -11,7 +11,7 @@ from cfmrp_baselines.evaluation.replication import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ps1
-from cfmrp_env.files import atomic
+from cfmrp_env.support.files import atomic
 
 SHORT = Scenario(periods=12)
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cfmrp_baselines import evaluate
-from cfmrp_baselines.lookahead import Lookahead
 from cfmrp_baselines.planners import (
     BaseStockPlanner,
     ConwipPlanner,
@@ -11,9 +10,10 @@ from cfmrp_baselines.planners import (
     MrpPlanner,
     ReorderPointPlanner,
 )
+from cfmrp_baselines.planners.lookahead import Lookahead
 
 from cfmrp_env import BomLine, Forecasts, History, InputError, Item, Machine, Scenario, Shop, ShopEnv, random_scenario
-from cfmrp_env.generated import FEATURES
+from cfmrp_env.instances import FEATURES
 
 
 def first_lots(planner, items, orders, bom=(), **settings):

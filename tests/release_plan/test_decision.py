@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfmrp_baselines.agents.itemwise import ItemwiseAgent
-from cfmrp_baselines.agents.itemwise.network import FIXED_FEATURES, PRIORITY, initial_vector, split
+from cfmrp_baselines.agents.legacy.itemwise import ItemwiseAgent
+from cfmrp_baselines.agents.legacy.itemwise.network import FIXED_FEATURES, PRIORITY, initial_vector, split
 from cfmrp_baselines.planners import ClearingFunctionPlanner, FifoPlanner, MrpPlanner, RandomPolicy
 from cfmrp_baselines.release_plan import plan_releases
 

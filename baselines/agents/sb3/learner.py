@@ -13,7 +13,7 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
 from cfmrp_env import InputError, Scenario
-from cfmrp_env.checks import choice, number, whole
+from cfmrp_env.support.checks import choice, number, whole
 
 from ...seeds import TRAINING_SEEDS
 from ..learner import widths

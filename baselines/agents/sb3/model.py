@@ -11,7 +11,7 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecNormalize
 
 from cfmrp_env import InputError, Scenario, Shop, ShopEnv
-from cfmrp_env.learning.items import item_spaces
+from cfmrp_env.envs.v1.items import item_spaces
 
 
 class NetworkPolicy:

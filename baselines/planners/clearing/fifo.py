@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.jit import Record, inlined, pack, record_type, subroutine
 from cfmrp_env.mrp.planning import EXPLOSION, Plan, independent_requirements, take_step
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import NONE, ShopArrays
 
 from .problem import Problem, adopt, clearing, pose, wip_saved

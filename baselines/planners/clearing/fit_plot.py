@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cfmrp_env.files import atomic
+from cfmrp_env.support.files import atomic
 
 from .fitting import KNEES, Fit
 

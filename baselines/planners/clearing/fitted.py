@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import whole
-from cfmrp_env.files import write_text
+from cfmrp_env.support.checks import whole
+from cfmrp_env.support.files import write_text
 
 from .fitting import fit_machines, fit_segments
 from .planner import ClearingFunctionPlanner

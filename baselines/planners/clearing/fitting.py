@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env import Item, Scenario, Shop, ShopEnv
-from cfmrp_env.checks import MAX_QUANTITY
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
+from cfmrp_env.support.checks import MAX_QUANTITY
 
 from ...seeds import FITTING_SEED
 from .function import IDEAL, Segments, envelope

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import nearest, number
 from cfmrp_env.jit import record_type
+from cfmrp_env.support.checks import nearest, number
 
 Segments = Sequence[Sequence[float]]
 """(slope, intercept) pairs, with the intercept as a share of the machine's capacity. The function is their minimum."""

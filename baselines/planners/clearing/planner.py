@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.checks import MAX_HORIZON, choice, number, whole
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Decide
 from cfmrp_env.jit import kernel
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.mrp.rules import offsets_needed
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import MADE, ShopArrays
+from cfmrp_env.support.checks import MAX_HORIZON, choice, number, whole
 
 from ..mrp import Planner
 from .exact import ExactSolver

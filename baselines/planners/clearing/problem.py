@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.jit import Record, inlined, pack, record_type, subroutine
 from cfmrp_env.mrp.planning import Plan, open_offset
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import ShopArrays, minutes_in
 
 from .function import SEGMENT

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from cfmrp_env import Shop
-from cfmrp_env.checks import MAX_HORIZON, number, whole
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan, legal_lot
 from cfmrp_env.mrp.rules import offsets_needed
-from cfmrp_env.observation import Observation
 from cfmrp_env.shop.arrays import MADE
+from cfmrp_env.support.checks import MAX_HORIZON, number, whole
 
 from ..mrp import Planner
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfmrp_env import Shop
-from cfmrp_env.learning.profile import item_profiles
-from cfmrp_env.observation import Observation
+from cfmrp_env.engine.observation import Observation
+from cfmrp_env.envs.v1.profile import item_profiles
 from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
 
 from .model import Product, Timing, build_model, values

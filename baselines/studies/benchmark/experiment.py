@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import choice, flag
+from cfmrp_env.support.checks import choice, flag
 
 from ...agents.saved import read_agent
 from ...evaluation.configuration import spec_from

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from cfmrp_env import Scenario
 
-from ...bounds import lower_bounds, with_foresight
 from ...catalog import PolicySpec
 from ...evaluation.evaluating import default_warmup, evaluate
 from ...evaluation.replication import MEASURES, Runner
 from ...evaluation.statistics import backlog_grows
+from ...exact import lower_bounds, with_foresight
 from ...policy import Policy
 from ...seeds import TUNING_SEED
 from .records import Cell

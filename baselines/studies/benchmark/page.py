@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
 
-from cfmrp_env.files import write_text
+from cfmrp_env.support.files import write_text
 
 from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate, worst_tenth
 from ...reports.rendering import render, save_picture

@@ -9,9 +9,9 @@ from cfmrp_env import History
 
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
-from ...bounds.foresight import always_foreseen
 from ...catalog import policy_spec
 from ...evaluation.evaluating import evaluate
+from ...exact.foresight import always_foreseen
 from ...seeds import TUNING_SEED
 from .measuring import Entry, measure, measure_bound, measure_foresight
 from .records import Cell, Row

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env import Forecasts, Scenario, random_scenario
-from cfmrp_env.generated import plant_world
+from cfmrp_env.instances import plant_world
 from cfmrp_env.scenario import PAPER_SHOPS
 
 from ...agents.saved import scenario_record

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import MAX_REPLICATIONS, choice, whole
+from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, whole
 
 from ...tuning import PAPER_GRID
 from .cases import DEFAULTS, OPTIONS, Case

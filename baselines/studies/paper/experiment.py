@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import nearest
+from cfmrp_env.support.checks import nearest
 
 from ...catalog import policy_spec
 from ...evaluation.evaluating import evaluate

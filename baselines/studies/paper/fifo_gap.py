@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
-from cfmrp_env.checks import MAX_REPLICATIONS, choice, whole
-from cfmrp_env.files import write_text
 from cfmrp_env.scenario import PAPER_SHOPS
+from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, whole
+from cfmrp_env.support.files import write_text
 
 from ...evaluation.evaluating import evaluate, make_job
 from ...evaluation.statistics import Estimate, estimate, paired_difference

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cfmrp_env.files import atomic, write_text
+from cfmrp_env.support.files import atomic, write_text
 
 from ...evaluation.statistics import Estimate, backlog_grows, estimate, paired_difference
 from ...reports.rendering import render, save_picture

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cfmrp_env import InputError
 from cfmrp_env.engine.state import COST_KINDS
-from cfmrp_env.files import atomic
+from cfmrp_env.support.files import atomic
 
 from ...evaluation.store import read_json, write_json
 

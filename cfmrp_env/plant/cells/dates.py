@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from ...checks import MAX_TABLE_PERIODS, whole
-from ...errors import InputError
+from ...support.checks import MAX_TABLE_PERIODS, whole
+from ...support.errors import InputError
 from ..problems import shown
 from ..table import Ambiguous, Table, as_text
 

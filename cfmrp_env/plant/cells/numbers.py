@@ -6,9 +6,9 @@ from datetime import time, timedelta
 from functools import cached_property
 from typing import Any
 
-from ...checks import MAX_QUANTITY, number
-from ...errors import InputError
 from ...shop.parts import Check
+from ...support.checks import MAX_QUANTITY, number
+from ...support.errors import InputError
 from ..headings import MINUTES
 from ..layout import MINUTE_COLUMNS, tidy
 from ..problems import shown

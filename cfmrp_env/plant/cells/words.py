@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from ...errors import InputError
 from ...shop.parts import DISPATCH_RULES, PIECES
+from ...support.errors import InputError
 from ..layout import key
 from ..problems import shown
 from ..table import as_text

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..headings import Columns, table_named
 from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, key
 from ..problems import Problems, shown

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..layout import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
 from ..problems import Problems
 from ..table import Row, Source, Table, Unreadable, check_size, find_tables

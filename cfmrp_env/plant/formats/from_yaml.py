@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..headings import meaning_of
 from ..layout import LAYOUTS, MAX_YAML_BYTES, key, lookalike
 from ..problems import Problems, shown

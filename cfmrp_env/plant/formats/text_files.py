@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..problems import Problems
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

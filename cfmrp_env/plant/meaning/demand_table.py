@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks import MAX_QUANTITY, MAX_TABLE_PERIODS
-from ...errors import InputError
+from ...support.checks import MAX_QUANTITY, MAX_TABLE_PERIODS
+from ...support.errors import InputError
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..cells.words import demand_kind

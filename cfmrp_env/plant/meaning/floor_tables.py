@@ -3,9 +3,9 @@
 from datetime import date, timedelta
 from typing import Any
 
-from ...checks import MAX_TABLE_PERIODS
 from ...shop import CalendarEntry, Changeover, Operation
 from ...shop.parts import CALENDAR_CHECKS, CHANGEOVER_CHECKS, MAX_STEPS, OPERATION_CHECKS
+from ...support.checks import MAX_TABLE_PERIODS
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..cells.words import weekday

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from ...checks import MAX_TABLE_PERIODS
 from ...shop.parts import ITEM_CHECKS, OPERATION_CHECKS
+from ...support.checks import MAX_TABLE_PERIODS
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..cells.words import order_status

@@ -5,9 +5,9 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
 
-from ...checks import MAX_LEVELS
-from ...errors import InputError
 from ...shop.parts import BOM_CHECKS, ITEM_CHECKS, MACHINE_CHECKS, Check
+from ...support.checks import MAX_LEVELS
+from ...support.errors import InputError
 from ..cells.numbers import Numbers
 from ..cells.words import conversion, dispatch_rule, is_unit, yes_or_no
 from ..problems import Names, listed

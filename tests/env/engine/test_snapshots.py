@@ -19,7 +19,7 @@ from cfmrp_env import (
     VectorShopEnv,
     random_scenario,
 )
-from cfmrp_env.generated import FEATURES
+from cfmrp_env.instances import FEATURES
 
 CONTROLS = {"action_mode": "controls", "observation_mode": "dict"}
 

@@ -2,8 +2,8 @@ from itertools import count
 
 import pytest
 
-from cfmrp_env.errors import InputError
 from cfmrp_env.plant import read_plant
+from cfmrp_env.support.errors import InputError
 
 TABLES = {
     "machines": "machine,capacity\nSäge,2400\n",

@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import truncnorm
 
 from cfmrp_env.demand import History
-from cfmrp_env.errors import InputError
 from cfmrp_env.plant import OpenOrder, read_plant
+from cfmrp_env.support.errors import InputError
 
 
 def dated(*days):

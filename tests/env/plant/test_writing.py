@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 from openpyxl.utils.escape import unescape as decoded
 
-from cfmrp_env.errors import InputError
 from cfmrp_env.plant import read_plant, write_plant
 from cfmrp_env.plant.formats.safe_output import escape, unescape, write_csv
 from cfmrp_env.plant.formats.sheets import Sheet, write_sheets
 from cfmrp_env.plant.layout import tidy
 from cfmrp_env.shop import BomLine, Item, Machine, Shop, ps1, ps2
+from cfmrp_env.support.errors import InputError
 
 SUFFIXES = ["", ".xlsx", ".yaml"]
 NAMES = ["=1+1", "@x", "-1", "+a", "007", "1e3", "1.10", "'=1", "'tis", '="7"', "<b>", "NO", "null", "~", "#N/A", "<<"]

@@ -1,0 +1,1 @@
+"""What only the agents of earlier releases need."""

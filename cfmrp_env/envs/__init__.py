@@ -1,0 +1,1 @@
+"""The single, vector and multi-agent envs, and the action and observation of each version."""

@@ -1,0 +1,33 @@
+"""The ids under which Gymnasium knows the envs."""
+
+from typing import Any
+
+import gymnasium
+
+from ..instances import PlantName
+
+SHOPS = {"CFMRP-PS1": "ps1", "CFMRP-PS2": "ps2", "CFMRP": "ps1"}
+PLANTS = {"CFMRP-JobShop": "job_shop", "CFMRP-Process": "process", "CFMRP-Assembly": "assembly", "CFMRP-Lumpy": "lumpy"}
+VERSION_1 = {"action_mode": "controls", "observation_mode": "features", "scale_reward": True, "item_costs": True}
+
+
+def register_ids() -> None:
+    for name, shop in SHOPS.items():
+        _register(f"{name}-v0", {"shop": shop})
+        _register(f"{name}-v1", {"shop": shop, **VERSION_1})
+        # Gymnasium calls an id out of date if its name has a later version. Version 0 is not going away.
+        gymnasium.registry[f"{name}-v1"].name = f"{name}-v1"
+    for name, shop in PLANTS.items():
+        _register(f"{name}-v1", {"shop": PlantName(shop), **VERSION_1})
+
+
+def _register(id_: str, arguments: dict[str, Any]) -> None:
+    # The env checks its input and the order of calls itself, with clearer errors and in less time than the wrappers.
+    gymnasium.register(
+        id_,
+        entry_point="cfmrp_env:ShopEnv",
+        vector_entry_point="cfmrp_env:VectorShopEnv",
+        kwargs=arguments,
+        order_enforce=False,
+        disable_env_checker=True,
+    )

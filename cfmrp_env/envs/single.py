@@ -1,0 +1,232 @@
+"""The Gymnasium environment."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
+from ..engine.simulation import seed_key
+from ..engine.snapshot import Snapshot
+from ..engine.trace import Trace
+from ..jit import SelfContained
+from ..scenario import Scenario, make_scenario
+from ..support.checks import choice, flag, mapping, whole
+from ..support.errors import InputError, ResetNeeded
+from .batch import START, STEP, Shops, reward_scale
+
+RENDER_PERIODS = 12
+
+
+class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
+    """A multi-item, multi-stage shop under rolling-horizon planning. One step is one period.
+
+    ## Description
+
+    At the start of each period the agent releases lots. A lot waits for its components, passes its machines and
+    is booked to stock when it ends. Customer orders, whose forecasts change as they near, ship from stock or wait as
+    backlog. Releasing early costs stock and WIP; releasing late costs tardiness.
+
+    Below, n is the number of items, in the order of `shop.items`, and h the horizon. Offset k means k periods from
+    now. An item's usage is what customers and parents need of it in a mean period.
+
+    ## Action Space
+
+    | `action_mode` | space | meaning |
+    |---|---|---|
+    | `"controls"` | `Box(-1, 1, (5 n,), float32)` | five numbers for each item; the default of the v1 ids |
+    | `"quantity"` | `Box(-1, 1, (n,), float32)` | MRP, with 2 × action × usage added to each item's safety stock |
+    | `"lead_time"` | `MultiDiscrete([5] * n)` | MRP, with each item's planned lead time set to action + 1 |
+    | `"lots"` | `Box(0, 1e15, (n, h), float64)` | each entry above 0 releases a lot of that item, due at that offset |
+
+    An action holds for one period. A `quantity` of zeros is classic MRP, and values beyond ±1 are clipped.
+    Any other action outside the space raises `InputError` and changes nothing.
+
+    With `controls`, what an item needs for its next requirement is always released, and zero is a decent policy:
+
+    | control | −1 to 1 sets |
+    |---|---|
+    | extra | how far above the need the item is stocked, round its safety stock and the work that must start early |
+    | cover | how many further periods a lot covers; at the low end, what is late gets a lot of its own |
+    | overrun | how far the extras may fill the machine past the end of this period |
+    | patience | how much of a lot may wait for components that are not in stock |
+    | priority | its place in the machine's queue |
+
+    ## Observation Space
+
+    `observation_mode="dict"` gives float64 arrays, in units of the item unless stated:
+
+    | key | shape | meaning |
+    |---|---|---|
+    | `period` | 1 | the time |
+    | `stock` | n | on hand, after the orders due now have shipped |
+    | `backlog` | n | orders that are due and have not shipped |
+    | `oldest_order` | n | what the first of them needs to ship |
+    | `owed` | n | what waiting lots need of this component |
+    | `waiting` | n | in released lots that wait for components |
+    | `wip` | n | in lots that are queued, running or with a supplier |
+    | `processed` | n | the finished part of the running lot |
+    | `pending_setups` | n | the number of open lots whose setup has not begun |
+    | `order_std` | n | the standard deviation of an order about its mean, before truncation; constant |
+    | `next_order_std` | n | the same about its forecast one period ahead; constant |
+    | `forecast` | n × h | customer orders by due offset; 0 at offset 0, whose orders have shipped or are backlog |
+    | `receipts` | n × h | open lots by due offset; those past due are at 0 |
+    | `machine_work` | machines | minutes of queued and running work, at mean times |
+    | `step_wip`, `step_processed`, `step_setups` | steps | with routings: units and setups still to pass each step |
+    | `set_up_for` | single machines | with changeovers: the item that each ran last, or −1 |
+    | `capacity` | machines × h | with a calendar: the minutes of the coming periods |
+
+    `"features"`, the default of the v1 ids, gives 21 netted and scaled values for each item in a `Box(-4, 4, float32)`.
+    `"graph"` gives them as a matrix with 19 fixed features more, beside the BOM and the routings. `"snapshot"` gives
+    a `Snapshot`.
+
+    `observation_mode="flat"` gives a `Box(0, 20, float32)`, cut off at 20. For each item it holds `stock`, `backlog`,
+    `owed`, `waiting`, `wip` and `processed`, and with a mean demand the `forecast` at offsets 1 to 9, all divided by
+    the item's usage. Each machine's work follows, in periods. That makes 75 values in PS1 and 664 in PS2.
+
+    ## Rewards
+
+    The reward is minus the period's cost, integrated over continuous time. `info` holds its parts:
+
+    | key | charged on | per unit and period in PS1 and PS2 |
+    |---|---|---|
+    | `fgi_cost` | end-item stock | 2 |
+    | `wip_cost` | end-item WIP | 1 |
+    | `component_stock_cost` | component stock | 1 |
+    | `component_wip_cost` | component WIP | 0.5 |
+    | `tardiness_cost` | backlog | 38 |
+    | `setup_cost` | each setup or purchase; only in a shop that has such costs | |
+
+    With `scale_reward` it is divided by `reward_scale`, which depends on the shop alone. With `item_costs`, `info` has
+    the cost of each item under that key. The v1 ids set both.
+
+    ## Starting State
+
+    Each item has its `on_hand` in stock, by default one period's usage, and no lot is open. The orders due at time 0
+    have been taken. `reset(seed=s)` begins replication 0 of seed s, and each `reset()` after it the next one.
+    `options={"replication": r}` picks one. Its demand depends on s and r alone, never on the actions.
+    `options={"snapshot": snapshot}` begins from any state.
+
+    ## Episode End
+
+    A run is truncated after `periods` steps. It never terminates.
+
+    ## Arguments
+
+    | argument | default | meaning |
+    |---|---|---|
+    | `shop` | the id's | `"ps1"`, `"ps2"`, a generated plant's name, a `Shop`, or the path of a plant's tables |
+    | `utilization` | 0.9 | the mean load of each machine of PS1 or PS2 |
+    | `setup_cv` | 0.2 | the coefficient of variation of their setups |
+    | `alpha`, `beta` | 0.75, 0 | the forecast updates ten periods and one period ahead, as shares of mean demand |
+    | `demand` | | `Forecasts` or a `History`, in place of `alpha` and `beta`; a plant brings its own |
+    | `periods` | 200 | the length of a run; a replayed history brings its own |
+    | `partial_shipments` | `False` | whether an order may ship in parts |
+    | `horizon` | 21 in PS1 | h; by default it follows from the BOM and `mrp` |
+    | `start` | | a `Snapshot` from which every run begins |
+    | `scenario` | | a `Scenario`, in place of all the above |
+    | `action_mode` | the id's | see above |
+    | `observation_mode` | the id's | see above |
+    | `mrp` | | a dict of `MrpPlanner`'s settings, for the MRP in the actions `quantity` and `lead_time` |
+    | `render_mode` | `None` | `"ansi"` or `"rgb_array"`: a Gantt chart of the last 12 periods, with stock and backlog |
+    | `trace` | `False` | whether `env.unwrapped.trace` keeps every period and lot |
+
+    ## Version History
+
+    - v1: the same dynamics and costs, with the defaults `controls`, `features`, `scale_reward` and `item_costs`.
+    - v0: the defaults `quantity` and `flat`, which are also those of this class.
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: Scenario | None = None,
+        *,
+        action_mode: str = "quantity",
+        observation_mode: str = "flat",
+        mrp: Mapping[str, Any] | None = None,
+        render_mode: str | None = None,
+        trace: bool = False,
+        scale_reward: bool = False,
+        item_costs: bool = False,
+        **world: Any,
+    ) -> None:
+        self.render_mode = choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
+        is_traced = bool(trace or render_mode)
+        self._shops = Shops(make_scenario(scenario, **world), 1, action_mode, observation_mode, mrp, is_traced)
+        self.scenario, self.shop, self.mrp = self._shops.scenario, self._shops.scenario.shop, mrp
+        self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if is_traced else None
+        self.action_space, self.observation_space = self._shops.actions.space, self._shops.observation_space()
+        self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
+        self._shows_item_costs = flag("item_costs", item_costs)
+        self._spec: EnvSpec | None = None
+        self._seed: int | None = None
+        self._replication = self._periods_left = 0
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        if self.trace and self.trace._simulation:  # each was pickled as a piece of its own
+            self.trace._simulation = self._shops.simulation
+
+    @property  # type: ignore[misc]
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        # An id cannot declare the length of a run, which depends on the arguments. Wrappers look for it here.
+        self._spec = spec and replace(spec, max_episode_steps=self.scenario.run_length)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Begin replication 0 of `seed`, or with no seed the next one.
+
+        `options["replication"]` picks another. `options["snapshot"]` is the state to begin from.
+        """
+        given = {choice("a key of options", key, ["replication", "snapshot"]) for key in mapping("options", options)}
+        options, simulation = options or {}, self._shops.simulation
+        following = 0 if seed is not None or self._seed is None else self._replication + 1
+        replication = whole("replication", options.get("replication", following), 0, 2**62)
+        seed = None if seed is None else whole("seed", seed)
+        origin = simulation.origin_of(options["snapshot"]) if "snapshot" in given else None
+        super().reset(seed=seed)
+        if seed is not None or self._seed is None:
+            self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        simulation.state.clock["seed"], simulation.state.clock["replication"] = seed_key(self._seed), replication
+        self._shops.play(START, origin)
+        self._replication, self._periods_left = replication, self.scenario.run_length - simulation.period
+        if self.trace:
+            self.trace.start(simulation)
+        return self._shops.observations(0), {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self._periods_left:
+            raise ResetNeeded(
+                f"call reset() before step(): the run has {'not begun' if self._seed is None else 'ended'}"
+            )
+        shops = self._shops
+        shops.actions.take(action, ())
+        shops.play(STEP)
+        self._periods_left -= 1
+        if self.trace:
+            self.trace.record(shops.simulation)
+        info = dict(zip(shops.cost_kinds, shops.simulation.state.tally.tolist()))  # noqa: B905 (it begins with them)
+        if self._shows_item_costs:
+            info["item_costs"] = shops.simulation.state.item_costs.copy()
+        return shops.observations(0), -shops.round.costs.item() / self.reward_scale, False, not self._periods_left, info
+
+    def snapshot(self) -> Snapshot:
+        """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""
+        if self._seed is None:
+            raise ResetNeeded("call reset() before snapshot()")
+        return self._shops.simulation.snapshot()
+
+    def render(self) -> Any:
+        if self.render_mode is None or self.trace is None:
+            raise InputError("render() needs an env made with render_mode='ansi' or 'rgb_array'")
+        if self._seed is None:
+            raise ResetNeeded("call reset() before render()")
+        from . import rendering
+
+        return (rendering.text if self.render_mode == "ansi" else rendering.image)(self.trace, RENDER_PERIODS)

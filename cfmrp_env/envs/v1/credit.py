@@ -1,0 +1,30 @@
+"""A reward for each item: minus the costs that its releases bear on most."""
+
+import numpy as np
+from scipy import sparse
+
+from ...shop import Shop
+from ...shop.arrays import NONE, shop_arrays
+from .profile import TYPICAL_PERIODS, typical_costs
+
+
+def credit(shop: Shop) -> sparse.csr_array:
+    """The matrix that turns item costs into item rewards.
+
+    An item answers for itself, the other items of its busiest machine, its components and all items that it goes into.
+    The sum is measured in ten typical periods of those items, so that one network can learn from all.
+    """
+    arrays, count = shop_arrays(shop), len(shop.items)
+    made, lines = np.flatnonzero(arrays.items["machine"] != NONE), arrays.components
+    on_machine = _links(made, arrays.items["machine"][made], (count, len(shop.machines)))
+    goes_into = _links(lines["item"], lines["owner"], (count, count))
+    above = _links(np.arange(count), np.arange(count), (count, count))
+    for _ in range(shop.depth - 1):
+        above = above + above @ goes_into
+    answers_for = (above + on_machine @ on_machine.T + goes_into.T).astype(float)
+    scale = TYPICAL_PERIODS * (answers_for @ typical_costs(shop))
+    return sparse.csr_array(answers_for.multiply(-1 / np.where(scale > 0, scale, 1)[:, None]))
+
+
+def _links(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape)

@@ -1,0 +1,131 @@
+"""Many shops in one compiled call, under Gymnasium's vector API."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..engine.simulation import seed_key
+from ..engine.snapshot import Snapshot
+from ..jit import SelfContained
+from ..scenario import Scenario, make_scenario
+from ..support.checks import MAX_PERIODS, choice, flag, mapping, whole
+from ..support.errors import InputError, ResetNeeded
+from .batch import REST, START, STEP, Shops, reward_scale
+
+MAX_ENVS = 100_000
+
+
+class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
+    """`num_envs` copies of `ShopEnv`, with its arguments except rendering and tracing.
+
+    After `reset(seed=s)`, shop i gives exactly what a single env gives with the seed s + i. The step after a
+    truncation starts that shop's next replication and ignores its action (Gymnasium's next-step autoreset).
+    `max_episode_steps` is the default of `periods`, and cuts a longer run short.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Scenario | None = None,
+        *,
+        action_mode: str = "quantity",
+        observation_mode: str = "flat",
+        mrp: Mapping[str, Any] | None = None,
+        render_mode: None = None,
+        max_episode_steps: int | None = None,
+        scale_reward: bool = False,
+        item_costs: bool = False,
+        **world: Any,
+    ) -> None:
+        self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
+        choice("a vector env's render_mode", render_mode, [None])
+        if world.pop("trace", False):
+            raise InputError("a vector env keeps no trace; use a single env")
+        scenario = make_scenario(scenario, **world)
+        if max_episode_steps is not None:
+            scenario = scenario.limited_to(whole("max_episode_steps", max_episode_steps, 1, MAX_PERIODS))
+        self._shops = Shops(scenario, self.num_envs, action_mode, observation_mode, mrp)
+        self.scenario, self.shop, self.mrp = self._shops.scenario, scenario.shop, mrp
+        self.single_action_space = self._shops.actions.space
+        self.single_observation_space = self._shops.observation_space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        if observation_mode == "snapshot":
+            self.observation_space = spaces.Tuple([self.single_observation_space] * self.num_envs)
+        else:
+            self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
+        self._shows_item_costs, self._has_begun = flag("item_costs", item_costs), False
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Reset all shops, or those of `options["reset_mask"]`. A shop without a seed begins its next replication.
+
+        With `options["snapshot"]` they all begin from that state, and each meets a future of its own.
+        """
+        given = {choice("a key of options", key, ["reset_mask", "snapshot"]) for key in mapping("options", options)}
+        options, seeds, simulation = options or {}, self._seeds(seed), self._shops.simulation
+        mask = np.array(options.get("reset_mask", np.ones(self.num_envs)), bool)
+        if mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must have the shape {(self.num_envs,)}, got {mask.shape}")
+        if not self._has_begun and not mask.all():
+            raise ResetNeeded("reset all shops before resetting some")
+        origin = simulation.origin_of(options["snapshot"]) if "snapshot" in given else None
+        super().reset(seed=seeds[0])
+        clock = simulation.states.clock[:, 0]
+        for n in np.flatnonzero(mask):
+            if seeds[n] is None and self._has_begun:
+                clock["replication"][n] += 1
+            else:
+                shop_seed = seeds[n] if seeds[n] is not None else self.np_random.integers(2**63)
+                clock["seed"][n], clock["replication"][n] = seed_key(shop_seed), 0
+        self._shops.play(np.where(mask, START, REST), origin)
+        self._has_begun = True
+        return self._shops.observations(slice(None)), {}
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if not self._has_begun:
+            raise ResetNeeded("call reset() before step(): the run has not begun")
+        shops, last = self._shops, self.scenario.run_length
+        shops.actions.take(actions, (self.num_envs,))
+        clock = shops.simulation.states.clock[:, 0]
+        steps = clock["period"] < last
+        if np.count_nonzero(steps) == self.num_envs:
+            shops.play(STEP)
+        else:
+            clock["replication"] += ~steps
+            shops.play(np.where(steps, STEP, START))
+        kinds = shops.cost_kinds
+        info = dict(zip(kinds, shops.simulation.states.tally.T[: len(kinds)].copy(), strict=True))
+        if self._shows_item_costs:
+            info["item_costs"] = shops.simulation.states.item_costs.copy()
+        info |= {f"_{key}": steps.copy() for key in info}
+        ended = clock["period"] == last
+        return (
+            shops.observations(slice(None)),
+            shops.round.costs / -self.reward_scale,
+            np.zeros(self.num_envs, bool),
+            ended,
+            info,
+        )
+
+    def snapshot(self, shop: int = 0) -> Snapshot:
+        """What is known of one of the shops."""
+        if not self._has_begun:
+            raise ResetNeeded("call reset() before snapshot()")
+        return self._shops.simulation.snapshot(whole("shop", shop, 0, self.num_envs - 1))
+
+    def _seeds(self, seed: Any) -> list[Any]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            return [whole("seed", seed) + n for n in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed must be one number or a list of {self.num_envs}, got {len(seed)} values")
+        return [None if value is None else whole("seed", value) for value in seed]

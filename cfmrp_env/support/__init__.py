@@ -1,0 +1,1 @@
+"""What any program needs: errors, checks, files, threads, and the aliases of moved modules."""
