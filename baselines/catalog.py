@@ -16,7 +16,7 @@ from omegaconf import MISSING, OmegaConf
 from cfmrp_env import Forecasts, History, InputError, Scenario
 from cfmrp_env.support.checks import choice, nearest
 
-from .policy import OUR_PACKAGES, Policy
+from .policy import Policy
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def locate(target: str) -> Callable[..., Any]:
     """The class or function with this dotted name. Its module may lie in the current folder."""
     if target == MISSING:
         raise InputError("policy._target_ must name a class or function, such as my_module.MyPolicy")
-    if target.partition(".")[0] not in OUR_PACKAGES and (folder := str(Path.cwd())) not in sys.path:
+    if target.partition(".")[0] != __package__ and (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     try:
         found = pkgutil.resolve_name(target)

@@ -1,20 +1,23 @@
 """The one protocol that planners, agents and users' classes follow."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from cfmrp_env import InputError, Shop
+from cfmrp_env import InputError, Scenario, Shop, ShopEnv
 from cfmrp_env.engine.observation import Observation, empty_observation, read_observation, shown_keys
-from cfmrp_env.engine.rollout import Decide
-from cfmrp_env.jit import SelfContained, kernel, pack
+from cfmrp_env.engine.rollout import Routine
+from cfmrp_env.jit import SelfContained, pack
 from cfmrp_env.mrp.planning import Plan, empty_plan
+from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
-OUR_PACKAGES = ("cfmrp_baselines", "cfmrp_env")
+ENV_SETTINGS = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
+STEPS = ("net_requirements", "size_lots", "release_dates")
 
 
 class Policy(Protocol):
@@ -31,6 +34,9 @@ class Policy(Protocol):
     | `label` | the class's name | how tables name it |
     | `seed(seed)` | | called before each replication with a number of that replication's own |
     | `counters` | | a mapping of counts that only grow; each replication's share becomes a column of the results |
+    | `is_repeatable` | `False` | no replication affects the next, so it may be reused, and copied to other workers |
+
+    `is_repeatable` is not inherited, since a subclass may remember more than its base.
     """
 
     def predict(
@@ -45,6 +51,11 @@ class LotPolicy(SelfContained, ABC):
     observation_mode = "dict"
     label: str
     horizon: int
+    _compiled_methods: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "routines" in vars(cls):
+            cls._compiled_methods = {name: getattr(cls, name, None) for name in ("predict", "_decide", *STEPS)}
 
     def __init__(self, shop: Shop) -> None:
         if not isinstance(shop, Shop):
@@ -67,13 +78,23 @@ class LotPolicy(SelfContained, ABC):
         action[:, : self.horizon] = self._plan.action
         return action, state
 
-    @abstractmethod
+    def routines(self, seen: Observation) -> list[Routine]:
+        """A class that defines this declares that these kernels do what its methods do, so runs need no Python."""
+        raise NotImplementedError
+
+    @property
+    def is_compiled(self) -> bool:
+        return bool(self._compiled_methods) and not self._replaced_methods()
+
+    def _replaced_methods(self) -> list[str]:
+        """Those that the routines stand for, and a subclass or a patch has changed."""
+        own = {name: getattr(self, name, None) for name in self._compiled_methods}
+        return [name for name, it in own.items() if getattr(it, "__func__", it) is not self._compiled_methods[name]]
+
     def _decide(self, seen: Observation, plan: Plan) -> None:
         """Fill the plan, or at least `plan.action`."""
-
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any] | None:
-        """The subroutine behind `_decide` and its last argument, if the policy can run without Python."""
-        return None
+        for function, own in self.routines(seen):
+            function(self._arrays, seen, plan, own)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -93,17 +114,47 @@ class LotPolicy(SelfContained, ABC):
         return self._seen
 
 
-class CompiledPolicy(LotPolicy):
-    """One subroutine decides, from the observation and arrays of the policy's own."""
-
-    @abstractmethod
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]: ...
-
-    def _decide(self, seen: Observation, plan: Plan) -> None:
-        decide, own = self._compiled(seen)
-        kernel(decide)(self._arrays, seen, plan, own)
+CompiledPolicy = LotPolicy
 
 
-def is_ours(thing: Any) -> bool:
-    """Whether a class or function belongs to this package."""
-    return str(getattr(thing, "__module__", "")).partition(".")[0] in OUR_PACKAGES
+def declares(policy: Any, ability: str) -> bool:
+    """Whether the object or its own class says so."""
+    return bool(getattr(policy, "__dict__", {}).get(ability, vars(type(policy)).get(ability)))
+
+
+def runs_compiled(policy: Any, shop: Shop) -> bool:
+    """Routines trust their arrays, so a policy that was made for another shop must go through `predict`."""
+    return isinstance(policy, LotPolicy) and policy.is_compiled and policy.shop == shop
+
+
+def check_policy(policy: Any) -> None:
+    if not callable(getattr(policy, "predict", None)):
+        raise InputError(f"a policy needs a predict method, and {type(policy).__name__} has none")
+
+
+def fitted_to(policy: Any, scenario: Scenario, is_exact: bool = False) -> Scenario:
+    """With the policy's horizon, where the default is too short or the policy wants no more."""
+    horizon = getattr(policy, "horizon", 0)
+    if horizon > scenario.offsets or (horizon and (is_exact or declares(policy, "needs_exact_horizon"))):
+        return replace(scenario, horizon=scenario.horizon or max(horizon, MIN_HORIZON))
+    return scenario
+
+
+def env_for(policy: Any, scenario: Scenario, **settings: Any) -> ShopEnv:
+    """The env in which a policy acts."""
+    own: dict[str, Any] = {key: getattr(policy, key, usual) for key, usual in ENV_SETTINGS.items()}
+    return ShopEnv(fitted_to(policy, scenario), **own | settings)
+
+
+def ask(policy: Policy, observation: Any, memory: Any = None, is_first: bool = True) -> tuple[Any, Any]:
+    """The policy's action and memory."""
+    answer = policy.predict(observation, memory, np.array([is_first]), True)
+    if not (isinstance(answer, tuple) and len(answer) == 2):
+        raise InputError(f"predict must return the pair (action, state), got {type(answer).__name__}")
+    return answer
+
+
+def first_lots(policy: Policy, env: ShopEnv, seed: int, snapshot: Any) -> np.ndarray:
+    """What a policy releases in a state, as items × due offset, in whatever mode it acts."""
+    env.step(ask(policy, env.reset(seed=seed, options={"snapshot": snapshot})[0])[0])
+    return env._shops.plans.action[0].copy()

@@ -88,6 +88,17 @@ class Scenario:
         return self.demand.periods if isinstance(self.demand, History) and self.demand.mode == "replay" else 0
 
 
+def far_enough(scenario: Scenario, offsets: int) -> Scenario:
+    """The scenario with a horizon that cuts off no release. The default grows; a given one is kept or refused."""
+    if offsets <= scenario.offsets:
+        return scenario
+    if scenario.horizon is None and offsets <= MAX_HORIZON:
+        return replace(scenario, horizon=offsets)
+    raise InputError(
+        f"these lead times and order periods look {offsets} offsets ahead, but horizon is {scenario.offsets}"
+    )
+
+
 def random_scenario(generator: np.random.Generator, features: Collection[str] | None = ()) -> Scenario:
     """A `random_shop` with these `features`, and with one or two forecast updates or else "lumpy_demand".
 

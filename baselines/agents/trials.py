@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import History, Scenario
+from cfmrp_env.engine.driver import Driver
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
 from cfmrp_env.scenario import MIN_HORIZON
@@ -58,24 +59,24 @@ class Trial:
         """Inputs that a shared agent's network meets in the first run."""
         agent: Any = shared.policy(self.scenario.shop)
         simulation = self._simulation(agent)
-        decide, brain = agent._compiled(simulation.seen)
+        driver = Driver(simulation, agent._plan, agent.routines(simulation.seen))
         simulation.reset(self._seed, self._first)
         found = []
         for period in np.unique(np.linspace(WARMUP, self.scenario.run_length, LOOKS).astype(int)):
-            simulation.run(int(period), decide, brain, agent._plan)
-            found.append(np.hstack([brain.features, agent._fixed])[simulation.shop.plan_order])
+            driver.run(int(period))
+            found.append(agent.last_inputs()[simulation.shop.plan_order])
         return np.concatenate(found)
 
     def _simulation(self, policy: Any) -> Simulation:
         return Simulation(replace(self.scenario, horizon=max(policy.horizon, MIN_HORIZON)))
 
     def _cost(self, policy: Any, simulation: Simulation) -> float:
-        compiled = (*policy._compiled(simulation.seen), policy._plan)
+        driver = Driver(simulation, policy._plan, policy.routines(simulation.seen))
         end, total = self.scenario.run_length, 0.0
         for run in range(self.runs):
             simulation.reset(self._seed, self._first + run)
-            simulation.run(WARMUP, *compiled)
+            driver.run(WARMUP)
             simulation.state.totals[:] = 0.0
-            simulation.run(end, *compiled)
+            driver.run(end)
             total += simulation.state.totals[: len(COST_KINDS)].sum()
         return total / (self.runs * (end - WARMUP))

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..policy import OUR_PACKAGES
+OUR_PACKAGES = ("cfmrp_baselines", "cfmrp_env")
 
 _LIBRARY_FOLDERS = ("site-packages", "dist-packages")
 _MAX_DEPTH = 8

@@ -18,7 +18,6 @@ import numpy as np
 from cfmrp_env import InputError
 
 from ..catalog import PolicySpec, locate
-from ..policy import is_ours
 from .code import code_digest
 from .job import Job
 
@@ -67,14 +66,14 @@ def _plain(value: Any) -> Any:
         return _plain([value.func, value.args, value.keywords, [*map(_files_digest, _named_paths(value.keywords))]])
     if inspect.isclass(value) or inspect.isfunction(value):
         return _code_of(value)
-    if dataclasses.is_dataclass(value) and is_ours(type(value)):
+    if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
         return [_plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
     return [_code_of(type(value)), _pickled(value)]
 
 
 def _code_of(target: Any) -> Any:
     name = f"{target.__module__}.{target.__qualname__}"
-    owners = target.__mro__ if inspect.isclass(target) and not is_ours(target) else [target]
+    owners = target.__mro__ if inspect.isclass(target) else [target]
     modules = [owner.__module__ for owner in owners if owner.__module__.split(".")[0] not in sys.stdlib_module_names]
     # Pickling takes in the code and the captured values of what has no importable name.
     unnamed = target.__module__ == "__main__" or "<" in name

@@ -9,7 +9,7 @@ from cfmrp_env import Scenario
 from cfmrp_env.engine.trace import Trace
 
 from ..catalog import PolicySpec
-from ..policy import Policy, is_ours
+from ..policy import Policy, declares
 from .replication import Runner
 
 Rows = dict[int, dict[str, float]]  # the measures, by replication
@@ -28,7 +28,7 @@ class Job:
     def build(self) -> Policy:
         if isinstance(self.policy, PolicySpec):
             return self.policy.build(self.scenario, self.failure_folder)
-        return copy.deepcopy(self.policy) if is_ours(type(self.policy)) else self.policy
+        return copy.deepcopy(self.policy) if declares(self.policy, "is_repeatable") else self.policy
 
     def trace(self, replication: int = 0) -> Trace:
         """Run one replication again, and record it."""
@@ -52,8 +52,8 @@ class Worker:
         return {replication: self._fresh_runner().run(self.job.seed, replication) for replication in replications}
 
     def _fresh_runner(self) -> Runner:
-        # A user's policy may remember its last run, which would make the numbers depend on the number of workers.
-        if self._used and isinstance(self.job.policy, PolicySpec) and not is_ours(type(self.policy)):
+        # A policy may remember its last run, which would make the numbers depend on the number of workers.
+        if self._used and isinstance(self.job.policy, PolicySpec) and not declares(self.policy, "is_repeatable"):
             self._runner = Runner(self.job.scenario, self.job.build(), self.job.warmup)
         self._used = True
         return self._runner

@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from numba.core.compiler_lock import global_compiler_lock
 
 from ..catalog import PolicySpec
-from ..policy import is_ours
+from ..policy import declares
 from .job import Rows, Worker
 from .processes import POOL, Run
 
@@ -61,7 +61,7 @@ def stop_processes() -> None:
 def _can_share(worker: Worker) -> bool:
     """A user's policy object is not copied, and a daemon process may start no others."""
     policy = worker.job.policy
-    can_copy = isinstance(policy, PolicySpec) or is_ours(type(policy))
+    can_copy = isinstance(policy, PolicySpec) or declares(policy, "is_repeatable")
     return can_copy and (worker.is_compiled or not multiprocessing.current_process().daemon)
 
 

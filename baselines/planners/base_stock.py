@@ -1,13 +1,13 @@
 """Echelon base stock over the forecast, limited by capacity."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from cfmrp_env import Shop
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.engine.rollout import Decide
-from cfmrp_env.jit import inlined, pack, subroutine
+from cfmrp_env.engine.rollout import Routine
+from cfmrp_env.jit import inlined, kernel, pack
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import (
     Plan,
@@ -44,6 +44,7 @@ class BaseStockPlanner(RulePlanner):
     """
 
     label = "base stock"
+    is_repeatable = True
     search_space: ClassVar = {
         "safety_stock": (0.0, 0.3, 0.6, 0.9, 1.2, 1.6, 2.0),
         "lead_time": (1, 2, 3),
@@ -67,11 +68,11 @@ class BaseStockPlanner(RulePlanner):
         limit = np.array([number("max_load", max_load, high=1000)])
         self._levels = pack(Levels(self._rules, extra, smallest, wished, spare, free, wanted, limit))
 
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
-        return order_up_to, self._levels
+    def routines(self, seen: Observation) -> list[Routine]:
+        return [(order_up_to, self._levels)]
 
 
-@subroutine
+@kernel
 def order_up_to(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels) -> None:
     independent_requirements(seen, plan.gross)
     for i in range(len(shop.items)):

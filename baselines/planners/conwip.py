@@ -1,13 +1,13 @@
 """Constant work in process."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from cfmrp_env import Shop
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.engine.rollout import Decide
-from cfmrp_env.jit import inlined, pack, subroutine
+from cfmrp_env.engine.rollout import Routine
+from cfmrp_env.jit import inlined, kernel, pack
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import (
     Plan,
@@ -37,6 +37,7 @@ class ConwipPlanner(RulePlanner):
     """
 
     label = "ConWIP"
+    is_repeatable = True
     search_space: ClassVar = {
         "safety_stock": (0.0, 0.3, 0.6, 0.9, 1.2),
         "fop": (1, 2, 3),
@@ -62,11 +63,11 @@ class ConwipPlanner(RulePlanner):
         load = np.bincount(shop.levels, minutes * items["scale"])
         self._loops = pack(Loops(self._rules, minutes, number("wip_cap", wip_cap, high=1000, strict=True) * load))
 
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
-        return conwip, self._loops
+    def routines(self, seen: Observation) -> list[Routine]:
+        return [(conwip, self._loops)]
 
 
-@subroutine
+@kernel
 def conwip(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops) -> None:
     independent_requirements(seen, plan.gross)
     for level in range(len(loops.caps)):

@@ -1,28 +1,27 @@
 """Roll-outs over a base policy."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, Shop, ShopEnv, Snapshot
-from cfmrp_env.demand.evolution import DemandArrays
-from cfmrp_env.engine.dynamics import has_room, step
-from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.engine.driver import Driver
 from cfmrp_env.engine.simulation import Simulation
-from cfmrp_env.engine.start import Origin, start
-from cfmrp_env.engine.state import State
-from cfmrp_env.jit import SelfContained, kernel
-from cfmrp_env.mrp.planning import Plan, legal_lot
+from cfmrp_env.engine.state import COST_KINDS
+from cfmrp_env.jit import SelfContained, pack
+from cfmrp_env.jit.packing import Rederived
+from cfmrp_env.mrp.planning import empty_plan, legal_lot
 from cfmrp_env.mrp.rules import item_rules
 from cfmrp_env.shop.arrays import shop_arrays
 from cfmrp_env.support.checks import MAX_PERIODS, mapping, number, whole
 
 from ..catalog import policy_spec, without_future
-from ..policy import LotPolicy, Policy, is_ours
+from ..policy import Policy, ask, declares, env_for, first_lots, runs_compiled
 
+BATCH = 32  # futures that run in one call
 MAX_GROUPS = 16  # of items that change together
 MAX_STRETCH = 6  # times `depth`, under a backlog
 EVIDENCE = 1.0  # the standard errors by which a candidate must be cheaper
@@ -64,12 +63,14 @@ class Lookahead(SelfContained):
         self.shop, self._rules, self._seed = shop, item_rules(shop), 0
         self._step, self._groups = number("step", step, high=100, strict=True) * shop.usage, _groups(shop)
         terms = base, replace(world, horizon=self.horizon), whole("futures", futures, 2, 100_000)
-        is_compiled = isinstance(base, LotPolicy) and is_ours(type(base)) and base._compiled(Simulation(terms[1]).seen)
-        self._futures = (_CompiledFutures if is_compiled else _Futures)(*terms)
+        self._futures = (_CompiledFutures if runs_compiled(base, world.shop) else _Futures)(*terms)
+        self.is_repeatable = declares(base, "is_repeatable")
         self._depth = whole("depth", depth, 1, 1000)
 
     def seed(self, seed: int) -> None:
         self._seed = seed
+        if callable(seed_base := getattr(self._futures.base, "seed", None)):
+            seed_base(seed)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -77,6 +78,7 @@ class Lookahead(SelfContained):
         if not isinstance(observation, Snapshot):
             raise InputError("lookahead needs the observation of an env made with observation_mode='snapshot'")
         best = self._futures.begin(observation, self._seed * MAX_PERIODS + observation.period)
+        best = np.pad(best, [(0, 0), (0, self.horizon - best.shape[1])])
         depth = self._depth_for(observation)
         lowest = self._futures.costs(best, depth)
         for group in self._groups:
@@ -114,73 +116,53 @@ class _Futures:
     """For any base: an env of its kind takes over after the candidate's period."""
 
     def __init__(self, base: Any, world: Scenario, count: int) -> None:
-        self._base, self._count = base, count
-        modes: dict[str, Any] = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
-        self._first = ShopEnv(world, action_mode="lots", observation_mode="snapshot")
-        self._rest = ShopEnv(world, **{key: getattr(base, key, usual) for key, usual in modes.items()})
+        self.base, self._count = base, count
+        self._first, self._rest = ShopEnv(world, action_mode="lots", observation_mode="snapshot"), env_for(base, world)
 
     def begin(self, snapshot: Snapshot, seed: int) -> np.ndarray:
         """Return the base's lots."""
         self._snapshot, self._seed = snapshot, seed
-        self._follow(snapshot, 0, 1)
-        lots = self._rest._shops.actions.translation.plan.action[0]
-        return np.pad(lots, [(0, 0), (0, self._first.scenario.offsets - lots.shape[1])])
+        return first_lots(self.base, self._rest, seed, snapshot)
 
     def costs(self, lots: np.ndarray, depth: int) -> np.ndarray:
         costs = np.zeros(self._count)
         for n in range(self._count):
             self._first.reset(seed=self._seed, options={"snapshot": self._snapshot, "replication": n})
             then, reward, *_ = self._first.step(lots)
-            costs[n] = self._follow(then, n, depth - 1) - reward
+            seen, _ = self._rest.reset(seed=self._seed, options={"snapshot": then, "replication": n})
+            costs[n], memory = -reward, None
+            for period in range(depth - 1):
+                action, memory = ask(self.base, seen, memory, period == 0)
+                seen, reward, *_ = self._rest.step(action)
+                costs[n] -= reward
         return costs
 
-    def _follow(self, snapshot: Snapshot, future: int, periods: int) -> float:
-        seen, _ = self._rest.reset(seed=self._seed, options={"snapshot": snapshot, "replication": future})
-        cost = 0.0
-        for _ in range(periods):
-            seen, reward, *_ = self._rest.step(self._base.predict(seen, None, None, True)[0])
-            cost -= reward
-        return cost
 
-
-class _CompiledFutures:
+class _CompiledFutures(Rederived):
     def __init__(self, base: Any, world: Scenario, count: int) -> None:
-        self._base, self._run, self._count = base, Simulation(world), count
+        self.base, self._count, self._batch = base, count, min(count, BATCH)
+        self._run = Simulation(world, self._batch)
 
     def begin(self, snapshot: Snapshot, seed: int) -> np.ndarray:
-        run, plan = self._run, self._base._plan
-        self._origin = run.origin_of(snapshot)
-        run.reset(seed, 0, self._origin)
-        self._base._decide(run.seen, plan)
-        return np.pad(plan.action, [(0, 0), (0, run.scenario.offsets - plan.action.shape[1])])
+        self._origin, self._seed = self._run.origin_of(snapshot), seed
+        self._run.reset(seed, 0, self._origin)
+        for function, own in self.base.routines(self._run.seen):
+            function(self._run.shop, self._run.packed.seen, self.base._plan, own)
+        return self.base._plan.action
 
     def costs(self, lots: np.ndarray, depth: int) -> np.ndarray:
-        run, plan, costs = self._run, self._base._plan, np.zeros(self._count)
-        decide, own = self._base._compiled(run.seen)
-        while not _trial_of(decide)(run.shop, run.demand, run.packed, self._origin, lots, plan, own, depth, costs):
-            run.make_room(np.hstack([lots, plan.action]))
-        return costs
+        (given, following), found = self._drivers, []
+        given.plans.action[:] = lots
+        for first in range(0, self._count, self._batch):
+            self._run.name_run(self._seed, first + np.arange(self._batch)[:, None])
+            given.start(self._origin)
+            given.play(1)
+            following.play(depth - 1)
+            found.append(self._run.states.totals[:, : len(COST_KINDS)].sum(axis=1))
+        return np.concatenate(found)[: self._count]
 
-
-@cache
-def _trial_of(decide: Decide) -> Callable[..., bool]:
-    @kernel
-    def trial(
-        shop: Any, demand: DemandArrays, state: State, origin: Origin, lots: np.ndarray, plan: Plan, own: Any,
-        depth: int, costs: np.ndarray,
-    ) -> bool:  # fmt: skip
-        """False if Python must make room first."""
-        for future in range(len(costs)):
-            state.clock[0].replication, costs[future] = future, 0.0
-            start(shop, demand, state, origin)
-            if not has_room(shop, state, lots):
-                return False
-            costs[future] += step(shop, demand, state, lots)
-            for _ in range(depth - 1):
-                decide(shop, state.seen, plan, own)
-                if not has_room(shop, state, plan.action):
-                    return False
-                costs[future] += step(shop, demand, state, plan.action)
-        return True
-
-    return trial
+    @cached_property
+    def _drivers(self) -> tuple[Driver, Driver]:
+        run, widths = self._run, (self._run.scenario.offsets, self.base.horizon)
+        given, own = (pack(empty_plan(len(run.shop.items), width, (self._batch,)), self._batch) for width in widths)
+        return Driver(run, given, []), Driver(run, own, self.base.routines(run.seen))

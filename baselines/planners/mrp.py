@@ -1,6 +1,6 @@
 """Classic MRP, and what the other planners share with it."""
 
-import sys
+import copy
 from functools import partial
 from typing import Any, ClassVar
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.engine.rollout import Decide
-from cfmrp_env.jit import kernel, pack
+from cfmrp_env.engine.rollout import Routine
+from cfmrp_env.jit import pack
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import (
     EXPLOSION,
@@ -17,16 +17,16 @@ from cfmrp_env.mrp.planning import (
     NETTING,
     RELEASE_DATES,
     Plan,
-    classic_mrp,
+    Rules,
     empty_plan,
+    run_mrp,
     take_step,
 )
 from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
 from cfmrp_env.support.checks import MAX_HORIZON, number
 
-from ..policy import LotPolicy, is_ours
-
-_take_step = kernel(take_step)
+from ..policy import STEPS, LotPolicy
+from .whole_plan import Present, WholePlan
 
 
 class Planner(LotPolicy):
@@ -55,6 +55,7 @@ class Planner(LotPolicy):
         super().__init__(shop)
         self._pull_in = pull_in
         self._rules = item_rules(shop, pull_in=False if pull_in is None else pull_in, **settings)
+        self._packed_rules = pack(Rules(self._rules))
         self.horizon = look_ahead + offsets_needed(shop, self._rules)
         if self.horizon > MAX_HORIZON:
             raise InputError(
@@ -67,10 +68,7 @@ class Planner(LotPolicy):
         Its arrays are items × offset: `gross` requirements, planned `lots` by due offset, their `release` offsets,
         and the `action`.
         """
-        seen = self._read(observation)
-        plan = empty_plan(*seen.forecast.shape)
-        self._decide(seen, pack(plan))
-        return plan
+        return self._run(self._read(observation))
 
     def items_on(self, level: int) -> np.ndarray:
         """The numbers of the items that are planned on a level of the BOM."""
@@ -78,53 +76,66 @@ class Planner(LotPolicy):
 
     def net_requirements(self, plan: Plan, level: int, seen: Observation) -> None:
         """Put into `plan.lots` what is missing at each offset, given `plan.gross`."""
-        _take_step(NETTING, self._arrays, seen, plan, self._rules, level)
+        take_step(NETTING, self._arrays, seen, plan, self._rules, level)
 
     def size_lots(self, plan: Plan, level: int, seen: Observation) -> None:
         """Turn the net requirements in `plan.lots` into the units to start, by due offset."""
-        _take_step(LOT_SIZING, self._arrays, seen, plan, self._rules, level)
+        take_step(LOT_SIZING, self._arrays, seen, plan, self._rules, level)
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         """Put each lot's release offset into `plan.release`."""
-        _take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
+        take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
 
-    @property
-    def _has_our_steps(self) -> bool:
-        return is_ours(type(self)) and hasattr(sys.modules[type(self).__module__], type(self).__name__)
+    def plan_ahead(self, state: Present, periods: int) -> WholePlan | None:
+        """All the lots of so many periods from today. None if the planner decides only one period at a time.
 
-    def _whole_plan(self, seen: Observation, periods: int) -> tuple[Plan, list[str]]:
-        """For a release plan of so many periods, with notes for its reader. It may change the planner."""
-        if type(self).plan is not Planner.plan:
-            return self.plan(seen._asdict()), []
+        It counts on open orders wherever it has not been told otherwise, and leaves the planner as it was.
+        """
+        if type(self).predict is not LotPolicy.predict:  # it may release other lots than `plan` shows
+            return None
+        planner = copy.copy(self)  # with arrays of its own
+        planner._rules["pull_in"] |= self._pull_in is None
+        state.date_firm_orders(planner._rules["lead_time"])
+        return planner._plan_ahead(state, periods)
+
+    def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
+        """It may change the planner. The last offset is for the open orders that are due after the plan."""
+        return WholePlan(self._plan_for(state.observation(max(periods, self.horizon) + 1)), self._rules, [])
+
+    def _plan_for(self, seen: Observation) -> Plan:
+        return self._run(pack(seen)) if type(self).plan is Planner.plan else self.plan(seen._asdict())
+
+    def _run(self, seen: Observation) -> Plan:
         plan = empty_plan(*seen.forecast.shape)
-        self._decide(pack(seen), pack(plan))
-        return plan, []
-
-    def _least_rules(self) -> np.ndarray:
-        """The rules, with the least lead time that a lot should be given."""
-        return self._rules
+        self._decide(seen, pack(plan))
+        return plan
 
     def _decide(self, seen: Observation, plan: Plan) -> None:
-        if self._has_our_steps and (compiled := self._compiled(seen)):
-            return kernel(compiled[0])(self._arrays, seen, plan, compiled[1])
+        if self.is_compiled:
+            return super()._decide(seen, plan)
         plan.gross[:] = seen.forecast[:, : plan.gross.shape[1]]
         plan.gross[:, 0] += seen.backlog + seen.owed
         for level in range(len(self._arrays.level_start) - 1):
             self.net_requirements(plan, level, seen)
             self.size_lots(plan, level, seen)
             self.release_dates(plan, level, seen)
-            if not self._has_our_steps and not ((plan.release >= 0) & (plan.release < plan.release.shape[1])).all():
+            if plan.release.view(np.uint64).max() >= plan.release.shape[1]:  # or below zero
                 raise InputError(f"release_dates must give offsets from 0 to {plan.release.shape[1] - 1}")
-            _take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
+            take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
 
 
 class RulePlanner(Planner):
     """A planner whose whole run is one compiled rule, so it has no steps to replace."""
 
+    def plan_ahead(self, state: Present, periods: int) -> None:
+        return None
+
     def _decide(self, seen: Observation, plan: Plan) -> None:
-        compiled = self._compiled(seen)
-        assert compiled is not None
-        kernel(compiled[0])(self._arrays, seen, plan, compiled[1])
+        for step in set(self._replaced_methods()) & set(STEPS):
+            raise InputError(
+                f"{self.label} is one rule, which never calls {step}; replace predict, or extend MrpPlanner"
+            )
+        LotPolicy._decide(self, seen, plan)
 
     def _units(self, name: str, periods: Setting) -> np.ndarray:
         return self.shop.usage * per_item(self.shop, name, periods, 0, partial(number, high=MAX_SAFETY_STOCK))
@@ -140,6 +151,7 @@ class MrpPlanner(Planner):
     """
 
     label = "mrp"
+    is_repeatable = True
 
     def __init__(
         self,
@@ -154,5 +166,5 @@ class MrpPlanner(Planner):
         lots = {"fop": fop, "order_quantity": order_quantity, "separate_past_due": separate_past_due}
         super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time, **lots)
 
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
-        return classic_mrp, self._rules
+    def routines(self, seen: Observation) -> list[Routine]:
+        return [(run_mrp, self._packed_rules)]

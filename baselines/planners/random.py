@@ -13,6 +13,7 @@ class RandomPolicy:
     action_mode = "quantity"
     observation_mode = "flat"
     label = "random"
+    is_repeatable = True
 
     def __init__(self, shop: Shop) -> None:
         self._items = len(shop.items)

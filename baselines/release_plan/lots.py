@@ -7,11 +7,11 @@ import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation, empty_observation
-from cfmrp_env.mrp.planning import Plan
+from cfmrp_env.mrp.planning import Plan, Rules, empty_plan, run_mrp
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
-from ..planners import MrpPlanner
+from ..planners.whole_plan import WholePlan
 from .today import FIRM, ORDER, PLANNED, Today, by_period, table_of
 
 MAX_LOTS = 5_000_000
@@ -33,6 +33,16 @@ class Decision(NamedTuple):
     rules: np.ndarray  # each item's MRP settings; `lead_time` is the least that a lot should be given
     notes: list[str]
     findings: tuple[Finding, ...] = ()  # of the planner's own
+
+
+def decision_of(today: Today, whole: WholePlan) -> Decision:
+    return completed(today, lots_of(today, whole.plan), whole.rules, whole.notes, whole.largest_lots)
+
+
+def mrp_plan(shop: Shop, seen: Observation, rules: np.ndarray) -> Plan:
+    plan = empty_plan(*seen.forecast.shape)
+    run_mrp(shop_arrays(shop), seen, plan, Rules(rules))
+    return plan
 
 
 def completed(
@@ -62,15 +72,14 @@ def completed(
 def _bought_at_once(today: Today, gross: np.ndarray, rules: np.ndarray) -> np.ndarray:
     """MRP's lots, in a shop of these items alone."""
     rows, orders = np.flatnonzero(today.is_instant), today.open_orders
-    planner = MrpPlanner(Shop([], [replace(today.shop.items[i], lead_time=1) for i in rows.tolist()]))
-    planner._rules = rules[rows]
-    seen: Observation = empty_observation(shop_arrays(planner.shop), max(MIN_HORIZON, gross.shape[1] + 1))
+    shop, rules = Shop([], [replace(today.shop.items[i], lead_time=1) for i in rows.tolist()]), rules[rows]
+    seen: Observation = empty_observation(shop_arrays(shop), max(MIN_HORIZON, gross.shape[1] + 1))
     due = orders["due"].clip(0, seen.receipts.shape[1] - 1)
     seen.receipts[:] = by_period(orders["item"], due, today.good(orders), (len(gross), seen.receipts.shape[1]))[rows]
     seen.forecast[:, : gross.shape[1]], seen.stock[:] = gross[rows], today.on_hand[rows]
     seen.wip[:] = seen.receipts.sum(axis=1) / today.items["good_share"][rows]
-    planner._rules["separate_past_due"] = True  # a purchase that comes at once is never late
-    lots = planner._whole_plan(seen, today.periods)[0].lots
+    rules["separate_past_due"] = True  # a purchase that comes at once is never late
+    lots = mrp_plan(shop, seen, rules).lots
     due, item = np.nonzero(lots.T)
     return table_of(ORDER, item=rows[item], quantity=lots[item, due], release=due, due=due)
 

@@ -10,7 +10,7 @@ from cfmrp_env.plant.formats.safe_output import write_csv
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 from cfmrp_env.support.files import atomic
 
-from ..policy import Policy
+from ..policy import Policy, check_policy
 from .contents import Contents
 from .tables import NAMES
 from .today import EARLY, Today
@@ -41,8 +41,7 @@ def plan_releases(
     """
     if not isinstance(plant, Plant):
         raise InputError(f"plant must be a Plant, such as read_plant returns, got {type(plant).__name__}")
-    if not callable(getattr(policy, "predict", None)):
-        raise InputError(f"a policy needs a predict method, and {type(policy).__name__} has none")
+    check_policy(policy)
     if getattr(policy, "shop", plant.shop) != plant.shop:
         raise InputError("the policy was made for another shop; make it with plant.shop")
     runs = None if runs is None else whole("runs", runs, 1, MAX_REPLICATIONS)

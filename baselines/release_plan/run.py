@@ -7,9 +7,8 @@ import numpy as np
 from cfmrp_env.demand.evolution import DemandArrays
 from cfmrp_env.engine.dynamics import open_period, run_period
 from cfmrp_env.engine.lots import release_lot
-from cfmrp_env.engine.simulation import seed_key
 from cfmrp_env.engine.start import Origin, start
-from cfmrp_env.engine.state import LOT, SHIPMENT, TARDINESS, TIME_TOLERANCE, State
+from cfmrp_env.engine.state import LOT, TARDINESS, TIME_TOLERANCE, State
 from cfmrp_env.engine.stock import take_order
 from cfmrp_env.jit import kernel, pack
 from cfmrp_env.shop.arrays import ALWAYS_THERE, NONE, ShopArrays
@@ -68,7 +67,8 @@ def run_of(today: Today, decision: Decision) -> Run:
     queue, queued_at = steps["started"] - steps["entered"], np.full(len(orders), NONE)
     by_queue = np.argsort(queue, kind="stable")
     queued_at[lot[by_queue]] = operation["machine"][by_queue]
-    shipments, on_machines = run.state.shipments, steps[steps["workplace"] < len(run.seen.set_up_for)]
+    shipments = run.state.shipments[: len(today.customers)]
+    on_machines = steps[steps["workplace"] < len(run.seen.set_up_for)]
     ships, ships_with = _whole_if_nearly(shipments["time"]), shipments["freed_by"].copy()
     queued = np.bincount(lot, queue, len(orders))
     return Run(orders, ready, end, queued, queued_at, waits_for, on_machines, ships, ships_with, cost, period)
@@ -86,9 +86,9 @@ def on_time_shares(today: Today, decision: Decision, seed: int, runs: int | None
     runs = (runs or int(np.clip(LOT_RUNS // max(1, size), FEWEST_RUNS, MOST_RUNS))) if is_random else 1
     run, on_time = today.simulation, np.zeros(len(today.customers))
     for replication in range(runs):
-        run.state.clock["seed"], run.state.clock["replication"] = seed_key(seed), replication
+        run.name_run(seed, replication)
         _play(shop, run.demand, run.packed, origin, script, 0, today.periods)
-        on_time += run.state.shipments["time"] <= today.customers["due"] + TIME_TOLERANCE
+        on_time += run.state.shipments["time"][: len(on_time)] <= today.customers["due"] + TIME_TOLERANCE
     return on_time / runs, runs
 
 
@@ -99,10 +99,7 @@ def _prepare(today: Today, decision: Decision) -> tuple[Any, np.ndarray, Origin,
     later = later[np.argsort(later["release"], kind="stable")]
     run = today.simulation
     origin = repacked(run.origin_of(today.snapshot(orders[is_released])), has_lots=True)
-    if run.states.shipments.shape[1] != len(today.customers):
-        run.states = run.states._replace(shipments=np.zeros((1, len(today.customers)), SHIPMENT))
-        del run.packed
-    run._resize(len(orders) + 1, len(today.customers) + 1)
+    run.reserve(len(orders) + 1, len(today.customers) + 1, len(today.customers))
     script = pack(_Script(later, today.customers, np.zeros(2, np.int64)))
     return run.shop, np.concatenate([orders[is_released], later]), origin, script
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.draws import BLOCKS, DEMAND, Key, address, truncated_normal, uniform
-from ..jit import inlined, subroutine
+from ..jit import inlined, kernel
 from ..shop import Shop
 from .models import FORECAST_WINDOW, Demand, Forecasts
 
@@ -70,7 +70,7 @@ def revise(
     return max(0.0, forecast + std * z)
 
 
-@subroutine
+@kernel
 def forecast_at(demand: DemandArrays, run: Key, item: int, due: int, offset: int) -> float:
     """The forecast after all updates up to `offset`. At offset 0 this is the order itself."""
     forecast = demand.mean[item]
@@ -80,7 +80,7 @@ def forecast_at(demand: DemandArrays, run: Key, item: int, due: int, offset: int
     return forecast
 
 
-@subroutine
+@kernel
 def _recorded(demand: DemandArrays, run: Key, item: int, due: int) -> float:
     periods = len(demand.history)
     if not demand.block:

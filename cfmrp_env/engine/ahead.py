@@ -1,13 +1,13 @@
 """The draws that nearly every period needs, made for many periods at once. Each is the same as if made alone."""
 
 from ..demand.evolution import DemandArrays, update_key
-from ..jit import subroutine
+from ..jit import kernel
 from ..shop.arrays import MADE, ShopArrays
 from .draws import AHEAD, SETUPS, address, branch, lognormal, normals
 from .state import State
 
 
-@subroutine
+@kernel
 def draw_ahead(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
     """From the clock's period on: the setup of each item's first lot, and the first try of each forecast update."""
     clock, points, now = state.clock[0], state.points, state.clock[0].period

@@ -1,6 +1,6 @@
 """A lot takes all its components at once, or waits for them."""
 
-from ..jit import inlined, subroutine
+from ..jit import inlined, kernel
 from ..shop.arrays import NONE, PHANTOM, ShopArrays
 from .line import join_line, leave_line
 from .state import WAITING, State, less
@@ -39,7 +39,7 @@ def _take(shop: ShopArrays, state: State, c: int, quantity: float, now: float) -
     state.seen.stock[c] = max(0.0, state.seen.stock[c] - quantity)
 
 
-@subroutine
+@kernel
 def wait_for_components(shop: ShopArrays, state: State, j: int) -> None:
     lot, seen = state.lots[j], state.seen
     lot.stage, lot.rank = WAITING, lot.due
@@ -63,7 +63,7 @@ def take_ready_lot(shop: ShopArrays, state: State, component: int) -> int:
     return best
 
 
-@subroutine
+@kernel
 def _first_ready(shop: ShopArrays, state: State, i: int) -> int:
     """Stock that serves a lot serves any smaller one, so a subtree holds a ready lot if its least is one."""
     lots, j = state.lots, state.inventory[i].waiting
@@ -78,7 +78,7 @@ def _first_ready(shop: ShopArrays, state: State, i: int) -> int:
             j = lots[j].right
 
 
-@subroutine
+@kernel
 def _end_wait(shop: ShopArrays, state: State, j: int) -> None:
     lot, seen, item = state.lots[j], state.seen, shop.items[state.lots[j].item]
     state.inventory[lot.item].waiting = leave_line(state.lots, state.inventory[lot.item].waiting, j)
@@ -88,7 +88,7 @@ def _end_wait(shop: ShopArrays, state: State, j: int) -> None:
         seen.owed[c] = less(seen.owed[c], quantity * lot.quantity, shop.items[c].tolerance)
 
 
-@subroutine
+@kernel
 def _needs_are_met(shop: ShopArrays, state: State, i: int, quantity: float) -> bool:
     """Work out each component's `need`. What a phantom's stock does not cover is needed of its own components."""
     inventory, stock, lines = (

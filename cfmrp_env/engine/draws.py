@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ..jit import inlined, record_type, subroutine
+from ..jit import inlined, kernel, record_type
 
 Key = np.uint64
 
@@ -19,7 +19,7 @@ AHEAD = 40  # periods for which the draws that every period needs are made toget
 POINT = record_type(key=np.uint64, x=float, square=float)
 
 
-@subroutine
+@kernel
 def branch(key: Key, index: int) -> Key:
     """The key of sub-stream `index`: that element of the SplitMix64 sequence which starts at `key`."""
     z = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -28,23 +28,23 @@ def branch(key: Key, index: int) -> Key:
     return z ^ (z >> np.uint64(31))
 
 
-@subroutine
+@kernel
 def address(run: Key, stream: int, owner: int, time: int, index: int) -> Key:
     return branch(branch(branch(branch(run, stream), owner), time), index)
 
 
-@subroutine
+@kernel
 def uniform(key: Key, index: int) -> float:
     """A draw from the open interval (0, 1)."""
     return (float(np.int64(branch(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@subroutine
+@kernel
 def exponential(key: Key) -> float:
     return -math.log(uniform(key, 0))
 
 
-@subroutine
+@kernel
 def normal(key: Key) -> float:
     """A standard normal draw, by Marsaglia's polar method."""
     attempt = 0
@@ -56,7 +56,7 @@ def normal(key: Key) -> float:
         attempt += 2
 
 
-@subroutine
+@kernel
 def normals(points: np.ndarray) -> None:
     """Set the `x` of each of AHEAD points to `normal` of its key, several times faster than one by one.
 
@@ -75,7 +75,7 @@ def normals(points: np.ndarray) -> None:
         points[n].x *= math.sqrt(-2 * math.log(points[n].square) / points[n].square)
 
 
-@subroutine
+@kernel
 def truncated_normal(key: Key, bound: float, attempt: int) -> float:
     """A standard normal draw within ± `bound`, by rejection. Narrow bounds would reject most normal draws."""
     while True:
@@ -96,7 +96,7 @@ def lognormal(z: float, spread: float) -> float:
     return math.exp(spread * z - spread * spread / 2)
 
 
-@subroutine
+@kernel
 def lognormal_above(key: Key, spread: float, least: float) -> float:
     """Such a factor, given that it exceeds `least`. Far out, that is Marsaglia's method for the normal tail."""
     bound, attempt = math.log(least) / spread + spread / 2, 0

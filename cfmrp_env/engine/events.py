@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import inlined, subroutine
+from ..jit import inlined, kernel
 from ..shop.arrays import NONE, ShopArrays, minutes_in
 from ..support.checks import MAX_PERIODS
 from .state import HELD, TIME_TOLERANCE, State
@@ -16,7 +16,7 @@ def time_after(shop: ShopArrays, m: int, time: float, minutes: float) -> float:
     return time + minutes / shop.machines[m].capacity
 
 
-@subroutine
+@kernel
 def _time_on_calendar(shop: ShopArrays, m: int, time: float, minutes: float) -> float:
     """Work goes on at each period's own rate."""
     while minutes > 0 and time < 2 * MAX_PERIODS:
@@ -40,7 +40,7 @@ def schedule(state: State, w: int, time: float) -> None:
         node >>= 1
 
 
-@subroutine
+@kernel
 def hold(state: State, w: int, j: int, now: float, until: float) -> None:
     """A supplier, or a wait after a step, has any number of lots at once. They are listed by their end."""
     place, lots, lot = state.workplaces[w], state.lots, state.lots[j]
@@ -61,7 +61,7 @@ def hold(state: State, w: int, j: int, now: float, until: float) -> None:
         lots[before].next = j
 
 
-@subroutine
+@kernel
 def let_go(state: State, w: int) -> int:
     """Return the held lot whose time is up."""
     place = state.workplaces[w]

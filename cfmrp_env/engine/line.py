@@ -6,12 +6,12 @@ so the first lot that is small enough is found without a look at all. An overloa
 
 import numpy as np
 
-from ..jit import inlined, subroutine
+from ..jit import inlined, kernel
 from ..shop.arrays import NONE
 from .draws import branch
 
 
-@subroutine
+@kernel
 def join_line(lots: np.ndarray, top: int, j: int) -> int:
     """Return the line's new top."""
     lot, node = lots[j], top
@@ -29,7 +29,7 @@ def join_line(lots: np.ndarray, top: int, j: int) -> int:
     return j if lot.above == NONE else top
 
 
-@subroutine
+@kernel
 def leave_line(lots: np.ndarray, top: int, j: int) -> int:
     """Return the line's new top."""
     lot = lots[j]
@@ -57,7 +57,7 @@ def _weight(lots: np.ndarray, j: int) -> np.uint64:
     return branch(np.uint64(0), lots[j].ticket)
 
 
-@subroutine
+@kernel
 def _lift(lots: np.ndarray, j: int) -> None:
     """Rotate a lot above its parent."""
     lot, parent = lots[j], lots[j].above

@@ -1,6 +1,6 @@
 """A lot's life: it is released, waits for components, passes the steps of its routing and is booked to stock."""
 
-from ..jit import Record, inlined, subroutine
+from ..jit import Record, inlined, kernel
 from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
 from .components import has_components, take_components, take_ready_lot, wait_for_components
 from .draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
@@ -50,7 +50,7 @@ def open_lot(shop: ShopArrays, state: State, i: int, quantity: float, due: int, 
     return j
 
 
-@subroutine
+@kernel
 def enter(shop: ShopArrays, state: State, j: int, now: float) -> None:
     """A lot takes its components, and goes to its first machine or to its supplier."""
     lot, item = state.lots[j], shop.items[state.lots[j].item]
@@ -104,7 +104,7 @@ def draw_times(shop: ShopArrays, state: State, lot: Record) -> None:
     lot.run_draw = _draw(shop, state, UNIT_TIMES, lot, item.unit_time_spread) if shop.has_extras else 1.0
 
 
-@subroutine
+@kernel
 def _draw(shop: ShopArrays, state: State, stream: int, lot: Record, spread: float) -> float:
     return lognormal(normal(draw_key(shop, state.clock[0].run, stream, lot)), spread) if spread else 1.0
 

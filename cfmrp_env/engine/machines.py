@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import Record, inlined, subroutine
+from ..jit import Record, inlined, kernel
 from ..shop.arrays import FIFO, NONE, SETUP, SPT, ShopArrays, minutes_in
 from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
@@ -75,7 +75,7 @@ def occupy(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
     _work_on(shop, state, w, now)
 
 
-@subroutine
+@kernel
 def fail(shop: ShopArrays, state: State, w: int, now: float) -> None:
     """The running lot pauses for the repair and then goes on."""
     place, m = state.workplaces[w], shop.workplaces[w].machine
@@ -86,7 +86,7 @@ def fail(shop: ShopArrays, state: State, w: int, now: float) -> None:
     _work_on(shop, state, w, place.repaired_at)
 
 
-@subroutine
+@kernel
 def draw_life(shop: ShopArrays, state: State, w: int) -> None:
     key = address(state.clock[0].run, FAILURES, w, state.workplaces[w].failures, 0)
     state.workplaces[w].life = exponential(key) * shop.machines[shop.workplaces[w].machine].mtbf
@@ -149,7 +149,7 @@ def _start(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
     occupy(shop, state, w, j, now)
 
 
-@subroutine
+@kernel
 def _take_by_rule(shop: ShopArrays, state: State, m: int) -> int:
     """Each operation's line is in the rule's order, so only the first of each competes."""
     machine, w = shop.machines[m], _idle_workplace(shop, state, m, NONE)
@@ -173,7 +173,7 @@ def _idle_workplace(shop: ShopArrays, state: State, m: int, j: int) -> int:
     return shop.machines[m].first_workplace if shop.has_extras else m
 
 
-@subroutine
+@kernel
 def _best_idle_workplace(shop: ShopArrays, state: State, m: int, j: int) -> int:
     """The first of those with the shortest changeover to the lot."""
     machine, best, shortest = shop.machines[m], NONE, math.inf

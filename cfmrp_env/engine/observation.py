@@ -1,16 +1,12 @@
-"""What a planner may see of a shop: the native observation, and its flat, scaled view."""
+"""What a planner may see of a shop."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import subroutine
 from ..shop.arrays import NONE, ShopArrays
 from ..support.errors import InputError
 
-FLAT_LIMIT = 20.0  # periods of usage or of work; the flat view is cut off there
-FLAT_PER_ITEM = 6
-FLAT_FORECASTS = 9
 STEP_KEYS = ("step_wip", "step_processed", "step_setups")
 
 
@@ -71,26 +67,3 @@ def read_observation(shop: ShopArrays, observation: Any, seen: Observation, keys
         items, is_made = shop.operations["item"], shop.operations["machine"] != NONE
         seen.step_wip[:] = (seen.wip + seen.waiting)[items] * is_made
         seen.step_processed[:], seen.step_setups[:] = seen.processed[items], seen.pending_setups[items]
-
-
-def flat_size(shop: ShopArrays) -> int:
-    forecasts = FLAT_FORECASTS * np.count_nonzero(shop.items["mean_demand"])
-    return int(FLAT_PER_ITEM * len(shop.items) + forecasts + len(shop.machines))
-
-
-@subroutine
-def flatten(shop: ShopArrays, seen: Observation, flat: np.ndarray) -> None:
-    """Item by item in units of its usage, then each machine's work in periods."""
-    n = 0
-    for i in range(len(shop.items)):
-        per_usage = 1 / shop.items[i].scale
-        own = seen.stock[i], seen.backlog[i], seen.owed[i], seen.waiting[i], seen.wip[i], seen.processed[i]
-        for k in range(FLAT_PER_ITEM):
-            flat[n + k] = min(FLAT_LIMIT, own[k] * per_usage)
-        n += FLAT_PER_ITEM
-        if shop.items[i].mean_demand > 0:
-            for k in range(1, FLAT_FORECASTS + 1):
-                flat[n] = min(FLAT_LIMIT, seen.forecast[i, k] * per_usage)
-                n += 1
-    for m in range(len(shop.machines)):
-        flat[n + m] = min(FLAT_LIMIT, seen.machine_work[m] / shop.machines[m].mean_capacity)

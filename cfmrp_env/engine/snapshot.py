@@ -30,7 +30,7 @@ class OpenLot(NamedTuple):
     | `"queued"` | before the step's machine; it needs no setup there if it `is_set_up` |
     | `"running"` | on number `unit` of that kind of machine. Either `setup_done` minutes of a setup with the mean `setup_time` have passed, or `done` units are finished |
     | `"held"` | with its supplier, or in the wait after the step, `until` a time |
-    """  # noqa: E501
+    """
 
     item: str
     quantity: float

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..demand.evolution import DemandArrays, forecast_at
-from ..jit import Record, inlined, subroutine
+from ..jit import Record, inlined, kernel
 from ..shop.arrays import MADE, NONE, ShopArrays
 from .components import has_components, wait_for_components
 from .draws import AHEAD, SETUPS, branch, lognormal_above
@@ -33,7 +33,7 @@ class Origin(NamedTuple):
     has_lots: bool
 
 
-@subroutine
+@kernel
 def start(shop: ShopArrays, demand: DemandArrays, state: State, origin: Origin) -> None:
     """Begin the run that the clock's seed and replication name."""
     clock = state.clock[0]

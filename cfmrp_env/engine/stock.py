@@ -1,6 +1,6 @@
 """Stock, customer orders, and the costs that they run up."""
 
-from ..jit import inlined, subroutine
+from ..jit import inlined, kernel
 from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
 from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State
 
@@ -50,7 +50,7 @@ def take_order(shop: ShopArrays, state: State, i: int, quantity: float, due: int
     inventory.last_order = n
 
 
-@subroutine
+@kernel
 def ship(shop: ShopArrays, state: State, i: int, now: float, freed_by: int) -> None:
     """Ship an item's backlog, oldest first, as far as its stock goes."""
     clock, inventory, seen = state.clock[0], state.inventory[i], state.seen

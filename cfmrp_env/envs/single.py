@@ -7,14 +7,14 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from ..engine.simulation import seed_key
 from ..engine.snapshot import Snapshot
 from ..engine.trace import Trace
 from ..jit import SelfContained
 from ..scenario import Scenario, make_scenario
 from ..support.checks import choice, flag, mapping, whole
 from ..support.errors import InputError, ResetNeeded
-from .batch import START, STEP, Shops, reward_scale
+from .batch import Shops
+from .v1.profile import reward_scale
 
 RENDER_PERIODS = 12
 
@@ -158,17 +158,12 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         self._shops = Shops(make_scenario(scenario, **world), 1, action_mode, observation_mode, mrp, is_traced)
         self.scenario, self.shop, self.mrp = self._shops.scenario, self._shops.scenario.shop, mrp
         self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if is_traced else None
-        self.action_space, self.observation_space = self._shops.actions.space, self._shops.observation_space()
+        self.action_space, self.observation_space = self._shops.action.space, self._shops.view.space
         self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
         self._shows_item_costs = flag("item_costs", item_costs)
         self._spec: EnvSpec | None = None
         self._seed: int | None = None
         self._replication = self._periods_left = 0
-
-    def __setstate__(self, state: Any) -> None:
-        super().__setstate__(state)
-        if self.trace and self.trace._simulation:  # each was pickled as a piece of its own
-            self.trace._simulation = self._shops.simulation
 
     @property  # type: ignore[misc]
     def spec(self) -> EnvSpec | None:
@@ -193,12 +188,12 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         super().reset(seed=seed)
         if seed is not None or self._seed is None:
             self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        simulation.state.clock["seed"], simulation.state.clock["replication"] = seed_key(self._seed), replication
-        self._shops.play(START, origin)
+        simulation.name_run(self._seed, replication)
+        self._shops.start(origin)
         self._replication, self._periods_left = replication, self.scenario.run_length - simulation.period
         if self.trace:
             self.trace.start(simulation)
-        return self._shops.observations(0), {}
+        return self._shops.view.read(0), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._periods_left:
@@ -206,15 +201,15 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
                 f"call reset() before step(): the run has {'not begun' if self._seed is None else 'ended'}"
             )
         shops = self._shops
-        shops.actions.take(action, ())
-        shops.play(STEP)
+        shops.action.take(action, shops.action.first_row)
+        shops.play(1)
         self._periods_left -= 1
         if self.trace:
             self.trace.record(shops.simulation)
         info = dict(zip(shops.cost_kinds, shops.simulation.state.tally.tolist()))  # noqa: B905 (it begins with them)
         if self._shows_item_costs:
             info["item_costs"] = shops.simulation.state.item_costs.copy()
-        return shops.observations(0), -shops.round.costs.item() / self.reward_scale, False, not self._periods_left, info
+        return shops.view.read(0), -shops.costs.item() / self.reward_scale, False, not self._periods_left, info
 
     def snapshot(self) -> Snapshot:
         """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""

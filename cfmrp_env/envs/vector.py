@@ -8,13 +8,16 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ..engine.rollout import START
 from ..engine.simulation import seed_key
 from ..engine.snapshot import Snapshot
 from ..jit import SelfContained
 from ..scenario import Scenario, make_scenario
 from ..support.checks import MAX_PERIODS, choice, flag, mapping, whole
 from ..support.errors import InputError, ResetNeeded
-from .batch import REST, START, STEP, Shops, reward_scale
+from .batch import Shops
+from .pair import Snapshots
+from .v1.profile import reward_scale
 
 MAX_ENVS = 100_000
 
@@ -52,10 +55,10 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             scenario = scenario.limited_to(whole("max_episode_steps", max_episode_steps, 1, MAX_PERIODS))
         self._shops = Shops(scenario, self.num_envs, action_mode, observation_mode, mrp)
         self.scenario, self.shop, self.mrp = self._shops.scenario, scenario.shop, mrp
-        self.single_action_space = self._shops.actions.space
-        self.single_observation_space = self._shops.observation_space()
+        self.single_action_space = self._shops.action.space
+        self.single_observation_space = self._shops.view.space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        if observation_mode == "snapshot":
+        if isinstance(self.single_observation_space, Snapshots):
             self.observation_space = spaces.Tuple([self.single_observation_space] * self.num_envs)
         else:
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -85,22 +88,22 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             else:
                 shop_seed = seeds[n] if seeds[n] is not None else self.np_random.integers(2**63)
                 clock["seed"][n], clock["replication"][n] = seed_key(shop_seed), 0
-        self._shops.play(np.where(mask, START, REST), origin)
+        self._shops.start(origin, START * mask)
         self._has_begun = True
-        return self._shops.observations(slice(None)), {}
+        return self._shops.view.read(slice(None)), {}
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if not self._has_begun:
             raise ResetNeeded("call reset() before step(): the run has not begun")
         shops, last = self._shops, self.scenario.run_length
-        shops.actions.take(actions, (self.num_envs,))
+        shops.action.take(actions, shops.action.rows)
         clock = shops.simulation.states.clock[:, 0]
         steps = clock["period"] < last
         if np.count_nonzero(steps) == self.num_envs:
-            shops.play(STEP)
+            shops.play(1)
         else:
             clock["replication"] += ~steps
-            shops.play(np.where(steps, STEP, START))
+            shops.start(None, np.where(steps, 1, START))
         kinds = shops.cost_kinds
         info = dict(zip(kinds, shops.simulation.states.tally.T[: len(kinds)].copy(), strict=True))
         if self._shows_item_costs:
@@ -108,8 +111,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         info |= {f"_{key}": steps.copy() for key in info}
         ended = clock["period"] == last
         return (
-            shops.observations(slice(None)),
-            shops.round.costs / -self.reward_scale,
+            shops.view.read(slice(None)),
+            shops.costs / -self.reward_scale,
             np.zeros(self.num_envs, bool),
             ended,
             info,

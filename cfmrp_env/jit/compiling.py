@@ -1,90 +1,64 @@
-"""The decorators, and the cache of compiled code. They use parts of numba that it does not promise to keep."""
+"""The decorators. A compiled function is made for each set of argument types, once, and kept on disk."""
 
-import hashlib
-import shutil
+import gc
 import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
-from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from ..support.errors import CfmrpError
+from ..support.code import loaded_digest
+from ..support.errors import WriteError
+from . import cache as disk
 from .packing import Packed, pack
-from .pipelines import KernelCompiler, SubroutineCompiler, VectorCompiler, quick_compiler
-
-if numba.config.DISABLE_JIT:
-    raise CfmrpError("cfmrp's engine runs only as compiled code; unset NUMBA_DISABLE_JIT")
+from .pipelines import Callee, CalleeCompiler, Compiler, ShortLoopCompiler
+from .settings import CHECKS_BOUNDS
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one row of a structured array, with its fields as attributes
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}  # _nrt is reference counting
-_fingerprints: dict[str, str] = {}
+LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
+OPTIONS = {
+    "_nrt": False,  # no reference counts, and so no allocation
+    "boundscheck": CHECKS_BOUNDS,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: F) -> F:
-    """Compile a function, or a subroutine, for Python to call. It releases the GIL, so threads can share the cores."""
-    return cast(F, _kernel(getattr(function, "py_func", function)))
-
-
-@cache
-def _kernel(function: Callable[..., Any]) -> "_Kernel":
-    with global_compiler_lock:  # it changes numba's settings for a moment
-        return _Kernel(function)
-
-
-def subroutine(function: F, forceinline: bool = False, compiler: type = SubroutineCompiler) -> F:
-    """Compile a function that only compiled code calls."""
-    _fingerprint(function)
-    compiled: Any = numba.njit(no_cpython_wrapper=True, pipeline_class=compiler, forceinline=forceinline, **_OPTIONS)(
-        function
-    )
-    # numba would compile it anew for every constant that a caller passes.
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
-    compiled.add_overload = lambda result: compiled.overloads.update({tuple(result.signature.args): result})
-    compiled._compile_for_args = _refuse  # with no entry of its own, every call from Python ends here
-    return cast(F, compiled)
+    """Compile a function, for Python and for compiled code to call. It releases the GIL."""
+    return cast(F, function if isinstance(function, Kernel) else Kernel(getattr(function, "py_func", function)))
 
 
 def inlined(function: F) -> F:
-    """A subroutine of the innermost loops."""
-    return subroutine(function, forceinline=True)
+    """A kernel of the innermost loops, which becomes part of each caller."""
+    return cast(F, Kernel(function, is_inlined=True))
 
 
 def vectorized(function: F) -> F:
-    """A subroutine whose loops are long enough for vector instructions."""
-    return subroutine(function, compiler=VectorCompiler)
+    """A kernel whose loops are long enough for vector instructions. It gets all of numba's own optimization."""
+    return cast(F, Kernel(function, is_vectorized=True))
 
 
-def _refuse(*arguments: Any, **keywords: Any) -> None:
-    raise TypeError("only compiled code can call a subroutine; kernel(subroutine) gives a function for Python")
+subroutine = kernel
 
 
-class _Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
+class Kernel:
+    def __init__(self, function: Any, is_inlined: bool = False, is_vectorized: bool = False) -> None:
         update_wrapper(self, function)
-        root, users_setting = _cache_root(), numba.config.CACHE_DIR
-        enclosed = [cell.cell_contents.py_func for cell in function.__closure__ or ()]  # subroutines that it calls
-        function.__qualname__ += "".join(f"_{each.__module__}_{each.__name__}".replace(".", "_") for each in enclosed)
-        name = "-".join(map(_fingerprint, [function, *enclosed]))
-        self._folder = numba.config.CACHE_DIR = str(root / name) if root else ""
-        try:
-            self._dispatcher = numba.njit(cache=bool(root), nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(
-                function
-            )
-        finally:
-            numba.config.CACHE_DIR = users_setting
-        # numba's own key holds the enclosed values, which are other objects in each process.
-        self._dispatcher._cache._index_key = lambda signature, codegen: (signature, codegen.magic_tuple())
-        self._entry_points: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        self.py_func, self._is_inlined, self._is_vectorized = function, is_inlined, is_vectorized
+        self._results: dict[tuple[Any, ...], Any] = {}  # by signature, and by the quicker `_kinds`
+
+    def __reduce__(self) -> Any:
+        name, module = self.py_func.__name__, self.py_func.__module__
+        is_importable = module != "__main__" and getattr(sys.modules.get(module), name, None) is self
+        return name if is_importable else (Kernel, (self.py_func, self._is_inlined, self._is_vectorized))
 
     def __call__(self, *arguments: Any) -> Any:
         arguments = tuple([pack(each) if isinstance(each, tuple) else each for each in arguments])
@@ -92,74 +66,76 @@ class _Kernel:
 
     def entry_point(self, *arguments: Any) -> Callable[..., Any]:
         """The machine code for packed arguments like these. It trusts their types, and cannot be pickled."""
-        kinds = tuple([each._kind if type(each) is Packed else _kind(each) for each in arguments])
-        if kinds not in self._entry_points:
-            self._entry_points[kinds] = self._compile(tuple(map(numba.typeof, arguments)))
-        return self._entry_points[kinds]
+        return self._result(arguments).entry_point
 
-    def _compile(self, signature: tuple[Any, ...]) -> Any:
-        with quick_compiler():
-            try:
-                return self._dispatcher.compile(signature)
-            except numba.errors.NumbaError:
-                raise
-            except Exception:  # a damaged cache file fails in many ways, and a full disk after the work is done
-                shutil.rmtree(self._folder, ignore_errors=True)
-                return self._dispatcher.compile(signature)
+    def address(self, *arguments: Any) -> int:
+        """Likewise, for `call`."""
+        result = self._result(arguments)
+        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+    def is_ready(self, *arguments: Any) -> bool:
+        return _kinds(arguments) in self._results or self._file(tuple(map(numba.typeof, arguments))).exists()
+
+    def compile(self, signature: tuple[Any, ...]) -> Any:
+        with global_compiler_lock:
+            if signature not in self._results:
+                self._results[signature] = disk.load(self._file(signature)) or self._compile_anew(signature)
+            return self._results[signature]
+
+    def _compile_anew(self, signature: tuple[Any, ...]) -> Any:
+        _say_once("cfmrp: compiling, which takes some seconds; later runs start at once")
+        pipeline = Compiler if self._is_vectorized else ShortLoopCompiler
+        dispatcher = numba.njit(nogil=True, pipeline_class=pipeline, **OPTIONS)(self._named)
+        was_collecting = gc.isenabled()
+        gc.disable()  # looking for garbage would take a tenth of the time
+        try:
+            dispatcher.compile(signature)
+            disk.save(self._file(signature), dispatcher.overloads[signature])
+        except WriteError:
+            _say_once(f"cfmrp: {disk.folder()} cannot keep compiled code; set NUMBA_CACHE_DIR to a writable folder")
+        finally:
+            if was_collecting:
+                gc.enable()
+        return dispatcher.overloads[signature]
+
+    def _result(self, arguments: tuple[Any, ...]) -> Any:
+        if (kinds := _kinds(arguments)) not in self._results:
+            self._results[kinds] = self.compile(tuple(map(numba.typeof, arguments)))
+        return self._results[kinds]
+
+    def _file(self, signature: tuple[Any, ...]) -> Path:
+        with global_compiler_lock:
+            return disk.file_for(self.code_name, signature)
+
+    @cached_property
+    def code_name(self) -> str:
+        """With a hash of its code and all that it uses, so that no other version's machine code can stand in."""
+        own = self.py_func
+        self.code_name = own.__name__.strip("<>")  # for a kernel that calls itself
+        self._named = FunctionType(own.__code__, dict(own.__globals__), None, own.__defaults__, own.__closure__)
+        digest = loaded_digest([own, self._is_inlined, self._is_vectorized], lambda name: name not in LIBRARIES)
+        self._named.__qualname__ = f"{self.code_name}_{digest[:16]}"
+        return self._named.__qualname__
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What a compiled caller sees."""
+        options = {"nopython": True, "no_cpython_wrapper": True, "forceinline": self._is_inlined, **OPTIONS}
+        pipeline = Compiler if self._is_vectorized else CalleeCompiler
+        _ = self.code_name  # makes `_named`
+        self._callee = Callee(self._named, targetoptions=options, pipeline_class=pipeline)
+        return numba.types.Dispatcher(self._callee)
+
+
+@cache
+def _say_once(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _kinds(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple([each._kind if type(each) is Packed else _kind(each) for each in arguments])
 
 
 def _kind(argument: Any) -> Any:
     """As fine as numba's type of an argument, and quicker to find."""
-    if not isinstance(argument, np.ndarray):
-        return type(argument)
-    return argument.dtype, argument.ndim, argument.flags.num
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Hash the function's module with the compiled modules and constants that it imports by name.
-
-    numba's own cache looks at one file, so it goes stale when a callee in another file changes.
-    """
-    module = function.__module__
-    if module not in _fingerprints:
-        files = [Path(function.__code__.co_filename), *sorted(Path(__file__).parent.glob("*.py"))]
-        digest = hashlib.sha256(b"".join(file.read_bytes() for file in files))
-        for value in function.__globals__.values():
-            if isinstance(value, int | float):
-                digest.update(repr(value).encode())
-            elif callable(value):
-                digest.update(_fingerprints.get(getattr(value, "__module__", ""), "").encode())
-        _fingerprints[module] = digest.hexdigest()[:16]
-    return _fingerprints[module]
-
-
-@cache
-def _cache_root() -> Path | None:
-    """A writable folder outside the install, which may be read-only. Without one, each process compiles."""
-    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir()) / "cfmrp"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
-
-
-class _CompileNotice(event.Listener):
-    """Says once that the wait is a compile. numba sends no event when it loads from the cache."""
-
-    said = False
-
-    def on_start(self, compile_event: event.Event) -> None:
-        if not self.said and compile_event.data["dispatcher"].py_func.__module__ in _fingerprints:
-            self.said = True
-            note = (
-                "later runs start at once" if _cache_root() else "set NUMBA_CACHE_DIR to a writable folder to keep it"
-            )
-            print(f"cfmrp: compiling, which takes up to a minute; {note}", file=sys.stderr, flush=True)
-
-    def on_end(self, compile_event: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+    return (argument.dtype, argument.ndim, argument.flags.num) if isinstance(argument, np.ndarray) else type(argument)

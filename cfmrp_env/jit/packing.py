@@ -10,7 +10,7 @@ A truth value is part of the tuple's type. Code is compiled for each value, with
 import hashlib
 import operator
 import pickle
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 import cloudpickle
@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -30,6 +31,9 @@ from numba.extending import (
     unbox,
 )
 from numba.np.arrayobj import load_item, store_item
+from numba.np.numpy_support import as_dtype
+
+from .settings import CHECKS_BOUNDS
 
 T = TypeVar("T")
 _WORD = ir.IntType(64)
@@ -62,23 +66,35 @@ class Packed:
                 first, shape = value.ctypes.data, value.shape[bool(batch) :]
                 words += [first + np.arange(batch) * (value.nbytes // batch) if batch else first, *shape]
                 kinds.append((value.dtype, len(shape)))
+            elif isinstance(value, Packed):
+                words.append(addresses(value) if batch else value._address)
+                kinds.append(value._numba_type_)
             else:
-                words.append(
-                    (value._addresses() if batch else value._address) if isinstance(value, Packed) else int(value)
-                )
-                kinds.append(
-                    value._numba_type_ if isinstance(value, Packed) else value if type(value) is bool else None
-                )
+                words.append(int(value))
+                kinds.append(value if type(value) is bool else types.int64)
         self._words = np.column_stack(np.broadcast_arrays(np.zeros(batch), *words)[1:]) if batch else np.array([words])
         self._address = self._words.ctypes.data
         self._numba_type_ = _type_of(type(fields).__name__, fields._fields, tuple(kinds))
         self._kind = self._numba_type_.name
 
-    def _addresses(self) -> Any:
-        return self._address + np.arange(self._batch) * self._words[0].nbytes
-
     def __reduce__(self) -> tuple[Any, ...]:
         return Packed, (self._tuple, self._batch)
+
+
+def addresses(packed: Any) -> np.ndarray:
+    """Of each shop's tuple. They hold for as long as `packed` lives."""
+    return packed._address + np.arange(len(packed._words)) * packed._words[0].nbytes
+
+
+class Rederived:
+    """Its cached properties are views and addresses, which a copy must derive anew."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = vars(self).items()
+        return {name: value for name, value in own if not isinstance(getattr(type(self), name, 0), cached_property)}
+
+    def _forget(self) -> None:
+        self.__dict__ = Rederived.__getstate__(self)
 
 
 class SelfContained:
@@ -87,14 +103,13 @@ class SelfContained:
     joblib would hand large arrays over read-only, and would split an array that two parts share into two.
     """
 
-    def __getstate__(self, leave_out: tuple[str, ...] = ()) -> tuple[dict[str, Any], bytes]:
-        kept = {name: value for name, value in vars(self).items() if name not in leave_out}
-        ours = {
+    def __getstate__(self) -> tuple[dict[str, Any], bytes]:
+        arrays = {
             name: value
-            for name, value in kept.items()
+            for name, value in vars(self).items()
             if isinstance(value, np.ndarray) or type(value).__module__.startswith(("cfmrp_env.", "cfmrp_baselines."))
         }
-        return {name: value for name, value in kept.items() if name not in ours}, cloudpickle.dumps(ours)
+        return {name: value for name, value in vars(self).items() if name not in arrays}, cloudpickle.dumps(arrays)
 
     def __setstate__(self, state: tuple[dict[str, Any], bytes]) -> None:
         vars(self).update(state[0] | pickle.loads(state[1]))
@@ -124,11 +139,7 @@ register_model(_Field)(models.ArrayModel)
 @cache
 def _type_of(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> PackedType:
     typed = [
-        _Field(numba.from_dtype(kind[0]), kind[1], "C", name=f"field({kind})")
-        if type(kind) is tuple
-        else types.int64
-        if kind is None
-        else kind
+        _Field(numba.from_dtype(kind[0]), kind[1], "C", name=f"field({kind})") if type(kind) is tuple else kind
         for kind in kinds
     ]
     return PackedType(name, dict(zip(fields, typed, strict=True)))
@@ -167,7 +178,7 @@ def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: s
 
     if not isinstance(kind, types.Array):
         return word(0) if kind == types.int64 else builder.inttoptr(word(0), _WORD.as_pointer())
-    itemsize = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    itemsize = _WORD(as_dtype(kind.dtype).itemsize)
     shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [itemsize]
     count = shape[0]
     for length in reversed(shape[1:]):
@@ -183,7 +194,7 @@ def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: s
 @lower_builtin(operator.getitem, _Field, types.Integer)
 @lower_builtin(operator.getitem, _Field, types.UniTuple)
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    pointer = _element(builder, signature, values)
+    pointer = _element(context, builder, signature, values)
     if pointer is None:
         return _as_any_array(operator.getitem, context, builder, signature, values)
     return load_item(context, builder, signature.args[0], pointer)
@@ -192,20 +203,22 @@ def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lower_builtin(operator.setitem, _Field, types.Integer, types.Number)
 @lower_builtin(operator.setitem, _Field, types.UniTuple, types.Number)
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, pointer = signature.args[0], _element(builder, signature, values)
+    array, pointer = signature.args[0], _element(context, builder, signature, values)
     if pointer is None:
         return _as_any_array(operator.setitem, context, builder, signature, values)
     store_item(context, builder, array, context.cast(builder, values[2], signature.args[2], array.dtype), pointer)
 
 
-def _element(builder: Any, signature: Any, values: Any) -> Any:
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The address of one element, or None for any other index."""
     (array, index), (struct, position) = signature.args[:2], values[:2]
-    if array.ndim == 2 and index == types.UniTuple(types.int64, 2):
-        row = builder.mul(builder.extract_value(position, 0), builder.extract_value(struct, [5, 1]))
-        position = builder.add(row, builder.extract_value(position, 1))
-    elif array.ndim > 1 or index != types.int64:
+    if (array.ndim, index) not in ((1, types.int64), (2, types.UniTuple(types.int64, 2))):
         return None
+    indices = cgutils.unpack_tuple(builder, position) if array.ndim == 2 else [position]
+    for axis, each in enumerate(indices if CHECKS_BOUNDS else ()):
+        cgutils.do_boundscheck(context, builder, each, builder.extract_value(struct, [5, axis]))
+    if array.ndim == 2:
+        position = builder.add(builder.mul(indices[0], builder.extract_value(struct, [5, 1])), indices[1])
     return builder.gep(builder.extract_value(struct, 4), [position], inbounds=True)
 
 

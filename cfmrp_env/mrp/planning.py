@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.observation import Observation
-from ..jit import Record, inlined, kernel, subroutine
+from ..jit import Record, inlined, kernel
 from ..shop.arrays import PHANTOM, ShopArrays, is_open, items_on
 
 NETTING, LOT_SIZING, RELEASE_DATES, EXPLOSION = range(4)
@@ -23,6 +23,15 @@ class Plan(NamedTuple):
 def empty_plan(items: int, offsets: int, batch: tuple[int, ...] = ()) -> Plan:
     shape = (*batch, items, offsets)
     return Plan(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape))
+
+
+class Rules(NamedTuple):
+    items: np.ndarray  # RULE
+
+
+@kernel
+def run_mrp(shop: ShopArrays, seen: Observation, plan: Plan, rules: Rules) -> None:
+    classic_mrp(shop, seen, plan, rules.items)
 
 
 @inlined
@@ -103,7 +112,7 @@ def offset_by_lead_time(shop: ShopArrays, seen: Observation, plan: Plan, rule: R
             plan.release[i, k] = max(0, k - rule.lead_time)
 
 
-@subroutine
+@kernel
 def open_offset(shop: ShopArrays, i: int, now: int, due: int, lead_time: int, offsets: int) -> int:
     """Count back the periods in which the item's first machine is open. If they run out, take the first open one."""
     k = due
@@ -128,7 +137,7 @@ def explode(shop: ShopArrays, seen: Observation, plan: Plan, i: int) -> None:
             plan.gross[link.item, plan.release[i, k]] += link.quantity * plan.lots[i, k]
 
 
-@subroutine
+@kernel
 def take_step(step: int, shop: ShopArrays, seen: Observation, plan: Plan, rules: np.ndarray, level: int) -> None:
     """One step for all items of a level, for planners that replace another."""
     for position in items_on(shop, level):
@@ -143,7 +152,7 @@ def take_step(step: int, shop: ShopArrays, seen: Observation, plan: Plan, rules:
             explode(shop, seen, plan, i)
 
 
-@subroutine
+@kernel
 def _by_the_rules(item: Record, rule: Record, quantity: float) -> float:
     """Full lots of `max_lot` are as the rules want them, so only the rest is rounded up."""
     tolerance = item.tolerance / 2

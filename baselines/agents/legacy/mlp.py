@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.engine.observation import flat_size
+from cfmrp_env.envs.v0.flat import flat_size
 from cfmrp_env.shop.arrays import shop_arrays
 from cfmrp_env.support.checks import choice
 
@@ -19,6 +19,7 @@ class MlpAgent:
     action_mode = "quantity"
     observation_mode = "flat"
     label = "MLP agent"
+    is_repeatable = True
 
     def __init__(
         self,

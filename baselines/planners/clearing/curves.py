@@ -5,14 +5,14 @@ Each operation writes its result into `out` and returns the number of points. It
 
 import numpy as np
 
-from cfmrp_env.jit import record_type, subroutine
+from cfmrp_env.jit import kernel, record_type
 
 POINT = record_type(x=float, y=float)
 X_TOLERANCE = 1e-9
 Y_TOLERANCE = 1e-10
 
 
-@subroutine
+@kernel
 def push(out: np.ndarray, n: int, x: float, y: float) -> int:
     """Append a point to the first n, dropping the one before if it lies on the way."""
     if n and x <= out[n - 1].x + X_TOLERANCE:
@@ -28,19 +28,19 @@ def push(out: np.ndarray, n: int, x: float, y: float) -> int:
     return n + 1
 
 
-@subroutine
+@kernel
 def flat(out: np.ndarray, end: float, y: float) -> int:
     return push(out, push(out, 0, 0.0, y), end, y)
 
 
-@subroutine
+@kernel
 def copy(curve: np.ndarray, out: np.ndarray) -> int:
     for n in range(len(curve)):
         out[n].x, out[n].y = curve[n].x, curve[n].y
     return len(curve)
 
 
-@subroutine
+@kernel
 def value_before(curve: np.ndarray, k: int, x: float) -> float:
     """The value at x, where point k is the first at or past x. A curve goes on flat past its end."""
     if k == len(curve):
@@ -51,7 +51,7 @@ def value_before(curve: np.ndarray, k: int, x: float) -> float:
     return a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x)
 
 
-@subroutine
+@kernel
 def value_at(curve: np.ndarray, x: float) -> float:
     k = 0
     while k < len(curve) and curve[k].x < x:
@@ -59,7 +59,7 @@ def value_at(curve: np.ndarray, x: float) -> float:
     return value_before(curve, k, x)
 
 
-@subroutine
+@kernel
 def add(f: np.ndarray, g: np.ndarray, out: np.ndarray) -> int:
     i = j = n = 0
     while i < len(f) or j < len(g):
@@ -70,7 +70,7 @@ def add(f: np.ndarray, g: np.ndarray, out: np.ndarray) -> int:
     return n
 
 
-@subroutine
+@kernel
 def lower(f: np.ndarray, g: np.ndarray, out: np.ndarray) -> int:
     """The pointwise minimum."""
     i = j = n = 0
@@ -89,7 +89,7 @@ def lower(f: np.ndarray, g: np.ndarray, out: np.ndarray) -> int:
     return n
 
 
-@subroutine
+@kernel
 def running_minimum(curve: np.ndarray, ceiling: float, out: np.ndarray) -> int:
     """At each x, the least value at or before it, but no more than `ceiling`."""
     least = min(ceiling, curve[0].y)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.jit import Record, inlined, pack, record_type, subroutine
+from cfmrp_env.jit import Record, inlined, kernel, pack, record_type
 from cfmrp_env.mrp.planning import EXPLOSION, Plan, independent_requirements, take_step
 from cfmrp_env.shop.arrays import NONE, ShopArrays
 
@@ -45,7 +45,7 @@ def empty_search(rules: np.ndarray, problem: Problem) -> FifoSearch:
     return pack(FifoSearch(rules, problem, line, states, np.zeros(rows, np.int64)))
 
 
-@subroutine
+@kernel
 def fifo_mrp(shop: ShopArrays, seen: Observation, plan: Plan, search: FifoSearch) -> None:
     independent_requirements(seen, plan.gross)
     for level in range(len(shop.level_start) - 1):
@@ -55,7 +55,7 @@ def fifo_mrp(shop: ShopArrays, seen: Observation, plan: Plan, search: FifoSearch
         take_step(EXPLOSION, shop, seen, plan, search.rules, level)
 
 
-@subroutine
+@kernel
 def fifo_release_dates(shop: ShopArrays, seen: Observation, plan: Plan, level: int, search: FifoSearch) -> None:
     for centre in range(shop.level_centres[level], shop.level_centres[level + 1]):
         if pose(shop, seen, plan, centre, search.problem):
@@ -63,7 +63,7 @@ def fifo_release_dates(shop: ShopArrays, seen: Observation, plan: Plan, level: i
         adopt(shop, seen, search.problem, plan)
 
 
-@subroutine
+@kernel
 def solve_fifo(search: FifoSearch) -> None:
     """Set the problem's cuts. The cost of the latest plan bounds the search."""
     _line_up(search)
@@ -77,7 +77,7 @@ def solve_fifo(search: FifoSearch) -> None:
             n = search.states[t + 1, n].previous
 
 
-@subroutine
+@kernel
 def _search(search: FifoSearch, bound: float, only_latest: bool) -> float:
     """Extend all states period by period, and return the least cost below `bound`."""
     problem, line, first = search.problem, search.line, search.problem.head[0].open_lots
@@ -97,7 +97,7 @@ def _search(search: FifoSearch, bound: float, only_latest: bool) -> float:
     return search.states[last, _cheapest(search, last)].cost if search.counts[last] else bound
 
 
-@subroutine
+@kernel
 def _extend_to(search: FifoSearch, t: int, cut: int, base_cost: float, bound: float) -> bool:
     """Add the states with this cut. Return whether a later cut may still help."""
     problem, line, rivals = search.problem, search.line, search.counts[t + 1]
@@ -148,7 +148,7 @@ def _made(line: np.ndarray, whole: int, end: int, done: float) -> tuple[int, flo
     return whole, line[whole].made_cost + share * (line[whole + 1].made_cost - line[whole].made_cost)
 
 
-@subroutine
+@kernel
 def _make_way(search: FifoSearch, row: int, first: int, cost: float, done: float) -> int:
     """The slot for a new state among its rivals, from `first` on, or NONE if it is not worth one."""
     states, end = search.states[row], search.counts[row]
@@ -166,7 +166,7 @@ def _make_way(search: FifoSearch, row: int, first: int, cost: float, done: float
     return dearest if cost < states[dearest].cost else NONE
 
 
-@subroutine
+@kernel
 def _cheapest(search: FifoSearch, row: int) -> int:
     best = 0
     for n in range(search.counts[row]):
@@ -175,13 +175,13 @@ def _cheapest(search: FifoSearch, row: int) -> int:
     return best
 
 
-@subroutine
+@kernel
 def _lot_in_line(problem: Problem, n: int) -> Record:
     first = problem.head[0].open_lots
     return problem.open_lots[n] if n < first else problem.lots[n - first]
 
 
-@subroutine
+@kernel
 def _line_up(search: FifoSearch) -> None:
     problem, line = search.problem, search.line
     for n in range(problem.head[0].open_lots + problem.head[0].lots):
@@ -192,7 +192,7 @@ def _line_up(search: FifoSearch) -> None:
         line[n + 1].wip_cost = line[n].wip_cost + lot.quantity * product.wip_cost
 
 
-@subroutine
+@kernel
 def _price_line(search: FifoSearch, t: int) -> float:
     """Sum what making each lot by period t saves in that period. Return the cost if none is made."""
     problem, line = search.problem, search.line

@@ -26,6 +26,7 @@ class FittedPlanner(ClearingFunctionPlanner):
     """
 
     label = "cf_fitted"
+    is_repeatable = needs_exact_horizon = True
 
     def __init__(
         self,

@@ -11,8 +11,7 @@ import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.engine.rollout import Decide
-from cfmrp_env.jit import kernel
+from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.mrp.rules import offsets_needed
@@ -20,6 +19,7 @@ from cfmrp_env.shop.arrays import MADE, ShopArrays
 from cfmrp_env.support.checks import MAX_HORIZON, choice, number, whole
 
 from ..mrp import Planner
+from ..whole_plan import Present, WholePlan
 from .exact import ExactSolver
 from .fifo import FifoSearch, empty_search, fifo_mrp, fifo_release_dates
 from .function import IDEAL, Segments, segment_table
@@ -73,9 +73,10 @@ class _ModelPlanner(Planner):
             self._arrays, segment_table(shop, segments), periods, max_lead_time, route_offsets
         )
 
-    def _whole_plan(self, seen: Observation, periods: int) -> tuple[Plan, list[str]]:
+    def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
         """The model covers all periods, and its longest lead time doubles for as long as a lot is held back by it."""
         old, items = self._problem, self._arrays.items
+        seen = state.observation(max(periods, self.horizon) + 1)
         most = math.isqrt(MAX_PLAN_SIZE // max(1, len(old.products)))
         periods, longest = max(len(old.periods), min(periods - 1, most)), int(old.head[0]["max_lead_time"])
         notes = ["The clearing-function model sets the release dates, so a made item's lead_time is not used."]
@@ -85,7 +86,7 @@ class _ModelPlanner(Planner):
             problem = empty_problem(self._arrays, old.functions, periods, longest, old.route_offsets)
             problem.head["is_unit_free"], problem.order[:] = True, _cheapest_to_hold_first(self._arrays)
             notes += [note for note in self._use(problem) if note not in notes]
-            plan = super()._whole_plan(seen, periods)[0]
+            plan = self._plan_for(seen)
             lead = np.arange(plan.lots.shape[1]) - plan.release - old.route_offsets[:, None]
             if (
                 longest >= periods
@@ -95,17 +96,14 @@ class _ModelPlanner(Planner):
             longest *= 2
         if unproven := getattr(self, "counters", {}).get("solver_time_limits"):
             notes.append(f"{unproven} of its models reached the time limit, so their dates may not be the best.")
-        return plan, notes
+        least = self._rules.copy()
+        least["lead_time"][items["kind"] == MADE] = 1
+        return WholePlan(plan, least, notes)
 
     def _use(self, problem: Problem) -> list[str]:
         self._problem = problem
         vars(self).pop("_search", None)
         return []
-
-    def _least_rules(self) -> np.ndarray:
-        rules = self._rules.copy()
-        rules["lead_time"][self._arrays.items["kind"] == MADE] = 1
-        return rules
 
     @cached_property
     def _search(self) -> FifoSearch:
@@ -142,6 +140,7 @@ class ClearingFunctionPlanner(_ModelPlanner):
     """
 
     label = "clearing function"
+    is_repeatable = needs_exact_horizon = True
     _is_too_large = False
 
     def __init__(
@@ -168,11 +167,11 @@ class ClearingFunctionPlanner(_ModelPlanner):
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         super().release_dates(plan, level, seen)
         if self._is_too_large:
-            return kernel(fifo_release_dates)(self._arrays, seen, plan, level, self._search)
+            return fifo_release_dates(self._arrays, seen, plan, level, self._search)
         for centre in range(*self._arrays.level_centres[level : level + 2]):
-            if kernel(pose)(self._arrays, seen, plan, centre, self._problem):
+            if pose(self._arrays, seen, plan, centre, self._problem):
                 self._solve(centre, int(seen.period[0]))
-            kernel(adopt)(self._arrays, seen, self._problem, plan)
+            adopt(self._arrays, seen, self._problem, plan)
 
     def _use(self, problem: Problem) -> list[str]:
         self._is_too_large = len(problem.products) * len(problem.periods) ** 2 > MAX_EXACT_SIZE
@@ -201,10 +200,11 @@ class FifoPlanner(_ModelPlanner):
     """
 
     label = "cf_fifo (approximate)"
+    is_repeatable = True
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         super().release_dates(plan, level, seen)
-        kernel(fifo_release_dates)(self._arrays, seen, plan, level, self._search)
+        fifo_release_dates(self._arrays, seen, plan, level, self._search)
 
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
-        return fifo_mrp, self._search
+    def routines(self, seen: Observation) -> list[Routine]:
+        return [(fifo_mrp, self._search)]

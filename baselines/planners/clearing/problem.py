@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.jit import Record, inlined, pack, record_type, subroutine
+from cfmrp_env.jit import Record, inlined, kernel, pack, record_type
 from cfmrp_env.mrp.planning import Plan, open_offset
 from cfmrp_env.shop.arrays import ShopArrays, minutes_in
 
@@ -93,7 +93,7 @@ def empty_problem(
     return pack(problem)
 
 
-@subroutine
+@kernel
 def pose(shop: ShopArrays, seen: Observation, plan: Plan, centre: int, problem: Problem) -> bool:
     """Fill in the problem of one work centre. Return whether it leaves anything to choose."""
     if centre == 0:
@@ -107,7 +107,7 @@ def pose(shop: ShopArrays, seen: Observation, plan: Plan, centre: int, problem: 
     return _bound_cuts(problem)
 
 
-@subroutine
+@kernel
 def adopt(shop: ShopArrays, seen: Observation, problem: Problem, plan: Plan) -> None:
     """Turn the cuts into release offsets, and book the load for the levels below."""
     first, now = 0, int(seen.period[0])
@@ -128,19 +128,19 @@ def clearing(problem: Problem, t: int, load: float) -> float:
     return output
 
 
-@subroutine
+@kernel
 def reach(problem: Problem, t: int, done: float, released: float, fixed_load: float) -> float:
     """The most cumulative run minutes after period t; below `done` if the setups alone need extra capacity."""
     return done + clearing(problem, t, released - done + fixed_load) - fixed_load
 
 
-@subroutine
+@kernel
 def wip_saved(problem: Problem, product: Record, t: int) -> float:
     """What a unit made by period t saves in WIP cost in the next period, if the model has one."""
     return product.wip_cost if t < len(problem.periods) - 1 else 0.0
 
 
-@subroutine
+@kernel
 def _set_capacities(shop: ShopArrays, now: int, problem: Problem) -> None:
     """What the levels above have released is worked off first, as fast as capacity allows."""
     m, unfinished = problem.head[0].machine, 0.0
@@ -157,7 +157,7 @@ def _set_capacities(shop: ShopArrays, now: int, problem: Problem) -> None:
         unfinished -= problem.periods[t].fixed_load
 
 
-@subroutine
+@kernel
 def _list_products(shop: ShopArrays, seen: Observation, centre: Record, problem: Problem) -> None:
     """Units that have passed the machine count as stock."""
     head = problem.head[0]
@@ -179,7 +179,7 @@ def _list_products(shop: ShopArrays, seen: Observation, centre: Record, problem:
         problem.demand[g, :] = 0.0
 
 
-@subroutine
+@kernel
 def _price_extra_capacity(shop: ShopArrays, problem: Problem) -> None:
     """The paper's price, unless it is so low that the model would plan on capacity that the machine lacks."""
     head, papers, worth = problem.head[0], 0.0, 0.0
@@ -191,7 +191,7 @@ def _price_extra_capacity(shop: ShopArrays, problem: Problem) -> None:
     head.extra_capacity_cost = papers if papers > worth and not head.is_unit_free else PROHIBITIVE * worth
 
 
-@subroutine
+@kernel
 def _list_open_lots(shop: ShopArrays, seen: Observation, problem: Problem) -> None:
     """Open lots by due date. Those due after the model's end count as one lot, and are no demand."""
     head, periods = problem.head[0], len(problem.periods)
@@ -215,7 +215,7 @@ def _list_open_lots(shop: ShopArrays, seen: Observation, problem: Problem) -> No
         problem.planned_load[head.machine, 0] += product.unit_time * product.wip
 
 
-@subroutine
+@kernel
 def _list_lots(shop: ShopArrays, now: int, plan: Plan, problem: Problem) -> None:
     """The planned lots that are due within the model, by due date. Later ones keep a lead time of 1."""
     head, lots, offsets = problem.head[0], problem.lots, plan.lots.shape[1]
@@ -244,7 +244,7 @@ def _list_lots(shop: ShopArrays, now: int, plan: Plan, problem: Problem) -> None
                 head.lots += 1
 
 
-@subroutine
+@kernel
 def _bound_cuts(problem: Problem) -> bool:
     """Equation (3) as bounds on the cuts, with the latest plan as the answer so far, and the rule for ties.
 

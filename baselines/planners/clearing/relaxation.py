@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env.jit import pack, record_type, subroutine
+from cfmrp_env.jit import kernel, pack, record_type
 
 from .curves import POINT, add, copy, flat, lower, push, running_minimum, value_before
 from .problem import Problem, reach, wip_saved
@@ -69,7 +69,7 @@ def empty_relaxation(problem: Problem, points: int) -> Relaxation:
     return pack(relaxation)
 
 
-@subroutine
+@kernel
 def prepare(r: Relaxation) -> None:
     """Sum up the problem by cut and by period."""
     problem, head = r.problem, r.problem.head[0]
@@ -92,7 +92,7 @@ def prepare(r: Relaxation) -> None:
         r.floor[t] = r.floor[t + 1] + _stage_floor(r, t)
 
 
-@subroutine
+@kernel
 def solve_relaxation(r: Relaxation, ceiling: float) -> float:
     """Compute the curves, exact for every plan below `ceiling`. Return the least cost, or the ceiling."""
     _bound_forwards(r, ceiling)
@@ -107,12 +107,12 @@ def solve_relaxation(r: Relaxation, ceiling: float) -> float:
     return r.scratch[AHEAD, 0].y if _cost_ahead(r, 0, 0, 0.0, ceiling) else ceiling
 
 
-@subroutine
+@kernel
 def fixed_load(r: Relaxation, t: int, before: int, cut: int) -> float:
     return r.problem.periods[t].fixed_load + r.cuts[cut].setups - r.cuts[before].setups
 
 
-@subroutine
+@kernel
 def idle_cost(r: Relaxation, t: int, cut: int) -> float:
     """A period's cost if nothing has been made by its end."""
     cost = r.problem.periods[t].tie_cost * cut
@@ -123,7 +123,7 @@ def idle_cost(r: Relaxation, t: int, cut: int) -> float:
     return cost
 
 
-@subroutine
+@kernel
 def tranche_bounds(r: Relaxation, t: int, cut: int, k: int) -> tuple[float, float]:
     """The cumulative output of its product at which a tranche begins and ends."""
     g = r.tranches[t, k].product
@@ -131,7 +131,7 @@ def tranche_bounds(r: Relaxation, t: int, cut: int, k: int) -> tuple[float, floa
     return (0.0, split) if r.tranches[t, k].is_due else (split, r.released[cut, g])
 
 
-@subroutine
+@kernel
 def stage_curve(r: Relaxation, t: int, cut: int, out: np.ndarray) -> int:
     """A period's cost over Y, which is shared out at least cost."""
     x, y, most_done = 0.0, idle_cost(r, t, cut), r.nodes[t, cut].most_done
@@ -148,7 +148,7 @@ def stage_curve(r: Relaxation, t: int, cut: int, out: np.ndarray) -> int:
     return n
 
 
-@subroutine
+@kernel
 def pull_back(r: Relaxation, t: int, before: int, cut: int, end: float, entry: np.ndarray, out: np.ndarray) -> int:
     """An entry curve of period t as a curve over the Y of the period before, from 0 to `end`.
 
@@ -174,7 +174,7 @@ def pull_back(r: Relaxation, t: int, before: int, cut: int, end: float, entry: n
         x = min(end, _next_bend(r.problem, t, x, released, fixed))
 
 
-@subroutine
+@kernel
 def _next_bend(problem: Problem, t: int, x: float, released: float, fixed: float) -> float:
     """The next Y past x at which the clearing function changes segment, or falls below the fixed load."""
     bend = np.inf
@@ -185,7 +185,7 @@ def _next_bend(problem: Problem, t: int, x: float, released: float, fixed: float
     return bend
 
 
-@subroutine
+@kernel
 def _cost_ahead(r: Relaxation, t: int, before: int, end: float, ceiling: float) -> int:
     """Put the least cost from period t on into scratch[AHEAD], over the Y before it. Return 0 if none is in reach."""
     best, candidate, spare = r.scratch[AHEAD], r.scratch[CANDIDATE], r.scratch[SPARE]
@@ -202,7 +202,7 @@ def _cost_ahead(r: Relaxation, t: int, before: int, end: float, ceiling: float) 
     return n if found else 0
 
 
-@subroutine
+@kernel
 def _settle_node(r: Relaxation, t: int, cut: int, ahead: np.ndarray, ceiling: float) -> None:
     node, stage = r.nodes[t, cut], r.scratch[STAGE]
     points = add(stage[: stage_curve(r, t, cut, stage)], ahead, r.curves[t, cut])
@@ -211,7 +211,7 @@ def _settle_node(r: Relaxation, t: int, cut: int, ahead: np.ndarray, ceiling: fl
         node.entry_points = running_minimum(r.curves[t, cut, :points], ceiling, r.entries[t, cut])
 
 
-@subroutine
+@kernel
 def _bound_forwards(r: Relaxation, ceiling: float) -> None:
     """For each node, the most output and the least cost that any plan below the ceiling can arrive with."""
     periods, stage = r.problem.periods, r.scratch[STAGE]
@@ -231,13 +231,13 @@ def _bound_forwards(r: Relaxation, ceiling: float) -> None:
                 node.cost_through = node.cost_before + _least(stage[: stage_curve(r, t, cut, stage)])
 
 
-@subroutine
+@kernel
 def _arrive(r: Relaxation, t: int, cut: int, before: int, done: float, cost: float) -> None:
     node, reached = r.nodes[t, cut], reach(r.problem, t, done, r.cuts[cut].minutes, fixed_load(r, t, before, cut))
     node.most_done, node.cost_before = max(node.most_done, done, reached), min(node.cost_before, cost)
 
 
-@subroutine
+@kernel
 def _rank_tranches(r: Relaxation, t: int) -> None:
     """Insertion sort by cost per minute. Output that takes no time comes first if it pays, and else never."""
     tranches = r.tranches[t]
@@ -255,7 +255,7 @@ def _rank_tranches(r: Relaxation, t: int) -> None:
         tranche.product, tranche.is_due, tranche.unit_cost, tranche.minute_cost = g, is_due, unit_cost, minute_cost
 
 
-@subroutine
+@kernel
 def _stage_floor(r: Relaxation, t: int) -> float:
     """A period's least cost, with no limit on capacity. A lot that is released early never lowers it."""
     cut = r.problem.periods[t].fewest
@@ -266,7 +266,7 @@ def _stage_floor(r: Relaxation, t: int) -> float:
     return cost
 
 
-@subroutine
+@kernel
 def _least(curve: np.ndarray) -> float:
     least = np.inf
     for point in curve:
@@ -274,7 +274,7 @@ def _least(curve: np.ndarray) -> float:
     return least
 
 
-@subroutine
+@kernel
 def _highest(curve: np.ndarray) -> float:
     highest = -np.inf
     for point in curve:

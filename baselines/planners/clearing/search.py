@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfmrp_env.jit import kernel, subroutine
+from cfmrp_env.jit import kernel
 
 from .curves import add, running_minimum, value_at
 from .problem import reach, wip_saved
@@ -63,7 +63,7 @@ def list_plans(r: Relaxation, ceiling: float, plans: np.ndarray, bounds: np.ndar
     return count
 
 
-@subroutine
+@kernel
 def _bound_after(r: Relaxation, cuts: np.ndarray, last: int) -> float:
     """The relaxation's least cost among the plans that begin with cuts[0 … last]."""
     ahead, stage, curve = r.scratch[AHEAD], r.scratch[STAGE], r.scratch[CANDIDATE]
@@ -76,7 +76,7 @@ def _bound_after(r: Relaxation, cuts: np.ndarray, last: int) -> float:
     return ahead[0].y
 
 
-@subroutine
+@kernel
 def _follow_curves(r: Relaxation) -> float:
     """Choose cuts and output by the curves, but let no item's output fall. Return that feasible plan's cost."""
     problem = r.problem
@@ -101,7 +101,7 @@ def _follow_curves(r: Relaxation) -> float:
     return total
 
 
-@subroutine
+@kernel
 def _best_output(r: Relaxation, t: int, before: int, cut: int, done: float) -> tuple[float, float]:
     """The least cost from period t on if it takes this cut, and the cumulative output to aim for."""
     curve, price = r.curves[t, cut, : r.nodes[t, cut].points], r.problem.head[0].extra_capacity_cost
@@ -115,7 +115,7 @@ def _best_output(r: Relaxation, t: int, before: int, cut: int, done: float) -> t
     return least, output
 
 
-@subroutine
+@kernel
 def _produce(r: Relaxation, t: int, cut: int, minutes: float) -> float:
     """Spend up to `minutes` on the cheapest tranches. Return the minutes spent."""
     spent = 0.0
@@ -131,7 +131,7 @@ def _produce(r: Relaxation, t: int, cut: int, minutes: float) -> float:
     return spent
 
 
-@subroutine
+@kernel
 def _period_cost(r: Relaxation, t: int, cut: int) -> float:
     cost = idle_cost(r, t, cut)
     for g in range(r.problem.head[0].products):

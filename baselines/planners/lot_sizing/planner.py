@@ -1,10 +1,11 @@
 """From an observation to the lot-sizing model, and from its solution to lots."""
 
+import time
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from cfmrp_env import Shop
+from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan, legal_lot
@@ -13,12 +14,17 @@ from cfmrp_env.shop.arrays import MADE
 from cfmrp_env.support.checks import MAX_HORIZON, number, whole
 
 from ..mrp import Planner
+from ..whole_plan import Present, WholePlan
+from .slack import SLACKS, Slack, fit_lots_to_lead_times
 
 if TYPE_CHECKING:
     from .solving import Solution, Solver
 
 MAX_ROUTE = 20  # periods
 NOTHING = 1e-6  # of an item's scale; below it lies the solver's noise
+PLAN_GAP = 1e-6
+MAX_CELLS = 50_000  # items × periods of a model; each takes about 40 kB
+CELLS_PER_SECOND = 1_000  # of the time limit, so that building the model leaves time to solve it
 
 
 class LotSizingPlanner(Planner):
@@ -36,7 +42,7 @@ class LotSizingPlanner(Planner):
     search_space: ClassVar = {"safety_stock": (0.0, 0.4, 0.8, 1.2), "lead_time": (1, 2)}
     search_options: ClassVar = {"max_load": (1.0, 0.95, 1.15), "pull_in": (False, True)}
     per_item_settings = ("safety_stock", "lead_time")
-    is_slow = True
+    is_slow = is_repeatable = needs_exact_horizon = True
 
     def __init__(
         self,
@@ -69,6 +75,7 @@ class LotSizingPlanner(Planner):
             "max_integers": whole("max_integers", max_integers),
             "time_limit": number("time_limit", time_limit, strict=True),
         }
+        self._check_size(self.horizon)
         self._solver: Solver | None = None
         self.solution: Solution | None = None
         self.counters = {"solver_time_limits": 0}
@@ -94,6 +101,52 @@ class LotSizingPlanner(Planner):
         for i in self._made_on(level):
             chosen = self.solution.release[i] >= 0
             plan.release[i, chosen] = self.solution.release[i, chosen]
+
+    def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
+        items, limit, rules = self._arrays.items, self._settings["time_limit"], self._rules
+        offsets = periods + 2 + int(items["delivery_time"].max()) + self.shop.depth + periods // 4  # to catch up
+        self._check_size(offsets, limit)
+        is_exact = not self.shop.changeovers and not items["other_work"].any() and not items["waits"].any()
+        slacks, ends_at = SLACKS[: 1 if is_exact else None], time.monotonic() + limit
+        rules["lead_time"] = self._own_lead_times
+        state.date_firm_orders(rules["lead_time"])
+        tried: list[tuple[float, float, int, WholePlan]] = []
+        while slacks and (not tried or time.monotonic() < ends_at):
+            seconds, (slack, *slacks) = (ends_at - time.monotonic()) / len(slacks), slacks
+            plan = self._plan_with(state, periods, offsets, rules, slack, seconds)
+            late, over, keeps_lead_times = state.try_out(plan)
+            tried.append((late, over, len(tried), plan._replace(lacks_capacity=late > 0)))
+            if not over and (keeps_lead_times or not late):
+                break
+        return min(tried)[-1]
+
+    def _plan_with(
+        self, state: Present, periods: int, offsets: int, rules: np.ndarray, slack: Slack, seconds: float
+    ) -> WholePlan:
+        from .solving import Solver  # it loads Pyomo
+
+        self._rules = rules.copy()
+        limits = fit_lots_to_lead_times(self._arrays, self._rules, slack.flow, periods)
+        terms = self._settings | {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
+        terms["max_load"] *= slack.load
+        self._solver = Solver(self.shop, self._rules, **terms, reserved=state.firm_minutes(offsets), lot_limits=limits)
+        plan = self._plan_for(state.observation(offsets))
+        assert self.solution is not None
+        note = f"The lot-sizing model was solved to a gap of {self.solution.gap:.1%}."
+        if self.solution.is_cut_short:
+            note = (
+                f"The lot-sizing model reached its time limit. This is its best plan, with a gap of "
+                f"{self.solution.gap:.1%} to the bound on the model's cost; policy.time_limit gives it longer."
+            )
+        return WholePlan(plan, rules, [note], limits[0])
+
+    def _check_size(self, offsets: int, seconds: float = np.inf) -> None:
+        items = len(self._arrays.plan_order)
+        size = f"lot_sizing would model {items:,} items × {offsets:,} periods"
+        if items * offsets > MAX_CELLS:
+            raise InputError(f"{size}, and takes at most {MAX_CELLS:,}; plan fewer periods, or use cf_fifo or mrp")
+        if (needed := items * offsets // CELLS_PER_SECOND) > seconds:
+            raise InputError(f"time_limit must be at least {needed} seconds, since {size}, got {seconds:g}")
 
     def _solve(self, seen: Observation, offsets: int) -> None:
         from .solving import Solver

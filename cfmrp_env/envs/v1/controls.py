@@ -7,8 +7,8 @@ controls decide what is added to that, and in which order the lots queue. `ShopE
 import numpy as np
 
 from ...engine.observation import Observation
-from ...jit import inlined, subroutine
-from ...mrp.planning import lot_for
+from ...jit import inlined, kernel
+from ...mrp.planning import Plan, lot_for
 from ...shop.arrays import MADE, NONE, PHANTOM, ShopArrays, is_open
 from .outlook import COLUMNS, RANKS, Outlook, net_by, order_point
 
@@ -24,9 +24,10 @@ SPLIT_SLOPE = 2.0  # how much lower `cover` must be for a lot of its own, per pe
 SMALLEST = 0.15  # units; a smaller lot that nothing needs is not worth its setup
 
 
-@subroutine
-def steer(shop: ShopArrays, seen: Observation, outlook: Outlook, controls: np.ndarray, action: np.ndarray) -> None:
+@kernel
+def steer(shop: ShopArrays, seen: Observation, plan: Plan, outlook: Outlook) -> None:
     """Fill in the matrix of lots, after `look_ahead`."""
+    action, controls = plan.action, outlook.controls
     for i in range(len(action)):
         outlook.wishes[i].need = outlook.wishes[i].late = outlook.wishes[i].needed_now = 0.0
         for k in range(action.shape[1]):

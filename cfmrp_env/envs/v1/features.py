@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...engine.observation import Observation
-from ...jit import inlined, subroutine
+from ...jit import inlined, kernel
+from ...mrp.planning import Plan
 from ...shop.arrays import ShopArrays
-from .outlook import Outlook
+from .outlook import FEATURE_COUNT, Outlook
 from .profile import FEATURE_LIMIT
 
 FEATURES = (
@@ -31,11 +32,10 @@ FEATURES = (
     "parents_excess",  # the mean among its parents
     "parents_late",
 )
-FEATURE_COUNT = len(FEATURES)
 
 
-@subroutine
-def describe(shop: ShopArrays, seen: Observation, outlook: Outlook, features: np.ndarray) -> None:
+@kernel
+def describe(shop: ShopArrays, seen: Observation, plan: Plan, outlook: Outlook) -> None:
     """Fill in items × FEATURES, after `look_ahead`. The rows of items that are never ordered stay 0."""
     for position in range(len(shop.plan_order)):
         i = shop.plan_order[position]
@@ -67,7 +67,7 @@ def describe(shop: ShopArrays, seen: Observation, outlook: Outlook, features: np
             parents_late,
         )
         for f in range(FEATURE_COUNT):
-            features[i, f] = min(FEATURE_LIMIT, max(-FEATURE_LIMIT, values[f]))
+            outlook.features[i, f] = min(FEATURE_LIMIT, max(-FEATURE_LIMIT, values[f]))
 
 
 @inlined

@@ -15,14 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.observation import Observation
-from ...jit import Record, inlined, pack, record_type, subroutine
-from ...mrp.planning import independent_requirements, lot_for
+from ...jit import Record, inlined, kernel, pack, record_type
+from ...mrp.planning import Plan, independent_requirements, lot_for
 from ...mrp.rules import item_rules
 from ...shop import Shop
 from ...shop.arrays import NONE, PHANTOM, ShopArrays, is_open, minutes_in, shop_arrays
 from .profile import CONGESTION, item_profiles, lead_times
 
 COLUMNS = 10
+FEATURE_COUNT, CONTROL_COUNT = 21, 5
 RANKS = 8  # the due offsets that tell a machine's lots apart
 FULL_PERIOD = 0.97  # the share of a machine's time that the plan counts on
 SHORTFALLS = 2.0  # the standard deviations that a mean shortfall counts as
@@ -62,6 +63,8 @@ class Outlook(NamedTuple):
     pressure: np.ndarray  # per item
     wishes: np.ndarray
     known: np.ndarray  # one value: the offsets at which orders were last seen to be known
+    features: np.ndarray  # item × feature, which `describe` fills
+    controls: np.ndarray  # item × control, which `steer` reads
 
 
 def offsets_seen(shop: Shop) -> int:
@@ -94,12 +97,14 @@ def new_outlook(
         np.zeros((shops, items), PRESSURE),
         np.zeros((shops, items), WISH),
         np.full((shops, 1), -1),
+        np.zeros((shops, items, FEATURE_COUNT), np.float32),
+        np.zeros((shops, items, CONTROL_COUNT)),
     )
     return pack(outlook, shops), fixed
 
 
-@subroutine
-def look_ahead(shop: ShopArrays, seen: Observation, outlook: Outlook) -> None:
+@kernel
+def look_ahead(shop: ShopArrays, seen: Observation, plan: Plan, outlook: Outlook) -> None:
     independent_requirements(seen, outlook.gross)
     _sum_open_work(shop, seen, outlook)
     _set_unknown(shop, seen, outlook)

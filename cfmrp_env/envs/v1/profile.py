@@ -76,6 +76,11 @@ def typical_costs(shop: Shop) -> np.ndarray:
     return holding + np.minimum(items["setup_cost"], np.sqrt(2 * items["setup_cost"] * holding))
 
 
+def reward_scale(shop: Shop) -> float:
+    """What a scaled reward is measured in."""
+    return TYPICAL_PERIODS * float(typical_costs(shop).sum()) or 1.0
+
+
 def item_profiles(shop: Shop, order_std: np.ndarray, next_order_std: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A PROFILE per item, and the FIXED_FEATURES as items × feature."""
     arrays = shop_arrays(shop)

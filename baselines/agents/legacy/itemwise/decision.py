@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.jit import inlined, record_type, subroutine
+from cfmrp_env.jit import inlined, kernel, record_type
 from cfmrp_env.mrp.planning import (
     Plan,
     explode,
@@ -59,7 +59,7 @@ class Mind(NamedTuple):
     wishes: np.ndarray
 
 
-@subroutine
+@kernel
 def decide(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mind) -> None:
     independent_requirements(seen, plan.gross)
     plan.action[:] = 0.0
@@ -79,7 +79,7 @@ def decide(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mind) -> None:
             _explode(shop, plan, mind, i, released)
 
 
-@subroutine
+@kernel
 def _pass_on_phantoms(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mind, level: int) -> int:
     """They come last on their level, and are planned as in MRP. Return where they begin."""
     end = shop.level_start[level + 1]

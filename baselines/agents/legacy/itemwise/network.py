@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfmrp_env.jit import subroutine
+from cfmrp_env.jit import kernel
 
 # Quantities are in periods of the item's usage, and times in periods of its machine.
 STATE_FEATURES = (
@@ -107,7 +107,7 @@ def network_for(weights: dict[str, np.ndarray], fixed_features: np.ndarray) -> N
     )
 
 
-@subroutine
+@kernel
 def forward(network: Network, i: int, features: np.ndarray, controls: np.ndarray) -> None:
     """One hidden layer of softsign units, whose bounds keep the controls sane in states never seen."""
     hidden = network.hidden

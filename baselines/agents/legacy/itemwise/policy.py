@@ -1,28 +1,28 @@
 """The item-wise agent as a policy."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from cfmrp_env import InputError, Shop
 from cfmrp_env.demand.models import FORECAST_WINDOW
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.engine.rollout import Decide
+from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.jit import pack
 from cfmrp_env.mrp.rules import item_rules
 
-from ....policy import CompiledPolicy
+from ....policy import LotPolicy
 from .decision import WISH, Mind, decide
 from .network import CONTROL_SIZE, SHAPES, STATE_SIZE, network_for
 from .outlook import Outlook
 from .profile import item_profiles, lead_times
 
 
-class ItemwiseAgent(CompiledPolicy):
+class ItemwiseAgent(LotPolicy):
     """The network with the given `weights`, on any shop. It keeps the items' own safety stocks and lot rules."""
 
     label = "item-wise agent"
+    is_repeatable = ranks_by_due_date = True
 
     def __init__(self, shop: Shop, weights: Mapping[str, np.ndarray]) -> None:
         super().__init__(shop)
@@ -33,7 +33,7 @@ class ItemwiseAgent(CompiledPolicy):
         self.horizon = FORECAST_WINDOW + int(lead_times(self._arrays).max())
         self._uncertainty = b""
 
-    def _compiled(self, seen: Observation) -> tuple[Decide, Any]:
+    def routines(self, seen: Observation) -> list[Routine]:
         # The demand's uncertainty comes with the observation, and stays the same through a run.
         if self._uncertainty != (uncertainty := seen.order_std.tobytes() + seen.next_order_std.tobytes()):
             self._profiles, self._features = item_profiles(self.shop, self._arrays, seen.order_std, seen.next_order_std)
@@ -41,4 +41,5 @@ class ItemwiseAgent(CompiledPolicy):
         net, ahead = np.zeros((2, len(self._profiles), self.horizon))
         outlook = Outlook(self._profiles, net, ahead, np.zeros(self.horizon), np.zeros(STATE_SIZE, np.float32))
         controls, wishes = np.zeros((len(net), CONTROL_SIZE)), np.zeros(len(net), WISH)
-        return decide, pack(Mind(self._rules, network_for(self.weights, self._features), outlook, controls, wishes))
+        network = network_for(self.weights, self._features)
+        return [(decide, pack(Mind(self._rules, network, outlook, controls, wishes)))]

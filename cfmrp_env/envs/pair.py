@@ -1,0 +1,118 @@
+"""What an env is made of: an action, which becomes lots, and a view, which gives the observation.
+
+These classes are the native pair: the lots themselves, and the engine's arrays.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..engine.observation import shown_keys
+from ..engine.rollout import Routine
+from ..engine.simulation import Simulation
+from ..engine.snapshot import Snapshot
+from ..jit.packing import Rederived
+from ..mrp.planning import Plan
+from ..mrp.rules import item_rules
+from ..shop import Shop
+from ..support.checks import MAX_QUANTITY, choice, mapping
+from ..support.errors import InputError
+
+MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due", "order_quantity")
+
+
+class Action(Rederived):
+    """A matrix of lots, items × due offset.
+
+    `offsets` is the horizon that an action needs, or 0 if it uses all. `attach` then sets `space`, `values`, which
+    have a row for each shop, and the `routines` that turn those into `plans.action`.
+    """
+
+    allowed = f"quantities from 0 to {MAX_QUANTITY:g}"
+    space: spaces.Space[Any]
+
+    def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
+        settings = {choice("a key of mrp", key, MRP_SETTINGS): value for key, value in mapping("mrp", mrp).items()}
+        self.rules, self.offsets = item_rules(shop, **settings), 0
+        self.routines: list[Routine] = []
+
+    def attach(self, run: Simulation, plans: Plan, view: "View") -> None:
+        self.space, self.values = spaces.Box(0, MAX_QUANTITY, plans.action.shape[1:], np.float64), plans.action
+
+    def is_allowed(self, action: np.ndarray) -> np.ndarray:
+        return (action >= 0) & (action <= MAX_QUANTITY)
+
+    def take(self, action: Any, target: np.ndarray) -> None:
+        """Check an action, and put it into `target`: `rows`, or one of them."""
+        try:
+            array = action if type(action) is np.ndarray and action.dtype.kind == "f" else np.asarray(action, float)
+        except (TypeError, ValueError):
+            raise InputError(f"an action must be an array of numbers with the shape {target.shape}") from None
+        if array.shape != target.shape:
+            raise InputError(f"an action must have the shape {target.shape}, got {array.shape}")
+        target[...] = array
+        if 0 in (is_allowed := self.is_allowed(target)).tobytes():  # quicker than `all` for one shop
+            index = np.argwhere(~is_allowed)[0].tolist()
+            raise InputError(f"an action must hold {self.allowed}, got {target[tuple(index)]} at {index}")
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        return self.values.reshape(-1, *self.space.shape or ())
+
+    @cached_property
+    def first_row(self) -> np.ndarray:
+        return self.rows[0]
+
+
+class View:
+    """A dict of the engine's arrays.
+
+    `offsets` is the horizon that a view needs. `attach` then sets `space`, and the `routines` that run before `read`.
+    """
+
+    space: spaces.Space[Any]
+
+    def __init__(self, shop: Shop) -> None:
+        self.offsets = 0
+        self.routines: list[Routine] = []
+
+    def attach(self, run: Simulation) -> None:
+        self._run, self._keys = run, shown_keys(run.shop)
+        self.space = dict_space(self.read(0), set_up_for=(-1, 1e30))
+
+    def read(self, n: int | slice) -> Any:
+        """The observation of shop `n`, or with a slice of all."""
+        seen, scenario = self._run.states.seen, self._run.scenario
+        observation = {key: getattr(seen, key)[n].copy() for key in self._keys}
+        if scenario.shop.calendar:
+            periods = observation["period"] + np.arange(scenario.offsets)
+            minutes = scenario.shop.capacity(periods.ravel())
+            observation["capacity"] = np.moveaxis(minutes.reshape(-1, *periods.shape), 0, -2)
+        return observation
+
+
+class SnapshotView(View):
+    def attach(self, run: Simulation) -> None:
+        self._run, self.space = run, Snapshots()
+
+    def read(self, n: int | slice) -> Any:
+        run = self._run
+        return run.snapshot(n) if isinstance(n, int) else tuple(map(run.snapshot, range(len(run.states.clock))[n]))
+
+
+class Snapshots(spaces.Space[Any]):
+    """The space of `observation_mode="snapshot"`."""
+
+    def contains(self, x: Any) -> bool:
+        return isinstance(x, Snapshot)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Snapshots)
+
+
+def dict_space(example: dict[str, np.ndarray], **limits: tuple[float, float]) -> spaces.Dict:
+    boxes = {key: spaces.Box(*limits.get(key, (0, 1e30)), a.shape, a.dtype.type) for key, a in example.items()}
+    return spaces.Dict(dict(boxes))

@@ -1,0 +1,72 @@
+"""The action `controls` and the observations `features` and `graph`. Both sides work from the same outlook."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ...demand.evolution import uncertainty
+from ...engine.simulation import Simulation
+from ...mrp.planning import Plan
+from ...shop import Shop
+from ...shop.arrays import NONE
+from ...shop.shop import MAX_MACHINES
+from ...support.checks import MAX_ITEMS
+from ...support.errors import InputError
+from ..pair import Action, View, dict_space
+from .controls import CONTROLS, steer
+from .features import describe
+from .outlook import look_ahead, new_outlook, offsets_seen
+from .profile import FEATURE_LIMIT
+
+
+class Features(View):
+    def __init__(self, shop: Shop) -> None:
+        self.offsets = offsets_seen(shop)
+
+    def attach(self, run: Simulation) -> None:
+        self.outlook, self._fixed = new_outlook(run.scenario.shop, *uncertainty(run.demand), len(run.states.clock))
+        self.space = spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (self.outlook.features[0].size,))
+        self.routines = [(look_ahead, self.outlook), (describe, self.outlook)]
+
+    def read(self, n: int | slice) -> Any:
+        features = self.outlook.features[n]
+        return features.flatten() if features.ndim == 2 else features.reshape(len(features), -1).copy()
+
+
+class Graph(Features):
+    def attach(self, run: Simulation) -> None:
+        super().attach(run)
+        shop, steps = run.scenario.shop, run.shop.operations[run.shop.operations["machine"] != NONE]
+        lines = [(shop.item_index[line.parent], shop.item_index[line.component]) for line in shop.bom]
+        self._edges = {
+            "bom": np.array(lines, np.int64).reshape(-1, 2),
+            "bom_quantity": np.array([line.need for line in shop.bom]),
+            "routing": np.column_stack([steps["item"], steps["machine"]]),
+        }
+        numbers = 0, max(MAX_ITEMS, MAX_MACHINES)
+        self.space = dict_space(self.read(0), features=(-FEATURE_LIMIT, FEATURE_LIMIT), bom=numbers, routing=numbers)
+
+    def read(self, n: int | slice) -> Any:
+        changing = self.outlook.features[n]
+        fixed = np.broadcast_to(self._fixed, (batch := changing.shape[:-2]) + self._fixed.shape)
+        edges = {key: np.tile(array, (*batch, *[1] * array.ndim)) for key, array in self._edges.items()}
+        return {"features": np.concatenate([changing, fixed], axis=-1), **edges}
+
+
+class Controls(Action):
+    allowed, is_allowed = "finite numbers", staticmethod(np.isfinite)
+
+    def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
+        super().__init__(shop, mrp)
+        if mrp:
+            raise InputError("mrp is for the actions quantity and lead_time; the action controls contains no such MRP")
+        self.space, self.offsets = spaces.Box(-1, 1, (len(shop.items) * len(CONTROLS),), np.float32), offsets_seen(shop)
+
+    def attach(self, run: Simulation, plans: Plan, view: View) -> None:
+        if not (outlook := getattr(view, "outlook", None)):
+            outlook, _ = new_outlook(run.scenario.shop, *uncertainty(run.demand), len(plans.action))
+            self.routines.append((look_ahead, outlook))
+        self.routines.append((steer, outlook))
+        self.values = outlook.controls
