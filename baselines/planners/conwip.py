@@ -20,7 +20,8 @@ from cfmrp_env.mrp.planning import (
 from cfmrp_env.shop.arrays import ShopArrays, items_on
 from cfmrp_env.support.checks import number
 
-from .mrp import RulePlanner
+from .mrp import Planner
+from .whole_plan import Present
 
 
 class Loops(NamedTuple):
@@ -29,11 +30,12 @@ class Loops(NamedTuple):
     caps: np.ndarray  # per level
 
 
-class ConwipPlanner(RulePlanner):
+class ConwipPlanner(Planner):
     """MRP's lots may start `lead_time` periods before they are due. They do so by due date, under a cap.
 
     Each level of the BOM is a loop. It takes lots until its open work reaches `wip_cap` periods of its mean load.
-    The other settings are those of `MrpPlanner`.
+    A lot that is past due is never held back: the held needs would merge into ever larger lots, which fill the cap
+    while the machines idle. The other settings are those of `MrpPlanner`.
     """
 
     label = "ConWIP"
@@ -44,7 +46,7 @@ class ConwipPlanner(RulePlanner):
         "lead_time": (1, 2, 3),
         "wip_cap": (0.9, 1.1, 1.4, 2.0, 3.0),
     }
-    search_options: ClassVar = {"order_quantity": RulePlanner.search_options["order_quantity"]}
+    search_options: ClassVar = {"order_quantity": Planner.search_options["order_quantity"]}
 
     def __init__(
         self,
@@ -63,6 +65,13 @@ class ConwipPlanner(RulePlanner):
         load = np.bincount(shop.levels, minutes * items["scale"])
         self._loops = pack(Loops(self._rules, minutes, number("wip_cap", wip_cap, high=1000, strict=True) * load))
 
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        super().release_dates(plan, level, seen)
+        _hold_back(self._arrays, seen, plan, self._loops, level)
+
+    def plan_ahead(self, state: Present, periods: int) -> None:
+        """The cap says only what starts now."""
+
     def routines(self, seen: Observation) -> list[Routine]:
         return [(conwip, self._loops)]
 
@@ -71,23 +80,25 @@ class ConwipPlanner(RulePlanner):
 def conwip(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops) -> None:
     independent_requirements(seen, plan.gross)
     for level in range(len(loops.caps)):
-        work = 0.0
         for position in items_on(shop, level):
             i = shop.plan_order[position]
             net_requirements(shop, seen, plan, loops.rules[i], i)
             size_lots(shop, plan, loops.rules[i], i)
             offset_by_lead_time(shop, seen, plan, loops.rules[i], i)
-            work += loops.minutes[i] * (seen.wip[i] + seen.waiting[i] - seen.processed[i])
-        _hold_back(shop, plan, loops, level, work)
+        _hold_back(shop, seen, plan, loops, level)
         for position in items_on(shop, level):
             explode(shop, seen, plan, shop.plan_order[position])
 
 
 @inlined
-def _hold_back(shop: ShopArrays, plan: Plan, loops: Loops, level: int, work: float) -> None:
+def _hold_back(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops, level: int) -> None:
     """Lots of one due date go together, so that the order of the items decides nothing."""
+    work = 0.0
+    for position in items_on(shop, level):
+        i = shop.plan_order[position]
+        work += loops.minutes[i] * (seen.wip[i] + seen.waiting[i] - seen.processed[i])
     for k in range(plan.lots.shape[1]):
-        is_full = work >= loops.caps[level]
+        is_full = k > 0 and work >= loops.caps[level]
         for position in items_on(shop, level):
             i = shop.plan_order[position]
             if plan.release[i, k] == 0 and loops.minutes[i] > 0:

@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 from cfmrp_env import Forecasts, InputError, LateOrder, Scenario, Snapshot
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.simulation import Simulation
+from cfmrp_env.engine.snapshots import open_lots
+from cfmrp_env.engine.state import RUNNING
 from cfmrp_env.jit import pack, record_type
 from cfmrp_env.plant import Plant
 from cfmrp_env.plant.plant import CustomerOrder
@@ -89,6 +91,8 @@ class Today:
         np.add.at(receipts, (orders["item"], orders["due"].clip(0, offsets - 1)), self.good(orders))
         seen = Observation(*(array.copy() for array in run.seen))._replace(forecast=forecast, receipts=receipts)
         np.add.at(seen.waiting, firm["item"], firm["quantity"])
+        lots = open_lots(run.state)  # the first on each machine has only just begun its setup
+        np.add.at(seen.step_setups, lots["operation"][(lots["stage"] == RUNNING) & lots["needs_setup"]], 1)
         seen.order_std[:] = self.demand.std(axis=1)
         return seen
 

@@ -59,7 +59,7 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
     m.products, m.setups = products, []  # for the rounding
     m.demand, m.supply = (pyo.Param(cells, mutable=True, default=0.0) for _ in range(2))
     m.capacity = pyo.Param(list(loads), mutable=True, default=0.0)
-    m.largest = pyo.Param(starts, mutable=True, default=0.0)
+    m.largest, m.big_m = (pyo.Param(starts, mutable=True, default=0.0) for _ in range(2))
     m.total = pyo.Param(list(products), mutable=True, default=0.0)
 
     m.x = pyo.Var(starts, within=pyo.NonNegativeReals, bounds=lambda m, i, t: (0, m.largest[i, t]))
@@ -96,7 +96,7 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
                 )
             )
     for i, t in lots:
-        rules.add(m.x[i, t] <= m.largest[i, t] * m.y[i, t])
+        rules.add(m.x[i, t] <= m.big_m[i, t] * m.y[i, t])
         if products[i].max_lot:
             rules.add(m.x[i, t] <= products[i].max_lot * m.y[i, t])
         if products[i].min_lot:

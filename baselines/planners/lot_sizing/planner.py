@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 MAX_ROUTE = 20  # periods
 NOTHING = 1e-6  # of an item's scale; below it lies the solver's noise
 PLAN_GAP = 1e-6
-MAX_CELLS = 50_000  # items × periods of a model; each takes about 40 kB
-CELLS_PER_SECOND = 1_000  # of the time limit, so that building the model leaves time to solve it
+MAX_CELLS = 75_000  # items × periods of a model; each takes about 30 kB
+CELLS_PER_SECOND = 1_500  # of the time limit, so that building the model leaves time to solve it
 
 
 class LotSizingPlanner(Planner):
@@ -105,17 +105,20 @@ class LotSizingPlanner(Planner):
     def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
         items, limit, rules = self._arrays.items, self._settings["time_limit"], self._rules
         offsets = periods + 2 + int(items["delivery_time"].max()) + self.shop.depth + periods // 4  # to catch up
-        self._check_size(offsets, limit)
+        least = self._check_size(offsets, limit)
         is_exact = not self.shop.changeovers and not items["other_work"].any() and not items["waits"].any()
         slacks, ends_at = SLACKS[: 1 if is_exact else None], time.monotonic() + limit
         rules["lead_time"] = self._own_lead_times
         state.date_firm_orders(rules["lead_time"])
-        tried: list[tuple[float, float, int, WholePlan]] = []
-        while slacks and (not tried or time.monotonic() < ends_at):
-            seconds, (slack, *slacks) = (ends_at - time.monotonic()) / len(slacks), slacks
-            plan = self._plan_with(state, periods, offsets, rules, slack, seconds)
+        tried: list[tuple[Any, ...]] = []
+        while slacks and (not tried or time.monotonic() + least < ends_at):
+            seconds = max(2 * least, (ends_at - time.monotonic()) / len(slacks))
+            plan = self._plan_with(state, periods, offsets, rules, slacks[0], min(seconds, ends_at - time.monotonic()))
+            slacks, has_failed = slacks[1:], self.solution and self.solution.gap == np.inf
             late, over, keeps_lead_times = state.try_out(plan)
-            tried.append((late, over, len(tried), plan._replace(lacks_capacity=late > 0)))
+            tried.append(
+                (has_failed, late, over, len(tried), plan._replace(lacks_capacity=late > 0 and not has_failed))
+            )
             if not over and (keeps_lead_times or not late):
                 break
         return min(tried)[-1]
@@ -133,20 +136,24 @@ class LotSizingPlanner(Planner):
         plan = self._plan_for(state.observation(offsets))
         assert self.solution is not None
         note = f"The lot-sizing model was solved to a gap of {self.solution.gap:.1%}."
-        if self.solution.is_cut_short:
+        if self.solution.gap == np.inf:
+            note = "The lot-sizing model found no whole plan in time, so this one may overload machines; raise policy.time_limit."
+        elif self.solution.is_cut_short:
             note = (
                 f"The lot-sizing model reached its time limit. This is its best plan, with a gap of "
                 f"{self.solution.gap:.1%} to the bound on the model's cost; policy.time_limit gives it longer."
             )
         return WholePlan(plan, rules, [note], limits[0])
 
-    def _check_size(self, offsets: int, seconds: float = np.inf) -> None:
+    def _check_size(self, offsets: int, seconds: float = np.inf) -> int:
+        """Return the seconds that it needs."""
         items = len(self._arrays.plan_order)
         size = f"lot_sizing would model {items:,} items × {offsets:,} periods"
         if items * offsets > MAX_CELLS:
             raise InputError(f"{size}, and takes at most {MAX_CELLS:,}; plan fewer periods, or use cf_fifo or mrp")
         if (needed := items * offsets // CELLS_PER_SECOND) > seconds:
             raise InputError(f"time_limit must be at least {needed} seconds, since {size}, got {seconds:g}")
+        return needed
 
     def _solve(self, seen: Observation, offsets: int) -> None:
         from .solving import Solver

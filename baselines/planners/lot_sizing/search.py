@@ -7,8 +7,6 @@ from typing import Any
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from cfmrp_env import SolverError
-
 from ..highs import guarded_solve
 
 SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # heuristics that take longer than they gain
@@ -17,6 +15,8 @@ QUICK: dict[str, Any] = {"mip_allow_restart": False, "mip_detect_symmetry": Fals
 }
 ROUNDINGS = 4
 MOST_SETUPS = 0.6  # of a period, in the first rounding
+LEAST_SECONDS = 1.0  # for a relaxation, even past the limit, since a small one takes far less
+SECONDS_PER_CELL = 6e-5  # item and period, that Pyomo takes before and after a solve
 POOR = 2.0  # times the rounded plan's cost, which leaves out the lot multiples
 
 
@@ -29,36 +29,40 @@ def new_highs() -> Highs:
 
 
 def solve_quickly(
-    highs: Highs, model: Any, gap: float, seconds: float, nodes: int, integers: int
+    highs: Highs, model: Any, gap: float, ends_at: float, nodes: int, integers: int
 ) -> tuple[float, bool]:
-    """Load the best plan found. Return its gap, and whether the time limit ended the search.
+    """Load the best plan found. Return its gap, which is infinite without one, and whether time ran out.
 
     With more than so many `integers`, it is the rounded relaxation.
     """
-    bound, cost = _round(highs, model, time.monotonic() + seconds)
+    bound, cost = _round(highs, model, ends_at)
     if cost < math.inf and (_gap(cost, bound) <= gap or len(_whole_lots(model)) + len(model.packs) > integers):
         return _gap(cost, bound), False
-    return _improve(highs, model, bound, cost, seconds, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
+    return _improve(highs, model, bound, cost, ends_at, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
 
 
-def solve_thoroughly(highs: Highs, model: Any, gap: float, seconds: float) -> tuple[float, bool]:
+def solve_thoroughly(highs: Highs, model: Any, gap: float, ends_at: float) -> tuple[float, bool]:
     """Start from a rounded relaxation, since HiGHS finds no sensible plan of a large plant by itself."""
-    ends_at = time.monotonic() + seconds
     bound, cost = _round(highs, model, ends_at)
     # A small model is solved exactly, and a large one to a hundredth of a period's stock in each item and period.
     gaps = {"mip_rel_gap": gap, "mip_abs_gap": min(0.01 * len(model.stock), 1e-7 * len(model.stock) ** 3)}
-    return _improve(highs, model, bound, cost, max(ends_at - time.monotonic(), seconds / 20), **gaps)
+    return _improve(highs, model, bound, cost, ends_at, **gaps)
 
 
-def _improve(highs: Highs, model: Any, bound: float, cost: float, seconds: float, **options: Any) -> tuple[float, bool]:
+def _improve(highs: Highs, model: Any, bound: float, cost: float, ends_at: float, **options: Any) -> tuple[float, bool]:
     for packs in model.packs.values():
         packs.set_value(None)
-    results = _solve(highs, model, seconds, {"warmstart_discrete_vars": cost < math.inf}, **options)
+    for presolve in "choose", "off":  # making nothing is always feasible, whatever the presolve says
+        if (seconds := _seconds_left(model, ends_at)) <= 0:
+            return _gap(cost, bound), True
+        results = _solve(
+            highs, model, seconds, {"warmstart_discrete_vars": cost < math.inf}, presolve=presolve, **options
+        )
+        if results.incumbent_objective is not None or _is_cut_short(results):
+            break
     if results.incumbent_objective is not None and results.incumbent_objective <= POOR * cost:
         results.solution_loader.load_vars()
         cost = results.incumbent_objective
-    if cost == math.inf:
-        raise SolverError(f"the lot-sizing model gave no plan ({results.termination_condition.name}); raise time_limit")
     return _gap(cost, max(bound, results.objective_bound or 0)), _is_cut_short(results)
 
 
@@ -68,7 +72,9 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
     bounds = [lot.bounds for lot in lots]
     kept: list[Any] = [None] * len(lots)
     for n in range(1 + ROUNDINGS):
-        results = _solve(highs, model, max(1.0, ends_at - time.monotonic()), solve_relaxation=True)
+        if (seconds := _seconds_left(model, ends_at)) <= 0 and n > 1:
+            break
+        results = _solve(highs, model, max(LEAST_SECONDS, seconds), solve_relaxation=True)
         if results.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
             break
         results.solution_loader.load_vars()
@@ -91,6 +97,10 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
     return bound, cost
 
 
+def _seconds_left(model: Any, ends_at: float) -> float:
+    return ends_at - time.monotonic() - SECONDS_PER_CELL * len(model.stock)
+
+
 def _whole_lots(model: Any) -> list[Any]:
     return [lot for lot in model.y.values() if lot.is_integer()]
 
@@ -104,12 +114,14 @@ def _lots_for(model: Any, start: tuple[int, int]) -> int:
 
 def _solve(highs: Highs, model: Any, seconds: float, terms: dict[str, Any] | None = None, **options: Any) -> Any:
     with guarded_solve():
-        options = {"solve_relaxation": False, "mip_abs_gap": 1e-9} | options
+        options = {"solve_relaxation": False, "mip_abs_gap": 1e-9, "presolve": "choose"} | options
+        if options["solve_relaxation"]:  # HiGHS holds an LP's limit against the time of all its solves so far
+            seconds += highs._solver_model.getRunTime()
         return highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
 
 
 def _gap(cost: float, bound: float | None) -> float:
-    return max(0.0, 1 - max(bound or 0.0, 0.0) / cost) if cost > 0 else 0.0
+    return max(0.0, 1 - max(bound or 0.0, 0.0) / cost) if 0 < cost < math.inf else max(0.0, cost)
 
 
 def _is_cut_short(results: Any) -> bool:

@@ -1,5 +1,6 @@
 """The lot-sizing model's data in each period."""
 
+import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from .search import new_highs, solve_quickly, solve_thoroughly
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
 MAX_ITEMS_IN_PIECES = 30
 USUAL_LOT = 1.2  # times the usage of an order period, since not every period has a lot
-TINY = 1e-8  # HiGHS warns of a coefficient of 0
+TINY = 1e-8  # HiGHS warns of a coefficient of 0, and calls a model infeasible for a bound below its tolerances
 HUGE = 1e8  # periods of usage; a larger lot size is beyond its tolerances
 KEPT_MODELS = 16  # one for each day of a calendar's cycle
 
@@ -51,7 +52,7 @@ class Solver:
         return self.reserved is not None
 
     def solve(self, seen: Observation, offsets: int) -> Solution:
-        shop, items = self.shop, shop_arrays(self.shop).items
+        shop, items, ends_at = self.shop, shop_arrays(self.shop).items, time.monotonic() + self.time_limit
         demand = seen.forecast[:, :offsets].copy()
         demand[:, 0] += seen.backlog + seen.owed
         supply = np.where(self.rules["pull_in"][:, None], 0.0, seen.receipts[:, :offsets])
@@ -72,23 +73,26 @@ class Solver:
         model.total.store_values({i: float(total[i] / scale[i]) for i in products}, False)
         largest = {start: _largest(products[start[0]], periods, free) for start, periods in timing.step_periods.items()}
         limit = (total if self.lot_limits is None else np.minimum(total, self.lot_limits[1])) / scale
-        model.largest.store_values({(i, t): max(TINY, min(most, limit[i])) for (i, t), most in largest.items()}, False)
+        largest = {(i, t): float(min(most, limit[i])) for (i, t), most in largest.items()}
+        model.largest.store_values({start: most * (most > TINY) for start, most in largest.items()}, False)
+        model.big_m.store_values({start: max(TINY, most) for start, most in largest.items()}, False)
 
+        if highs._model is None:
+            highs.set_instance(model)
+        model.x.set_values(dict.fromkeys(model.x), skip_validation=True)
         if self.is_plan:
-            gap, is_cut_short = solve_thoroughly(highs, model, self.gap, self.time_limit)
+            gap, is_cut_short = solve_thoroughly(highs, model, self.gap, ends_at)
         else:
-            gap, is_cut_short = solve_quickly(
-                highs, model, self.gap, self.time_limit, self.max_nodes, self.max_integers
-            )
+            gap, is_cut_short = solve_quickly(highs, model, self.gap, ends_at, self.max_nodes, self.max_integers)
         started = values(model.x, demand.shape) * scale[:, None]
         lots, release = np.zeros(demand.shape), np.full(demand.shape, -1)
         for (i, t), due in reversed(timing.arrival.items()):
             if started[i, t] > 0:
                 lots[i, due], release[i, due] = lots[i, due] + started[i, t], t
         net = (values(model.stock, demand.shape) - values(model.backlog, demand.shape)) * scale[:, None]
-        return Solution(
-            lots, release, np.maximum(0, self.rules["safety_stock"][:, None] - net), scale, gap, is_cut_short
-        )
+        has_plan = any(lot.value is not None for lot in model.x.values())  # or else nothing may fall short, as in MRP
+        short = np.maximum(0, self.rules["safety_stock"][:, None] - net) * has_plan
+        return Solution(lots, release, short, scale, gap, is_cut_short)
 
     def _most_needed(self, demand: np.ndarray, supply: np.ndarray) -> np.ndarray:
         """Per item, the most units that it can be worth starting."""
