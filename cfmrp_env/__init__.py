@@ -65,7 +65,7 @@ __getattr__ = Aliases(
         "actions": ".envs.batch .envs.pair .envs.v0.actions",
         "engine.observe": ".engine.dynamics",
         "env": ".envs.single",
-        "generated": ".instances",
+        "generated": ".instances .instances.generator",
         "interface": ".envs.batch .envs.pair .envs.v1.profile .engine.driver",
         "learning": ".envs.v1",
         "observation": ".engine.observation .envs.v0.flat",

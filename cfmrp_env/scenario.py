@@ -3,7 +3,7 @@
 import inspect
 import os
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,9 @@ import numpy as np
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
 from .engine.snapshot import Snapshot
-from .instances import PLANTS, PlantName, plant_world, random_world
+from .instances import PLANTS, PlantName, plant_world
+from .instances.generator import random_world
+from .instances.records import from_record
 from .mrp.rules import item_rules, offsets_needed
 from .shop import Shop, ps1, ps2
 from .support.checks import MAX_HORIZON, MAX_PERIODS, choice, flag, whole
@@ -59,16 +61,16 @@ class Scenario:
             raise InputError(f"start must be a Snapshot, got {self.start!r}")
         flag("partial_shipments", self.partial_shipments)
         if self.horizon is not None:
-            whole("horizon", self.horizon, MIN_HORIZON, MAX_HORIZON)
+            object.__setattr__(self, "horizon", whole("horizon", self.horizon, MIN_HORIZON, MAX_HORIZON))
         if self.periods is not None:
-            whole("periods", self.periods, 1, MAX_PERIODS)
+            object.__setattr__(self, "periods", whole("periods", self.periods, 1, MAX_PERIODS))
             if self._replay_length and self.periods > self._replay_length:
                 raise InputError(f"periods may be at most the history's {self._replay_length}, got {self.periods}")
 
     @property
     def run_length(self) -> int:
         """`periods`, or its default."""
-        return int(self.periods or self._replay_length or DEFAULT_PERIODS)
+        return self.periods or self._replay_length or DEFAULT_PERIODS
 
     def limited_to(self, steps: int) -> "Scenario":
         """With runs of so many periods, unless `periods` or a replay makes them shorter."""
@@ -78,7 +80,7 @@ class Scenario:
     def offsets(self) -> int:
         """`horizon`, or its default."""
         if self.horizon is not None:
-            return int(self.horizon)
+            return self.horizon
         classic = offsets_needed(self.shop, item_rules(self.shop, fop=3, lead_time=3))
         clearing = FORECAST_WINDOW + offsets_needed(self.shop, item_rules(self.shop, fop=3))
         return min(MAX_HORIZON, max(21, classic, clearing))
@@ -111,8 +113,10 @@ def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
     """The scenario that an env's keyword arguments describe. A ready one overrides the env id's shop."""
     for key in world:
         choice("an env's keyword argument", key, [*inspect.signature(_describe).parameters, *ENV_ARGUMENTS])
+    if isinstance(scenario, Mapping):  # from a spec that was written as JSON
+        scenario = make_scenario(None, **scenario)
     if scenario is None:
-        return _describe(**world)
+        return _describe(**{key: from_record(key, value) for key, value in world.items()})
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, got {scenario!r}")
     from_the_id = {"shop"} if world.get("shop") in [*PAPER_SHOPS, *PLANTS] else set()

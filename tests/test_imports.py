@@ -20,7 +20,7 @@ LAYERS = [
     ["agents"],
     ["planners"],
     ["catalog.py"],
-    ["policy.py", "seeds.py"],
+    ["commands.py", "policy.py", "seeds.py"],
 ]
 FORBIDDEN = {
     f"baselines/{name}": [f"cfmrp_baselines.{above.removesuffix('.py')}" for layer in LAYERS[:n] for above in layer]

@@ -1,6 +1,5 @@
 """A saved agent: a folder with weights.safetensors and agent.json. Reading one runs no code and needs no torch."""
 
-import dataclasses
 import hashlib
 import json
 import os
@@ -13,8 +12,9 @@ import numpy as np
 import safetensors.numpy
 from safetensors import SafetensorError
 
-from cfmrp_env import InputError, Item, Shop
+from cfmrp_env import InputError, Shop
 from cfmrp_env.demand import Demand
+from cfmrp_env.instances.records import record_of
 from cfmrp_env.support.checks import choice, number, whole
 from cfmrp_env.support.files import NewerFormat, atomic, check_version, write_text
 
@@ -87,20 +87,10 @@ def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
 
 def scenario_record(shop: Shop, demand: Demand | None) -> dict[str, Any]:
     """A shop and its demand as JSON values, which are equal if they are. A history's orders stay out, as a hash."""
-    record = json.loads(json.dumps({"shop": shop, "demand": demand}, default=_fields))
+    record = record_of({"shop": shop, "demand": demand})
     if orders := (record["demand"] or {}).pop("orders", None):
         record["demand"]["orders_sha256"] = hashlib.sha256(json.dumps(orders).encode()).hexdigest()
     return record
-
-
-def _fields(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
-    # A shop's rows leave out their defaults, so that a field added later does not make old agents strangers.
-    columns = [column for column in dataclasses.fields(value) if column.compare]
-    row = {column.name: getattr(value, column.name) for column in columns}
-    kept = [c.name for c in columns if row[c.name] != c.default or (isinstance(value, Item) and c.name == "machine")]
-    return row if isinstance(value, Demand) else {name: row[name] for name in kept}
 
 
 def _checked(agent: SavedAgent) -> SavedAgent:

@@ -14,8 +14,9 @@ import re
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,12 +26,14 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.utils import to_absolute_path
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import OmegaConfBaseException
 
 from cfmrp_env import CfmrpError, InputError, Scenario
 
 from ..evaluation import configuration
 from ..evaluation.configuration import Config, spec_from
+from ..evaluation.processes import stop_processes
 from .messages import explain
 
 if TYPE_CHECKING:
@@ -68,13 +71,49 @@ def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
     OmegaConf.register_new_resolver("installed", lambda path: str(Path(__file__).parents[1] / path), replace=True)
     OmegaConf.register_new_resolver("cfmrp.folder", _new_folder, replace=True, use_cache=True)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
+    if sys.platform == "win32" and any("launcher=submitit" in word for word in sys.argv):
+        raise InputError("hydra/launcher must be joblib or basic on Windows, where submitit cannot run")
+    # Hydra would read the two backslashes that begin a Windows share as one.
+    sys.argv[1:] = [
+        re.sub(r"(?<=[=,])\\\\(?=\w)", r"\g<0>\g<0>", word) if "'" not in word and '"' not in word else word
+        for word in sys.argv[1:]
+    ]
+
+    def checked_job(composed: DictConfig) -> Any:
+        for key in _unread_keys(config_name, composed):
+            warn(f"{key} has no effect: cfmrp-{config_name} does not read it")
+        return job(composed)
+
+    merge, BaseContainer.merge_with = BaseContainer.merge_with, _merge_or_replace  # type: ignore[method-assign,assignment]
     try:
-        hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(job)()
+        hydra.main("pkg://cfmrp_conf", config_name, version_base="1.3")(checked_job)()
     except (ValueError, yaml.YAMLError) as error:
         *_, (raised_in, _) = traceback.walk_tb(error.__traceback__)
         if raised_in.f_globals["__name__"].partition(".")[0] not in ("hydra", "yaml"):
             raise
         raise InputError(f"the config cannot be composed: {' '.join(str(error).split())}") from error
+    finally:
+        BaseContainer.merge_with = merge  # type: ignore[method-assign]
+        stop_processes()
+
+
+def _merge_or_replace(node: Any, *others: Any, merge: Any = BaseContainer.merge_with) -> None:
+    """A setting may be a list or a mapping, and OmegaConf lets neither take the other's place."""
+    kinds = {isinstance(each, Mapping) for each in (node, *others) if isinstance(each, Mapping | Sequence)}
+    if len(kinds) < 2 or node._get_parent() is None:
+        return merge(node, *others)
+    node._get_parent()[node._key()] = others[-1]
+
+
+def _unread_keys(config_name: str, composed: DictConfig) -> Iterator[str]:
+    """Hydra's plus adds any section. Each command checks the keys within its groups, and an interpolation reads one."""
+    own = yaml.safe_load((resources.files("cfmrp_conf") / f"{config_name}.yaml").read_bytes())
+    known = {*own, *(group for entry in own["defaults"] if isinstance(entry, dict) for group in entry), "policy_name"}
+    given: Any = OmegaConf.to_container(composed)
+    keys = [key for key in given if key not in known and key != "run"]
+    read = own.get("run", ("periods", "horizon") if config_name == "train" else ())
+    keys += [f"run.{key}" for key in given.get("run") or () if key not in read and config_name != "evaluate"]
+    return (key for key in keys if f"${{{key}" not in str(given))
 
 
 def _new_folder(parent: str, name: str | None = None) -> str:

@@ -13,7 +13,6 @@ from cfmrp_env.support.checks import whole
 from ..catalog import locate
 from ..evaluation.configuration import check_keys
 from ..evaluation.evaluating import MAX_WORKERS
-from ..evaluation.parallel import stop_processes
 from ..evaluation.results import Result
 from ..evaluation.store import Store
 from .common import Config, naming_keys, one_line_errors, output_folder, plain, run_hydra
@@ -47,8 +46,6 @@ def main() -> None:
                 raise
             # Jobs catch their own errors, so the launcher has lost a process.
             raise CfmrpError(f"the launcher stopped: {' '.join(str(error).split())}") from error
-        finally:
-            stop_processes()
         if failed := sweep.collect():
             sys.exit(f"error: {failed} of {sweep.jobs} jobs failed; they are listed in {sweep.folder}/failures.csv")
 

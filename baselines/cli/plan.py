@@ -1,6 +1,5 @@
 """`cfmrp-plan`: one plan from today's stock, open orders and forecast, or with -m several side by side."""
 
-import shlex
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.plant import Plant
 from cfmrp_env.support.checks import whole
 
+from ..commands import command_line
 from ..evaluation.store import read_json, write_json
 from ..release_plan import ReleasePlan, plan_releases
 from ..release_plan.comparison import COMPARISON, summary_of, write_comparison
@@ -72,7 +72,7 @@ def _plan(config: Config) -> None:
     words = list(HydraConfig.get().overrides.task)
     if spec.name != "lot_sizing" and any(finding.kind == "overloaded" for finding in plan.findings):
         kept = (word for word in words if not word.lstrip("+~").startswith("policy"))
-        print(f"For a plan that fits the machines: {shlex.join(['cfmrp-plan', *kept, 'policy=lot_sizing'])}")
+        print(f"For a plan that fits the machines: {command_line(['cfmrp-plan', *kept, 'policy=lot_sizing'])}")
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
     print(f"Files: {folder}\nOpen {folder / 'plan.html'}")

@@ -107,8 +107,8 @@ class Sweep(Callback):
     def _share_of_cores(self, launcher: Any) -> Iterator[int]:
         kind = launcher._target_.rpartition(".")[2]
         if kind == "JoblibLauncher":
-            if os.getppid() == self._process:
-                _end_with_once(self._process)
+            if os.getpid() != self._process:
+                end_with(self._process)
             yield workers_per_job(cores(), self.jobs, launcher.n_jobs if launcher.n_jobs > 0 else cores())
         elif kind == "LocalLauncher":  # submitit starts all jobs at once
             with _one_of(min(cores(), self.jobs), self._outcomes):
@@ -125,9 +125,6 @@ def the_sweep() -> Sweep:
 
 def workers_per_job(cores: int, jobs: int, at_once: int) -> int:
     return max(1, cores // min(jobs, at_once))
-
-
-_end_with_once = cache(end_with)
 
 
 @contextmanager

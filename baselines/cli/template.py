@@ -1,9 +1,8 @@
 """`cfmrp-template`: a plant as tables to edit."""
 
-import shlex
-
 from cfmrp_env.plant import write_plant
 
+from ..commands import command_line, hydra_text
 from .common import Config, plant_from, run_command
 
 
@@ -14,10 +13,7 @@ def main() -> None:
 def _template(config: Config) -> None:
     path = str(config["path"]) if type(config["path"]) in (int, float) else config["path"]
     write_plant(plant_from(config), path)
-    # Hydra's grammar takes other characters only in quotes.
-    is_plain = path.isascii() and all(letter.isalnum() or letter in "/._-" for letter in path)
-    value = path if is_plain else '"' + path.replace('"', '\\"') + '"'
-    print(f"Wrote {path}. To plan it: cfmrp-plan {shlex.quote(f'shop.path={value}')}")
+    print(f"Wrote {path}. To plan it: {command_line(['cfmrp-plan', f'shop.path={hydra_text(path)}'])}")
 
 
 if __name__ == "__main__":

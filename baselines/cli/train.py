@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -17,10 +16,10 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
 from ..catalog import locate
+from ..commands import command_line, hydra_text
 from ..evaluation.configuration import check_keys
 from ..evaluation.evaluating import MAX_WORKERS
 from ..evaluation.parallel import cores
-from ..evaluation.processes import POOL
 from ..seeds import VALIDATION_SEED
 from ..training.checkpoint import AGENT, CURVE, TENSORBOARD, Run, run_key
 from ..training.validation import Validation
@@ -36,10 +35,7 @@ VALIDATION_KEYS = ("times", "replications", "random_shops", "baselines")
 def main() -> None:
     OmegaConf.register_new_resolver("cfmrp.beta", _default_beta, replace=True)
     OmegaConf.register_new_resolver("cfmrp.run_name", _run_name, replace=True)
-    try:
-        run_command("train", _train)
-    finally:
-        POOL.stop()
+    run_command("train", _train)
 
 
 def _train(config: Config) -> None:
@@ -63,7 +59,7 @@ def _train(config: Config) -> None:
         with_baselines=flag("validation.baselines", checks["baselines"]),
         workers=workers,
         title=title,
-        command=shlex.join(["python", "train.py", *filter(_decides_outcome, HydraConfig.get().overrides.task)]),
+        command=command_line(["python", "train.py", *filter(_decides_outcome, HydraConfig.get().overrides.task)]),
         config={key: value for key, value in config.items() if key != "workers"},
         scenario=None if learner.on_random_shops else scenario_record(scenario.shop, scenario.demand),
     )
@@ -77,8 +73,8 @@ def _train(config: Config) -> None:
     if scenario is not whole_scenario:
         print(f"Training resampled the history's first {whole_scenario.run_length // 2} periods; the rest is unseen.")
         words.append(f"run.warmup={reporting.warmup}")
-    path = "policy.path=" + _hydra_text(str(folder / AGENT))
-    print(f"To evaluate it: {_evaluate_command()} {shlex.join([*words, 'policy=agent', path])}")
+    path = "policy.path=" + hydra_text(str(folder / AGENT))
+    print(f"To evaluate it: {_evaluate_command()} {command_line([*words, 'policy=agent', path])}")
 
 
 def _learner(target: str, scenario: Scenario, seed: int, settings: dict[str, Any]) -> Learner:
@@ -138,11 +134,6 @@ def _scenario_overrides() -> list[str]:
 
 def _evaluate_command() -> str:
     return "cfmrp-evaluate" if Path(sys.argv[0]).stem == "cfmrp-train" else "python evaluate.py"
-
-
-def _hydra_text(text: str) -> str:
-    is_plain = text.isascii() and all(character.isalnum() or character in "/._-" for character in text)
-    return text if is_plain else '"' + text.replace('"', r"\"").replace("${", r"\${") + '"'
 
 
 def _default_beta(shop: str, sigma: Any) -> float:

@@ -15,8 +15,8 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
 from cfmrp_env.support.files import atomic
 
 from ..catalog import PolicySpec
+from ..commands import command_line
 from ..evaluation.evaluating import evaluate
-from ..evaluation.parallel import stop_processes
 from ..evaluation.results import Result, write_results, write_table
 from ..evaluation.statistics import backlog_grows, estimate, paired_difference
 from ..evaluation.store import write_json
@@ -34,10 +34,7 @@ KEYS = (
 
 
 def main() -> None:
-    try:
-        run_command("tune", _tune)
-    finally:
-        stop_processes()
+    run_command("tune", _tune)
 
 
 def _tune(config: Config) -> None:
@@ -65,7 +62,7 @@ def _tune(config: Config) -> None:
     write_provenance(config, folder)
     _print(tuning, results, config["seed"])
     print(f"Report: {write_report(folder)}")
-    print(f"To use the settings, add --config-dir {folder} policy=tuned to a command.")
+    print(f"To use the settings, add {command_line(['--config-dir', str(folder), 'policy=tuned'])} to a command.")
 
 
 def _search(keys: Config, policy: PolicySpec) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -60,6 +61,8 @@ def evaluate(
     first = whole("first_replication", first_replication, 0, 2**61)
     workers = cores() if workers is None else whole("workers", workers, 1, MAX_WORKERS)
     worker = Worker(job)
+    if _is_a_model(policy):
+        _warn_of_training_demand(policy, job, first)
     label = str(getattr(worker.policy, "label", type(worker.policy).__name__))
     wanted = range(first, first + count)
 
@@ -103,6 +106,16 @@ def make_job(
 def default_warmup(scenario: Scenario) -> int:
     is_replay = isinstance(scenario.demand, History) and scenario.demand.mode == "replay"
     return min(WARMUP, scenario.run_length // 5) if is_replay else WARMUP
+
+
+def _warn_of_training_demand(model: Any, job: Job, first: int) -> None:
+    from ..agents.sb3.model import trained_on
+
+    if any(seed == job.seed and count > first for seed, count in trained_on(model)):
+        warnings.warn(
+            f"the model was trained on seed {job.seed}, so it is tested on demand that it has seen; pass another seed",
+            stacklevel=3,
+        )
 
 
 def _is_a_model(policy: Any) -> bool:

@@ -6,7 +6,6 @@ import inspect
 import json
 import os
 import pickle
-import sys
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from importlib import metadata
@@ -18,7 +17,7 @@ import numpy as np
 from cfmrp_env import InputError
 
 from ..catalog import PolicySpec, locate
-from .code import code_digest
+from .code import code_digest, is_importable, our_digest
 from .job import Job
 
 LIBRARIES = ("cfmrp", "numpy", "numba", "highspy", "pyomo")
@@ -30,7 +29,7 @@ def result_key(job: Job) -> str:
         raise InputError("a store cannot tell what a policy object holds; pass its name or class, with its settings")
     factory = spec.factory
     parts = [
-        code_digest(Job.__module__),
+        our_digest(),
         [version(library) for library in LIBRARIES],
         _plain(dataclasses.replace(job.scenario, periods=job.scenario.run_length)),
         _plain(factory),
@@ -66,18 +65,15 @@ def _plain(value: Any) -> Any:
         return _plain([value.func, value.args, value.keywords, [*map(_files_digest, _named_paths(value.keywords))]])
     if inspect.isclass(value) or inspect.isfunction(value):
         return _code_of(value)
-    if dataclasses.is_dataclass(value) and value.__dataclass_params__.frozen:
+    if getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
         return [_plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
     return [_code_of(type(value)), _pickled(value)]
 
 
-def _code_of(target: Any) -> Any:
-    name = f"{target.__module__}.{target.__qualname__}"
-    owners = target.__mro__ if inspect.isclass(target) else [target]
-    modules = [owner.__module__ for owner in owners if owner.__module__.split(".")[0] not in sys.stdlib_module_names]
-    # Pickling takes in the code and the captured values of what has no importable name.
-    unnamed = target.__module__ == "__main__" or "<" in name
-    return [name, [*map(code_digest, modules)], _pickled(target) if unnamed else None]
+def _code_of(target: Any) -> list[str]:
+    digests = map(code_digest, target.__mro__ if inspect.isclass(target) else [target])
+    # Pickling takes in the captured values of what has no importable name.
+    return [target.__qualname__, *digests, "" if is_importable(target) else _pickled(target)]
 
 
 def _named_paths(setting: Any) -> Iterator[Path]:

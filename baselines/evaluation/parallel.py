@@ -17,8 +17,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from ..catalog import PolicySpec
 from ..policy import declares
+from . import processes
 from .job import Rows, Worker
-from .processes import POOL, Run
+from .processes import Run, are_ready, stop_processes
 
 BATCH_SECONDS = 0.1
 THREAD_DELAY, PROCESS_DELAY = 0.01, 0.3  # seconds; a shorter job ends before more workers would pay
@@ -35,10 +36,10 @@ def cores() -> int:
 def run_replications(worker: Worker, replications: Sequence[int], workers: int, done: Callable[[Rows], None]) -> None:
     """Run the replications, and pass each finished batch to `done`, one call at a time."""
     others = min(workers, len(replications)) - 1 if replications and _can_share(worker) else 0
-    starts_processes = not worker.is_compiled and others > POOL.size
+    starts_processes = not worker.is_compiled and not are_ready(others)
 
     def enlist() -> Run:
-        return Worker(worker.job).run if worker.is_compiled else POOL.enlist(worker.job, others)
+        return Worker(worker.job).run if worker.is_compiled else processes.enlist(worker.job, others)
 
     queue = _Queue(replications, others + 1, done)
     delay = PROCESS_DELAY if starts_processes else THREAD_DELAY
@@ -49,17 +50,12 @@ def run_replications(worker: Worker, replications: Sequence[int], workers: int, 
         queue.wait()
     except BaseException:
         queue.close()
-        POOL.stop()
+        stop_processes()
         raise
 
 
-def stop_processes() -> None:
-    """End the worker processes, which otherwise wait a minute for another job."""
-    POOL.stop()
-
-
 def _can_share(worker: Worker) -> bool:
-    """A user's policy object is not copied, and a daemon process may start no others."""
+    """A policy object is copied only if it says that it may be, and a daemon process may start no others."""
     policy = worker.job.policy
     can_copy = isinstance(policy, PolicySpec) or declares(policy, "is_repeatable")
     return can_copy and (worker.is_compiled or not multiprocessing.current_process().daemon)

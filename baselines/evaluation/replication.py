@@ -12,7 +12,7 @@ from cfmrp_env.engine.trace import Trace
 from cfmrp_env.scenario import far_enough
 from cfmrp_env.support.checks import whole
 
-from ..policy import Policy, ask, check_policy, env_for, fitted_to, runs_compiled
+from ..policy import ask, check_policy, env_for, fitted_to, runs_compiled
 
 MEASURES = ("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "utilization", "tardiness_rise")
 
@@ -20,20 +20,20 @@ MEASURES = ("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "
 class Runner:
     """Runs one policy in one scenario. The first `warmup` periods of each replication are not measured."""
 
-    def __init__(self, scenario: Scenario, policy: Policy, warmup: int, trace: bool = False) -> None:
+    def __init__(self, scenario: Scenario, policy: Any, warmup: int, trace: bool = False) -> None:
         check_policy(policy)
         self._warmup = whole("warmup", warmup) + (scenario.start.period if scenario.start else 0)
         if self._warmup >= scenario.run_length:
             raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
-        self._policy: Any = policy
+        self._policy = policy
         is_compiled = runs_compiled(policy, scenario.shop)
         scenario = fitted_to(policy, scenario, is_exact=is_compiled)
         self._env = None if is_compiled and not trace else env_for(policy, scenario, trace=trace)
         if self._env:
             self._driver: Driver = self._env._shops
         else:
-            run = Simulation(far_enough(scenario, self._policy.horizon))
-            self._driver = Driver(run, self._policy._plan, self._policy.routines(run.seen))
+            run = Simulation(far_enough(scenario, policy.horizon))
+            self._driver = Driver(run, policy._plan, policy.routines(run.seen))
         self._simulation = self._driver.simulation
 
     @property

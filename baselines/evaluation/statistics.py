@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CONFIDENCE = 0.95
+RUNAWAY = 10
 LOWER, HIGHER, NO_CLEAR_DIFFERENCE = "lower", "higher", "no clear difference"
 
 
@@ -89,11 +90,14 @@ def backlog_grows(results: "pd.DataFrame") -> bool:
     """Whether the backlog keeps growing, so that the mean cost depends on the run length.
 
     `tardiness_rise` is how far a line through the periods' tardiness costs climbs over the measured periods. The flag
-    needs a rise above the mean total cost in the median replication, or a mean rise that is clearly positive and
-    above a quarter of that cost. In a stable shop, rises and falls cancel out.
+    needs a rise above the mean total cost in the median replication, or a mean rise above a quarter of that cost. The
+    mean rise must be clearly positive, or else come from replications that ran away: they cost RUNAWAY times what the
+    cheapest quarter does, and rose by more than their cost. In a stable shop, rises and falls cancel out.
     """
     rise, cost = estimate(results["tardiness_rise"]), estimate(results["total_cost"]).mean
-    return bool(median(results["tardiness_rise"]) > cost or (rise.low > 0 and rise.mean > cost / 4))
+    costs, rises = results["total_cost"], results["tardiness_rise"]
+    ran_away = ((rises > costs) & (costs > RUNAWAY * costs.quantile(0.25))).any()
+    return bool(median(rises) > cost or (rise.mean > cost / 4 and (rise.low > 0 or ran_away)))
 
 
 def replicate_until(

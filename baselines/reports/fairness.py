@@ -1,12 +1,12 @@
 """A comparison of an agent with an untuned planner says little, and a report must say so."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import yaml
 
+from ..commands import command_line
 from ..evaluation.configuration import Config
 from .ranking import Ranking
 
@@ -29,7 +29,7 @@ def untuned_notice(folder: Path, rankings: Iterable[Ranking], configs: Mapping[i
     if not untuned:
         return None
     words = [word for word in _overrides(folder) if not word.startswith("run.tune=")]
-    command = shlex.join(["python", "evaluate.py", "-m", *words, "run.tune=true"]) if words else "run.tune=true"
+    command = command_line(["python", "evaluate.py", "-m", *words, "run.tune=true"]) if words else "run.tune=true"
     return (
         f"This sets an agent against untuned planners ({', '.join(sorted(untuned))}). For a fair comparison: {command}"
     )

@@ -1,5 +1,6 @@
 """The two descriptions of demand. Each item's long-term forecast x is its `mean_demand` in the shop."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -82,6 +83,14 @@ class History:
         table = np.zeros((self.periods, len(shop.items)))
         for name, series in self.orders.items():
             table[:, _index("the history", name, shop)] = series
+        if names := [
+            item.name for item, orders in zip(shop.items, table.T, strict=True) if orders.any() and not item.mean_demand
+        ]:
+            warnings.warn(
+                "these items have orders but no mean_demand, which is their forecast and the scale of safety stocks, "
+                f"actions and features: {', '.join(map(repr, names[:10]))}{', …' * (len(names) > 10)}",
+                stacklevel=1,
+            )
         return table
 
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..demand.evolution import DemandArrays, revise
 from ..jit import inlined
+from ..jit.settings import CHECKED
 from ..shop.arrays import MACHINE, NONE, PHANTOM, ShopArrays, minutes_in
 from .ahead import draw_ahead
+from .audit import audit
 from .draws import AHEAD
 from .events import let_go
 from .lots import move_on, release_lot
@@ -85,6 +87,8 @@ def run_period(shop: ShopArrays, state: State) -> float:
     for column in range(len(tally)):
         state.totals[column] += tally[column]
         cost += tally[column] if column <= SETUP_COST else 0.0
+    if CHECKED:
+        audit(shop, state)
     clock.period += 1
     _roll_receipts(shop, state)
     show_progress(shop, state)

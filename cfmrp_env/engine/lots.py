@@ -1,7 +1,9 @@
 """A lot's life: it is released, waits for components, passes the steps of its routing and is booked to stock."""
 
 from ..jit import Record, inlined, kernel
+from ..jit.settings import CHECKED
 from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
+from .audit import book_release
 from .components import has_components, take_components, take_ready_lot, wait_for_components
 from .draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
 from .events import hold, time_after
@@ -13,6 +15,8 @@ from .stock import charge, pay_setup, ship
 @inlined
 def release_lot(shop: ShopArrays, state: State, i: int, quantity: float, due: int) -> None:
     clock, inventory = state.clock[0], state.inventory[i]
+    if CHECKED:
+        book_release(shop, state, i, quantity)
     j = open_lot(shop, state, i, quantity, due, shop.items[i].first_operation)
     state.lots[j].released, state.lots[j].number = clock.period, inventory.lots_released
     inventory.lots_released += 1

@@ -30,7 +30,7 @@ class OpenLot(NamedTuple):
     | `"queued"` | before the step's machine; it needs no setup there if it `is_set_up` |
     | `"running"` | on number `unit` of that kind of machine. Either `setup_done` minutes of a setup with the mean `setup_time` have passed, or `done` units are finished |
     | `"held"` | with its supplier, or in the wait after the step, `until` a time |
-    """
+    """  # noqa: E501
 
     item: str
     quantity: float
@@ -82,15 +82,22 @@ class Snapshot:
         write_text(Path(path), json.dumps({"format_version": FORMAT_VERSION, **record}, default=_plain) + "\n")
 
     @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Snapshot":
+        """From its fields as JSON values. A row is a mapping or a list."""
+        fields = dict(record)
+        for key, row_type in _ROWS.items():
+            fields[key] = tuple(row_type(**row) if isinstance(row, Mapping) else row_type(*row) for row in record[key])
+        if record["forecast"] is not None:
+            fields["forecast"] = {item: tuple(orders) for item, orders in record["forecast"].items()}
+        return cls(**fields)
+
+    @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Snapshot":
         """Read what `save` wrote. It runs no code."""
         try:
             record = json.loads(Path(path).read_bytes())
             check_version(path, record.pop("format_version"), FORMAT_VERSION)
-            record |= {key: tuple(row_type(**row) for row in record[key]) for key, row_type in _ROWS.items()}
-            if record["forecast"] is not None:
-                record["forecast"] = {item: tuple(orders) for item, orders in record["forecast"].items()}
-            return cls(**record)
+            return cls.from_record(record)
         except NewerFormat:
             raise
         except OSError as error:

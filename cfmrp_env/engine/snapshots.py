@@ -53,10 +53,8 @@ def opening(shop: Shop) -> Snapshot:
     )
 
 
-def origin_of(shop: Shop, customers: np.ndarray, snapshot: Any) -> Origin:
+def origin_of(shop: Shop, customers: np.ndarray, snapshot: Snapshot) -> Origin:
     """Compiled code trusts the arrays, so everything is checked."""
-    if not isinstance(snapshot, Snapshot):
-        raise InputError(f"a snapshot must be a Snapshot, such as env.unwrapped.snapshot(), got {snapshot!r}")
     arrays, period = shop_arrays(shop), whole("a snapshot's period", snapshot.period, 0, MAX_PERIODS)
     stock = np.zeros(len(shop.items))
     for name, units in mapping("a snapshot's stock", snapshot.stock).items():

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..demand.evolution import DemandArrays, forecast_at
 from ..jit import Record, inlined, kernel
+from ..jit.settings import CHECKED
 from ..shop.arrays import MADE, NONE, ShopArrays
+from .audit import open_books
 from .components import has_components, wait_for_components
 from .draws import AHEAD, SETUPS, branch, lognormal_above
 from .dynamics import show_progress, take_orders
@@ -60,6 +62,8 @@ def start(shop: ShopArrays, demand: DemandArrays, state: State, origin: Origin) 
     for column in range(len(state.tally)):
         state.tally[column] = state.totals[column] = 0.0
     show_progress(shop, state)
+    if CHECKED:
+        open_books(shop, state)
 
 
 @inlined

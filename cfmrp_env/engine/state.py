@@ -47,6 +47,8 @@ INVENTORY = record_type(
     waiting=np.int64,  # the line of lots that wait for components, by due date
     lots_released=np.int64,  # in this period
     need=float,  # while a parent's lot is checked
+    position=float,  # by the books of the checked mode
+    turnover=float,
 )
 QUEUE = record_type(
     first=np.int64,

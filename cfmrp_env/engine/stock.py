@@ -1,7 +1,9 @@
 """Stock, customer orders, and the costs that they run up."""
 
 from ..jit import inlined, kernel
+from ..jit.settings import CHECKED
 from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
+from .audit import book_order
 from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State
 
 
@@ -28,6 +30,8 @@ def pay_setup(state: State, i: int, cost: float) -> None:
 def take_order(shop: ShopArrays, state: State, i: int, quantity: float, due: int, number: int) -> None:
     """An order falls due. It ships at once, or joins the backlog."""
     clock, inventory, seen = state.clock[0], state.inventory[i], state.seen
+    if CHECKED:
+        book_order(state, i, quantity)
     if shop.items[i].kind == ALWAYS_THERE:
         return
     if inventory.first_order == NONE and seen.stock[i] >= quantity - shop.items[i].tolerance:

@@ -5,11 +5,13 @@ from typing import Any
 
 from ..engine.driver import Driver
 from ..engine.simulation import Simulation
+from ..engine.snapshot import Snapshot
 from ..engine.state import COST_KINDS
 from ..jit import pack
 from ..mrp.planning import empty_plan
 from ..scenario import Scenario, far_enough
-from ..support.checks import choice
+from ..support.checks import choice, mapping, whole
+from ..support.errors import InputError
 from .pair import Action, SnapshotView, View
 from .v0.actions import LeadTime, Quantity
 from .v0.flat import Flat
@@ -47,3 +49,16 @@ class Shops(Driver):
 
 def _class(name: str, mode: Any, known: Mapping[str, type], base: type) -> Any:
     return mode if isinstance(mode, type) and issubclass(mode, base) else known[choice(name, mode, known)]
+
+
+def reset_options(options: Any) -> tuple[int | None, Snapshot | None]:
+    """The replication and the snapshot that a single env's options name."""
+    given = {
+        choice("a key of options", key, ["replication", "snapshot"]): it
+        for key, it in mapping("options", options).items()
+    }
+    if "snapshot" in given and not isinstance(given["snapshot"], Snapshot):
+        raise InputError(f"a snapshot must be a Snapshot, such as env.unwrapped.snapshot(), got {given['snapshot']!r}")
+    return whole("replication", given["replication"], 0, 2**62) if "replication" in given else None, given.get(
+        "snapshot"
+    )

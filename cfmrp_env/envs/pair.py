@@ -32,6 +32,7 @@ class Action(Rederived):
     """
 
     allowed = f"quantities from 0 to {MAX_QUANTITY:g}"
+    is_allowed: Any = staticmethod(lambda action: (action >= 0) & (action <= MAX_QUANTITY))
     space: spaces.Space[Any]
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
@@ -41,9 +42,6 @@ class Action(Rederived):
 
     def attach(self, run: Simulation, plans: Plan, view: "View") -> None:
         self.space, self.values = spaces.Box(0, MAX_QUANTITY, plans.action.shape[1:], np.float64), plans.action
-
-    def is_allowed(self, action: np.ndarray) -> np.ndarray:
-        return (action >= 0) & (action <= MAX_QUANTITY)
 
     def take(self, action: Any, target: np.ndarray) -> None:
         """Check an action, and put it into `target`: `rows`, or one of them."""

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,9 +12,9 @@ from ..engine.snapshot import Snapshot
 from ..engine.trace import Trace
 from ..jit import SelfContained
 from ..scenario import Scenario, make_scenario
-from ..support.checks import choice, flag, mapping, whole
+from ..support.checks import choice, flag, whole
 from ..support.errors import InputError, ResetNeeded
-from .batch import Shops
+from .batch import Shops, reset_options
 from .v1.profile import reward_scale
 
 RENDER_PERIODS = 12
@@ -164,6 +165,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         self._spec: EnvSpec | None = None
         self._seed: int | None = None
         self._replication = self._periods_left = 0
+        self.runs_begun: dict[int, int] = {}  # by seed, for `evaluate` to tell training from test demand
 
     @property  # type: ignore[misc]
     def spec(self) -> EnvSpec | None:
@@ -172,22 +174,23 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         # An id cannot declare the length of a run, which depends on the arguments. Wrappers look for it here.
-        self._spec = spec and replace(spec, max_episode_steps=self.scenario.run_length)
+        self._spec = spec and replace(spec, max_episode_steps=self.scenario.run_length, kwargs=_for_json(spec.kwargs))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Begin replication 0 of `seed`, or with no seed the next one.
 
         `options["replication"]` picks another. `options["snapshot"]` is the state to begin from.
         """
-        given = {choice("a key of options", key, ["replication", "snapshot"]) for key in mapping("options", options)}
-        options, simulation = options or {}, self._shops.simulation
-        following = 0 if seed is not None or self._seed is None else self._replication + 1
-        replication = whole("replication", options.get("replication", following), 0, 2**62)
+        (replication, snapshot), simulation = reset_options(options), self._shops.simulation
+        if replication is None:
+            replication = 0 if seed is not None or self._seed is None else self._replication + 1
         seed = None if seed is None else whole("seed", seed)
-        origin = simulation.origin_of(options["snapshot"]) if "snapshot" in given else None
+        origin = simulation.origin_of(snapshot) if snapshot else None
         super().reset(seed=seed)
         if seed is not None or self._seed is None:
             self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        if not origin:
+            self.runs_begun[self._seed] = max(replication + 1, self.runs_begun.get(self._seed, 0))
         simulation.name_run(self._seed, replication)
         self._shops.start(origin)
         self._replication, self._periods_left = replication, self.scenario.run_length - simulation.period
@@ -225,3 +228,9 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         from . import rendering
 
         return (rendering.text if self.render_mode == "ansi" else rendering.image)(self.trace, RENDER_PERIODS)
+
+
+def _for_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _for_json(each) for key, each in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist() if hasattr(value, "tolist") else value

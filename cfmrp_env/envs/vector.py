@@ -1,5 +1,6 @@
 """Many shops in one compiled call, under Gymnasium's vector API."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..jit import SelfContained
 from ..scenario import Scenario, make_scenario
 from ..support.checks import MAX_PERIODS, choice, flag, mapping, whole
 from ..support.errors import InputError, ResetNeeded
-from .batch import Shops
+from .batch import Shops, reset_options
 from .pair import Snapshots
 from .v1.profile import reward_scale
 
@@ -64,6 +65,7 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
         self._shows_item_costs, self._has_begun = flag("item_costs", item_costs), False
+        self._seed_of = [0] * self.num_envs
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -73,24 +75,36 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         With `options["snapshot"]` they all begin from that state, and each meets a future of its own.
         """
         given = {choice("a key of options", key, ["reset_mask", "snapshot"]) for key in mapping("options", options)}
-        options, seeds, simulation = options or {}, self._seeds(seed), self._shops.simulation
+        options, seeds = options or {}, self._seeds(seed)
         mask = np.array(options.get("reset_mask", np.ones(self.num_envs)), bool)
         if mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must have the shape {(self.num_envs,)}, got {mask.shape}")
         if not self._has_begun and not mask.all():
             raise ResetNeeded("reset all shops before resetting some")
-        origin = simulation.origin_of(options["snapshot"]) if "snapshot" in given else None
-        super().reset(seed=seeds[0])
+        own = {key: options[key] for key in given - {"reset_mask"}}
+        return self.reset_each(seeds, [own if is_reset else None for is_reset in mask]), {}
+
+    def reset_each(self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None]) -> Any:
+        """As single envs would with these seeds and options. A shop whose options are None goes on."""
+        simulation, given = self._shops.simulation, self._seeds(seeds)
+        origins, chosen = {}, {}
+        tasks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(self.num_envs, int))
+        for n, own in ((n, own) for n, own in enumerate(options) if own is not None):
+            chosen[n], snapshot = reset_options(own)
+            if id(snapshot) not in origins:
+                origins[id(snapshot)] = simulation.origin_of(snapshot) if snapshot else None
+            tasks[id(snapshot)][n] = START
+        super().reset(seed=given[0])
         clock = simulation.states.clock[:, 0]
-        for n in np.flatnonzero(mask):
-            if seeds[n] is None and self._has_begun:
-                clock["replication"][n] += 1
-            else:
-                shop_seed = seeds[n] if seeds[n] is not None else self.np_random.integers(2**63)
-                clock["seed"][n], clock["replication"][n] = seed_key(shop_seed), 0
-        self._shops.start(origin, START * mask)
+        for n, replication in chosen.items():
+            if given[n] is not None or not self._has_begun:
+                self._seed_of[n] = int(self.np_random.integers(2**63)) if given[n] is None else given[n]
+                clock["seed"][n], clock["replication"][n] = seed_key(self._seed_of[n]), -1
+            clock["replication"][n] = clock["replication"][n] + 1 if replication is None else replication
+        for key, origin in origins.items():
+            self._shops.start(origin, tasks[key])
         self._has_begun = True
-        return self._shops.view.read(slice(None)), {}
+        return self._shops.view.read(slice(None))
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if not self._has_begun:
@@ -117,6 +131,12 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             ended,
             info,
         )
+
+    @property
+    def runs_begun(self) -> dict[int, int]:
+        """By each shop's present seed."""
+        counts = self._shops.simulation.states.clock["replication"][:, 0] + self._has_begun
+        return dict(zip(self._seed_of, counts.tolist(), strict=True))
 
     def snapshot(self, shop: int = 0) -> Snapshot:
         """What is known of one of the shops."""

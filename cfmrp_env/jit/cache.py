@@ -9,6 +9,7 @@ import pickle
 import sys
 import zlib
 from contextlib import suppress
+from contextvars import Context
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -40,8 +41,13 @@ def load(file: Path) -> Any:
 
 def save(file: Path, result: Any) -> None:
     if result.environment.can_cache() and not result.library.has_dynamic_globals:  # those hold this process's addresses
-        with atomic(file) as draft:
-            draft.write_bytes(zlib.compress(numba.core.serialize.dumps(result._reduce()), 1))
+        Context().run(_write, file, zlib.compress(numba.core.serialize.dumps(result._reduce()), 1))
+
+
+def _write(file: Path, content: bytes) -> None:
+    """In a context of its own, since the caller may be writing files that belong together."""
+    with atomic(file) as draft:
+        draft.write_bytes(content)
 
 
 @cache

@@ -32,6 +32,16 @@ class Unreadable:
     reason: str
 
 
+@dataclass(frozen=True)
+class Percentage:
+    """A workbook's cell that shows 5 % holds 0.05, whatever its heading says."""
+
+    share: float
+
+    def __str__(self) -> str:
+        return f"{self.share * 100:g}%"
+
+
 class Ambiguous(InputError):
     """A cell has two readings. One setting settles all such cells, so a column's first stands for the rest."""
 
@@ -221,7 +231,8 @@ def as_text(cell: Any) -> str:
 
 def parse_name(cell: Any) -> str:
     if not isinstance(cell, str | int | float):
-        raise InputError(f"must be a name, got the date or time {cell}; format the column as text and type it again")
+        kind = "percentage" if isinstance(cell, Percentage) else "date or time"
+        raise InputError(f"must be a name, got the {kind} {cell}; format the column as text and type it again")
     name = as_text(cell)
     if len(name) > MAX_NAME_LENGTH:
         raise InputError(f"a name may have at most {MAX_NAME_LENGTH} characters, got {shown(name)}")

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import astuple
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -86,16 +87,12 @@ def _when(plant: Plant, period: int | None) -> Any:
 
 def _hours(entry: CalendarEntry, plant: Plant) -> list[Any]:
     day = plant.date_of(entry.first) if plant.period == "day" and entry.every == 7 else None
-    if entry.every and not day:
+    is_for_good = entry.every == 1 and entry.last is None
+    if (entry.every or 1) > 1 and not day:
         raise InputError("a calendar entry that repeats can be written only as a weekday, in a plant with daily dates")
-    first = None if day and entry.first < 7 else entry.first
-    return [
-        entry.machine,
-        _when(plant, first),
-        _when(plant, entry.last),
-        day and WEEKDAYS[day.weekday()],
-        entry.capacity,
-    ]
+    first = _when(plant, None if day and entry.first < 7 else entry.first)
+    last = date.max if is_for_good else _when(plant, entry.last)
+    return [entry.machine, first, last, day and WEEKDAYS[day.weekday()], entry.capacity]
 
 
 def _demand(plant: Plant) -> Iterator[list[Any]]:

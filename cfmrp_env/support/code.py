@@ -1,7 +1,7 @@
 """A hash of code as it is loaded, which needs no file and is the same in every process."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -50,16 +50,19 @@ def loaded_digest(root: Any, follows: Callable[[str], bool]) -> str:
 
 
 def _parts(value: Any, names: tuple[str, ...]) -> list[Any]:
-    """Private data is left out, since it is often a cache."""
     if isinstance(value, FunctionType):
-        used = [value.__globals__[name] for name in names if name in value.__globals__]
+        used = _fixed((name, value.__globals__[name]) for name in names if name in value.__globals__)
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed, *used]
     if isinstance(value, ModuleType):
-        return [vars(value)[name] for name in names if name in vars(value)]
-    own = getattr(value, "__dict__", {}).items()
-    kept = [pair for pair in own if pair[0][0] != "_" or callable(pair[1]) or isinstance(pair[1], int | float)]
-    return [*getattr(value, "__bases__", [type(value)]), *kept]
+        return _fixed((name, vars(value)[name]) for name in names if name in vars(value))
+    return [*getattr(value, "__bases__", [type(value)]), *_fixed(getattr(value, "__dict__", {}).items())]
+
+
+def _fixed(named: Iterable[tuple[str, Any]]) -> list[Any]:
+    """Private data that can change is left out, since it is often a cache."""
+    constant = int | float | tuple | np.ndarray | np.generic | np.dtype | ModuleType | property
+    return [(name, it) for name, it in named if name[0] != "_" or callable(it) or isinstance(it, constant)]
 
 
 def _names_in(code: CodeType) -> tuple[str, ...]:

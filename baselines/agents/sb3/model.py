@@ -1,37 +1,50 @@
 """A Stable-Baselines3 network as a policy. Its spaces tell which env it was trained in."""
 
 import copy
-import io
-from collections.abc import Mapping
+import pickle
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import torch
-from gymnasium import spaces
+from gymnasium import ObservationWrapper, spaces
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
-from cfmrp_env import InputError, Scenario, Shop, ShopEnv
+from cfmrp_env import InputError, Scenario, Shop
 from cfmrp_env.envs.v1.items import item_spaces
+
+from ...policy import env_for
+from .wrappers import wrappers_of
 
 
 class NetworkPolicy:
     """The policy network of any algorithm, from a v0 env, a v1 env or an `ItemVecEnv`."""
 
-    needs_exact_horizon = False
-
     def __init__(
-        self, shop: Shop, network: Any, normalizer: VecNormalize | None, mrp: Mapping[str, Any] | None, label: str
+        self,
+        shop: Shop,
+        network: Any,
+        normalizer: VecNormalize | None,
+        mrp: Mapping[str, Any] | None,
+        label: str,
+        wrappers: Sequence[Any] = (),
+        within: Any = None,
     ) -> None:
-        self._network, self.label, self.mrp = network, label, mrp
+        """`wrappers` stood round the env `within`, outermost first."""
+        self._network, self.label, self.mrp, self._wrappers = network, label, mrp, wrappers
+        self.is_repeatable = isinstance(network, torch.nn.Module)
         is_normalized = normalizer is not None and normalizer.norm_obs
         self._moments: Any = copy.deepcopy(normalizer.obs_rms) if normalizer and is_normalized else None
         self._epsilon: float = normalizer.epsilon if normalizer else 0.0
         self._clip: float = normalizer.clip_obs if normalizer else 0.0
         actions, observations = network.action_space, network.observation_space
-        self._is_shared = (observations, actions) == item_spaces()
-        theirs = _shapes(observations, actions)
-        if normalizer and _shapes(normalizer.observation_space, actions) != theirs:
+        if normalizer and _shapes(normalizer.observation_space, actions) != _shapes(observations, actions):
             raise InputError(f"vec_normalize must be the one that {label} was trained with, but its shapes differ")
+        if wrappers:
+            actions, observations = within.action_space, within.observation_space
+        self._is_shared = (observations, actions) == item_spaces()
         if self._is_shared:
             self.action_mode, self.observation_mode = "controls", "graph"
             return
@@ -43,15 +56,19 @@ class NetworkPolicy:
             self.action_mode = "lots" if isinstance(actions, spaces.Box) else "lead_time"
         else:
             self.action_mode = "quantity" if actions.shape == (len(shop.items),) else "controls"
-        scenario = Scenario(shop)
         if self.action_mode == "lots" or self.observation_mode == "dict":
             by_offset = actions if self.action_mode == "lots" else observations.get("forecast", actions)
             self.horizon, self.needs_exact_horizon = by_offset.shape[-1], True
-            scenario = Scenario(shop, horizon=self.horizon)
-        mrp = mrp if self.action_mode != "controls" else None
-        env = ShopEnv(scenario, action_mode=self.action_mode, observation_mode=self.observation_mode, mrp=mrp)
-        if (ours := _shapes(env.observation_space, env.action_space)) != theirs:
+        env = env_for(self, Scenario(shop), mrp=mrp if self.action_mode != "controls" else None)
+        if (ours := _shapes(env.observation_space, env.action_space)) != (theirs := _shapes(observations, actions)):
             raise InputError(f"{label} does not fit the shop: it has {theirs}, but {shop.name} has {ours}")
+        if (isinstance(observations, spaces.Box) and observations != env.observation_space) or (
+            actions != env.action_space and getattr(actions, "is_bounded", bool)()  # the env clips as ClipAction does
+        ):
+            raise InputError(
+                f"{label} was trained behind a wrapper, since the bounds of its spaces are not the env's; "
+                "pass the model with that env, as in PPO.load(path, env=env)"
+            )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         torch.set_num_threads(1)  # in a worker process
@@ -61,11 +78,15 @@ class NetworkPolicy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         seen = observation["features"] if self._is_shared else observation
+        for wrapper in reversed(self._wrappers):
+            seen = wrapper.observation(seen) if isinstance(wrapper, ObservationWrapper) else seen
         if isinstance(self._moments, dict):
             seen = seen | {key: self._normalized(seen[key], moments) for key, moments in self._moments.items()}
         elif self._moments:
             seen = self._normalized(seen, self._moments)
         action, state = self._network.predict(seen, state, episode_start, deterministic)
+        for wrapper in self._wrappers:
+            action = action if isinstance(wrapper, ObservationWrapper) else wrapper.action(action)
         return action.ravel() if self._is_shared else action, state
 
     def _normalized(self, values: np.ndarray, moments: Any) -> np.ndarray:
@@ -75,19 +96,28 @@ class NetworkPolicy:
 
 
 def from_model(shop: Shop, model: Any) -> NetworkPolicy:
-    """With the `VecNormalize` and the `mrp` settings of its env, if it still has one."""
+    """With the wrappers and the `mrp` settings of its env, if it still has one."""
     env, mrp = getattr(model, "env", None), None
     if env is not None and env.has_attr("mrp"):
         mrp = env.get_attr("mrp", 0)[0]
-    normalizer = model.get_vec_normalize_env() if env is not None else None
-    network, file = getattr(model, "policy", model), io.BytesIO()
-    network.save(file)  # a network that has trained holds gradients, which cannot be copied
-    file.seek(0)
-    with torch.random.fork_rng(devices=[]):  # its throwaway first weights must not move the user's training
-        return NetworkPolicy(shop, type(network).load(file, "cpu"), normalizer, mrp, type(model).__name__)
+    normalizer, network = model.get_vec_normalize_env() if env is not None else None, model
+    if getattr(model.predict, "__func__", None) is BaseAlgorithm.predict or isinstance(model, torch.nn.Module):
+        # `deepcopy` refuses the gradients that training leaves, and `save` forgets some of a network's arguments.
+        network = pickle.loads(cloudpickle.dumps(getattr(model, "policy", model))).cpu()
+    return NetworkPolicy(shop, network, normalizer, mrp, type(model).__name__, *wrappers_of(env))
 
 
 def _shapes(observations: Any, actions: Any) -> str:
     is_dict = hasattr(observations, "items")
     seen = {key: part.shape for key, part in observations.items()} if is_dict else observations.shape
     return f"observations of the shape {seen} and actions of the shape {actions.shape}"
+
+
+def trained_on(model: Any) -> list[tuple[int, int]]:
+    """The seeds that it met, each with the replications begun. A model without its env knows only its own seed."""
+    if (env := getattr(model, "env", None)) is not None and env.has_attr("runs_begun"):
+        return [
+            pair for runs in {id(each): each for each in env.get_attr("runs_begun")}.values() for pair in runs.items()
+        ]
+    seed, steps = getattr(model, "seed", None), getattr(model, "num_timesteps", 0)
+    return [(seed + n, steps) for n in range(model.n_envs)] if seed is not None else []

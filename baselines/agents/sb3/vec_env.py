@@ -24,11 +24,10 @@ class ShopVecEnv(VecEnv):
         super().__init__(self._shops.num_envs, self._shops.single_observation_space, self._shops.single_action_space)
 
     def reset(self) -> VecEnvObs:
-        if any(self._options):
-            options = self._options
-            self._reset_options()
-            raise InputError(f"a ShopVecEnv takes no reset options, got {next(filter(None, options))}")
-        observations, _ = self._shops.reset(seed=self._seeds)
+        count = self._shops.num_envs
+        seeds, options = self._seeds[:count], self._options[:: self.num_envs // count]
+        self._reset_options()
+        observations = self._shops.reset_each(seeds, options)
         self._reset_seeds()
         return observations
 
@@ -55,7 +54,7 @@ class ShopVecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """What all shops share, such as `shop` and `scenario`."""
         owner = self if attr_name in ("observation_space", "action_space") else self._shops
-        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(owner, attr_name)] * len([*self._get_indices(indices)])
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise InputError(f"the shops of a ShopVecEnv are fixed when it is made, so {attr_name} cannot be set")
@@ -80,7 +79,6 @@ class ItemVecEnv(ShopVecEnv):
         VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces())
 
     def reset(self) -> VecEnvObs:
-        self._seeds = self._seeds[: self._shops.num_envs]
         return self._by_item(super().reset())
 
     def step_wait(self) -> VecEnvStepReturn:

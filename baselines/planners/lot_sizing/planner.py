@@ -130,14 +130,14 @@ class LotSizingPlanner(Planner):
 
         self._rules = rules.copy()
         limits = fit_lots_to_lead_times(self._arrays, self._rules, slack.flow, periods)
-        terms = self._settings | {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
+        terms: dict[str, Any] = self._settings | {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
         terms["max_load"] *= slack.load
         self._solver = Solver(self.shop, self._rules, **terms, reserved=state.firm_minutes(offsets), lot_limits=limits)
         plan = self._plan_for(state.observation(offsets))
         assert self.solution is not None
         note = f"The lot-sizing model was solved to a gap of {self.solution.gap:.1%}."
         if self.solution.gap == np.inf:
-            note = "The lot-sizing model found no whole plan in time, so this one may overload machines; raise policy.time_limit."
+            note = "The lot-sizing model found no plan in time, so this may overload machines; raise policy.time_limit."
         elif self.solution.is_cut_short:
             note = (
                 f"The lot-sizing model reached its time limit. This is its best plan, with a gap of "

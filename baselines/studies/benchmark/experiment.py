@@ -1,7 +1,6 @@
 """`experiment=benchmark` runs the leaderboard's rows, and `experiment=benchmark_entry` adds a policy of your own."""
 
 import re
-import shlex
 import sys
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from cfmrp_env import InputError
 from cfmrp_env.support.checks import choice, flag
 
 from ...agents.saved import read_agent
+from ...commands import command_line
 from ...evaluation.configuration import spec_from
 from ...evaluation.statistics import estimate
 from .measuring import Entry, machine, measure
@@ -74,7 +74,7 @@ def enter(
     entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [])
     entry = entry._replace(is_slow=getattr(spec.factory, "is_slow", False))
     words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
-    board.rows[name] = Row(name, shlex.join(["python", "evaluate.py", *words]))
+    board.rows[name] = Row(name, command_line(["python", "evaluate.py", *words]))
     for case in chosen:
         board.add(name, case, measure(entry, case, store, workers))
     entrants = board.entrants(None)

@@ -2,15 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from cfmrp_env import Forecasts, Scenario, random_scenario
+from cfmrp_env import Scenario
 from cfmrp_env.instances import plant_world
-from cfmrp_env.scenario import PAPER_SHOPS
 
 from ...agents.saved import scenario_record
 from ...seeds import TEST_SEEDS
@@ -75,13 +72,12 @@ class Case:
 def cases(part: str) -> dict[int, Case]:
     """The scenarios, the paper's among them over 2000 periods, or random shops that no training has met."""
     if part == UNSEEN:
-        generator = np.random.default_rng(TEST_SEEDS[0])
-        return {n: Case(part, n, random_scenario(generator), UNSEEN_REPLICATIONS) for n in range(1, UNSEEN_SHOPS + 1)}
+        numbers = range(1, UNSEEN_SHOPS + 1)
+        return {n: Case(part, n, Scenario(*plant_world(f"unseen-{n}")), UNSEEN_REPLICATIONS) for n in numbers}
     found = {}
-    for number, (shop, utilization, alpha, beta, setup_cv) in SETTINGS.items():
-        scenario = Scenario(PAPER_SHOPS[shop](utilization, setup_cv), Forecasts(alpha, beta))
-        scenario = replace(scenario, periods=LONG_PERIODS) if part == LONG else scenario
-        found[number] = Case(part, number, scenario, REPLICATIONS[part][shop])
+    for number, setting in SETTINGS.items():
+        scenario = Scenario(*plant_world(f"scenario-{number}"), LONG_PERIODS if part == LONG else None)
+        found[number] = Case(part, number, scenario, REPLICATIONS[part][setting.shop])
     for number, name in PLANTS.items() if part == SUITE else ():
         found[number] = Case(part, number, Scenario(*plant_world(name)), PLANT_REPLICATIONS)
     return found

@@ -63,5 +63,5 @@ class LeadTime(Quantity):
         self.space = spaces.MultiDiscrete(np.full(len(shop.items), LEAD_TIME_CHOICES))
         self.offsets = offsets_needed(shop, self.rules)
 
-    def is_allowed(self, action: np.ndarray) -> np.ndarray:  # type: ignore[override]
+    def is_allowed(self, action: np.ndarray) -> np.ndarray:
         return (action >= 0) & (action < LEAD_TIME_CHOICES) & (action == np.floor(action))

@@ -12,7 +12,7 @@ from ...support.errors import InputError
 from ..headings import MINUTES
 from ..layout import MINUTE_COLUMNS, tidy
 from ..problems import shown
-from ..table import Ambiguous, Table
+from ..table import Ambiguous, Percentage, Table
 
 MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -80,6 +80,8 @@ class Numbers:
         if _is_dash(cell):
             return 0
         unit, text = self.table.units.get(name, ""), cell
+        if isinstance(cell, Percentage):
+            unit, cell = unit.strip("%"), cell.share
         if name in MINUTE_COLUMNS and (minutes := _clock_minutes(cell)) is not None:
             return minutes
         if isinstance(cell, str):
@@ -92,8 +94,7 @@ class Numbers:
         else:
             value = cell if isinstance(cell, int | float) and abs(cell) < 1e308 else None
         if value is not None:
-            is_share = unit == "%" and (isinstance(cell, str) or not 0 < value < 1)  # a cell that shows 5 % holds 0.05
-            value = value / 100 if is_share else value * MINUTES.get(unit, 1)
+            value = value / 100 if unit == "%" else value * MINUTES.get(unit, 1)
             return int(value) if value % 1 == 0 and abs(value) < 1e15 else value
         hint = "; a CSV file must hold a formula's result" if str(cell).startswith("=") else ""
         raise InputError(f"{name} must be a finite number, got {shown(cell)}{hint}")

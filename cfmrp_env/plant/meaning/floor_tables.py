@@ -59,16 +59,19 @@ def read_calendar(numbers: Numbers, dates: Dates, machines: Names, calendar: Cal
         if begin is None and "weekday" not in row:
             table.report(index, "from", "must not be empty: a row names from and to, or a weekday")
             continue
+        if isinstance(end, date) and end.year == date.max.year:  # an ERP's "until further notice"
+            row, end = row | {"every": 1}, None
         first, last = _period(table, index, "from", begin, calendar), _period(table, index, "to", end, calendar)
         if "weekday" not in row:
-            last = first if last is None else last
-            _warn_of_part_periods(table, begin, end or begin, calendar)
+            last = first if last is None and "every" not in row else last
+            if not table.has_problems:
+                _warn_of_part_periods(table, begin, end or begin, calendar)
         elif not calendar or calendar.period != "day":
             table.report(index, "weekday", "needs daily periods with dates; see shop.period and shop.today")
             continue
         if None not in (first, last) and last < first:  # type: ignore[operator]
             table.report(index, "to", f"must not lie before from, got {begin} to {end}")
-        first, every = max(first or 0, 0), None
+        first, every = max(first or 0, 0), row.get("every")
         if calendar and "weekday" in row:
             first, every = first + (row["weekday"] - calendar.start.weekday() - first) % 7, 7
         if last is None or last >= first:  # else it lies in the past
