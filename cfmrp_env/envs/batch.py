@@ -53,12 +53,9 @@ def _class(name: str, mode: Any, known: Mapping[str, type], base: type) -> Any:
 
 def reset_options(options: Any) -> tuple[int | None, Snapshot | None]:
     """The replication and the snapshot that a single env's options name."""
-    given = {
-        choice("a key of options", key, ["replication", "snapshot"]): it
-        for key, it in mapping("options", options).items()
-    }
+    for key in (given := mapping("options", options)):
+        choice("a key of options", key, ["replication", "snapshot"])
     if "snapshot" in given and not isinstance(given["snapshot"], Snapshot):
         raise InputError(f"a snapshot must be a Snapshot, such as env.unwrapped.snapshot(), got {given['snapshot']!r}")
-    return whole("replication", given["replication"], 0, 2**62) if "replication" in given else None, given.get(
-        "snapshot"
-    )
+    replication = whole("replication", given["replication"], 0, 2**62) if "replication" in given else None
+    return replication, given.get("snapshot")

@@ -56,12 +56,10 @@ class Quantity(Action):
 
 class LeadTime(Quantity):
     allowed, adjust = f"whole numbers from 0 to {LEAD_TIME_CHOICES - 1}", staticmethod(set_lead_times)
+    is_allowed = staticmethod(lambda action: action == np.floor(action).clip(0, LEAD_TIME_CHOICES - 1))
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
         super().__init__(shop, mrp)
         self.rules["lead_time"][[item.is_made for item in shop.items]] = LEAD_TIME_CHOICES
         self.space = spaces.MultiDiscrete(np.full(len(shop.items), LEAD_TIME_CHOICES))
         self.offsets = offsets_needed(shop, self.rules)
-
-    def is_allowed(self, action: np.ndarray) -> np.ndarray:
-        return (action >= 0) & (action < LEAD_TIME_CHOICES) & (action == np.floor(action))

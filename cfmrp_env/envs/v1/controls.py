@@ -1,7 +1,11 @@
 """The action `controls`: five numbers for each item, from −1 to 1, that turn the outlook into lots.
 
 What an item needs for its next requirement is always released, so no action makes an order late by a hair. The
-controls decide what is added to that, and in which order the lots queue. `ShopEnv` has the table.
+controls decide what is added to that, and in which order the lots queue. `ShopEnv` has the table. Level by level:
+
+1. Each item *wishes* for its need, for an extra up to its order point, and for a batch that covers further periods.
+2. A machine's extras are cut to the time that needs and batches leave free, and its lots are ranked.
+3. Extras and batches are cut to the components in stock, the lots are released, and the components are told.
 """
 
 import numpy as np
@@ -21,6 +25,7 @@ USUAL_OVERRUN, MORE_OVERRUN, LESS_OVERRUN = 0.1, 0.7, 0.25  # periods
 BLIND_BUFFER = 1.6  # standard deviations of what is unknown
 TIER = 1.5  # the priority that being needed gives, and being late again
 SPLIT_SLOPE = 2.0  # how much lower `cover` must be for a lot of its own, per period of the machine's peak excess
+SPLIT_CALM, SPLIT_BUSY = -1, 0.5  # `cover` must be below minus this: any on a calm machine, a low one on a busy one
 SMALLEST = 0.15  # units; a smaller lot that nothing needs is not worth its setup
 
 
@@ -74,19 +79,16 @@ def _wish(shop: ShopArrays, seen: Observation, outlook: Outlook, controls: np.nd
         wish.batch = net_by(outlook, i, periods) - outlook.net[i, 1]
         if not (wish.need or wish.extra > SMALLEST * profile.unit) or not is_open(shop, i, int(seen.period[0])):
             wish.need = wish.late = wish.extra = wish.batch = 0.0
-        splits = _splits(shop, outlook, controls, i)
-        fixed_minutes += item.setup_time * ((wish.need + wish.extra > 0) + splits) + item.unit_time * (
-            wish.need + wish.batch
-        )
+        setups = (wish.need + wish.extra > 0) + _splits(shop, outlook, controls, i)
+        fixed_minutes += item.setup_time * setups + item.unit_time * (wish.need + wish.batch)
         extra_minutes += item.unit_time * wish.extra
     m = shop.items[shop.plan_order[first]].machine
     for position in range(first, end):
         i = shop.plan_order[position]
         if m != NONE and extra_minutes > 0:
             overrun = _gentle(controls, i, OVERRUN)
-            periods = (
-                outlook.pressure[i].free + USUAL_OVERRUN + overrun * (MORE_OVERRUN if overrun > 0 else LESS_OVERRUN)
-            )
+            overrun *= MORE_OVERRUN if overrun > 0 else LESS_OVERRUN
+            periods = outlook.pressure[i].free + USUAL_OVERRUN + overrun
             free = periods * outlook.profiles[i].share * shop.machines[m].mean_capacity - fixed_minutes
             outlook.wishes[i].extra *= min(1.0, max(0.0, free / extra_minutes))
         outlook.wishes[i].rank = _rank(shop, outlook, controls, i, first, end)
@@ -96,7 +98,8 @@ def _wish(shop: ShopArrays, seen: Observation, outlook: Outlook, controls: np.nd
 def _splits(shop: ShopArrays, outlook: Outlook, controls: np.ndarray, i: int) -> bool:
     """Whether what is late goes first, as a lot of its own. That costs a setup, so a busy machine needs low `cover`."""
     is_late = outlook.wishes[i].late > shop.items[i].tolerance and shop.items[i].kind == MADE
-    return is_late and -_control(controls, i, COVER) >= min(0.5, SPLIT_SLOPE * outlook.pressure[i].peak - 1)
+    reluctance = min(SPLIT_BUSY, SPLIT_SLOPE * outlook.pressure[i].peak + SPLIT_CALM)
+    return is_late and -_control(controls, i, COVER) >= reluctance
 
 
 @inlined
@@ -166,10 +169,8 @@ def _share_in_stock(shop: ShopArrays, seen: Observation, outlook: Outlook, i: in
 def _pass_on(shop: ShopArrays, outlook: Outlook, i: int, released: float) -> None:
     """Components have netted the base plan's releases. Tell them how these differ."""
     for line in range(shop.items[i].first_component, shop.items[i].end_component):
-        c, quantity = (
-            shop.components[line].item,
-            shop.components[line].quantity / shop.items[shop.components[line].item].good_share,
-        )
+        c = shop.components[line].item
+        quantity = shop.components[line].quantity / shop.items[c].good_share
         column = min(max(1, outlook.profiles[c].lead_time), outlook.planned.shape[1] - 2)
         planned = outlook.planned[i, column]
         outlook.wishes[c].late += quantity * (released - planned if column == 1 else max(0.0, released - planned))

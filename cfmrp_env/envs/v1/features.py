@@ -32,6 +32,10 @@ FEATURES = (
     "parents_excess",  # the mean among its parents
     "parents_late",
 )
+# These shift and scale the features to lie round 0, with a spread of about 1. All lie in periods or in units.
+HALF = 0.5  # the usual stock, and what a net requirement or a machine's excess usually lies below its period's worth
+NET_4_SPREAD, NET_8_SPREAD, UNKNOWN_SPREAD = 2, 3, 2
+QUEUE_GAIN = 2  # of a queue and of this period's excess, which are mostly below a period
 
 
 @kernel
@@ -45,21 +49,21 @@ def describe(shop: ShopArrays, seen: Observation, plan: Plan, outlook: Outlook) 
         parents_excess, parents_late = _parents(shop, outlook, i)
         values = (
             net[i, 0] * per_unit,
-            net[i, 1] * per_unit - 0.5 * usage,
-            net[i, 2] * per_unit - 1.5 * usage,
-            (net[i, 4] * per_unit - 3.5 * usage) / 2,
-            (net[i, 8] * per_unit - 7.5 * usage) / 3,
-            0.5 if net[i, 1] > shop.items[i].tolerance else -0.5,
+            net[i, 1] * per_unit - (1 - HALF) * usage,
+            net[i, 2] * per_unit - (2 - HALF) * usage,
+            (net[i, 4] * per_unit - (4 - HALF) * usage) / NET_4_SPREAD,
+            (net[i, 8] * per_unit - (8 - HALF) * usage) / NET_8_SPREAD,
+            HALF if net[i, 1] > shop.items[i].tolerance else -HALF,
             outlook.early[i, 1] * per_unit,
-            outlook.wishes[i].unknown * per_unit / 2,
-            seen.stock[i] * per_unit - 0.5,
+            outlook.wishes[i].unknown * per_unit / UNKNOWN_SPREAD,
+            seen.stock[i] * per_unit - HALF,
             (seen.backlog[i] + seen.owed[i]) * per_unit,
             (seen.wip[i] - seen.processed[i]) * per_unit - max(0, outlook.profiles[i].lead_time - 1) * usage,
             seen.waiting[i] * per_unit,
-            2 * pressure.queue,
-            2 * pressure.excess_1 + 0.5,
-            pressure.excess_2 + 0.5,
-            pressure.excess_4 + 0.5,
+            QUEUE_GAIN * pressure.queue,
+            QUEUE_GAIN * pressure.excess_1 + HALF,
+            pressure.excess_2 + HALF,
+            pressure.excess_4 + HALF,
             pressure.peak,
             spare,
             components_excess,
@@ -76,7 +80,7 @@ def _components(shop: ShopArrays, outlook: Outlook, i: int) -> tuple[float, floa
     for line in range(item.first_component, item.end_component):
         c = shop.components[line].item
         spare = min(spare, -outlook.net[c, 0] / outlook.profiles[c].unit)
-        excess = max(excess, 2 * outlook.pressure[c].excess_1 + 0.5)
+        excess = max(excess, QUEUE_GAIN * outlook.pressure[c].excess_1 + HALF)
     return (spare, excess) if item.end_component > item.first_component else (0.0, 0.0)
 
 
@@ -85,7 +89,7 @@ def _parents(shop: ShopArrays, outlook: Outlook, i: int) -> tuple[float, float]:
     item, excess, late = shop.items[i], 0.0, 0.0
     for line in range(item.first_parent, item.end_parent):
         parent = shop.parents[line].item
-        excess += 2 * outlook.pressure[parent].excess_1 + 0.5
+        excess += QUEUE_GAIN * outlook.pressure[parent].excess_1 + HALF
         late += outlook.net[parent, 0] / outlook.profiles[parent].unit
     share = 1 / max(1, item.end_parent - item.first_parent)
     return excess * share, late * share

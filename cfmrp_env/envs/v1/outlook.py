@@ -22,11 +22,12 @@ from ...shop import Shop
 from ...shop.arrays import NONE, PHANTOM, ShopArrays, is_open, minutes_in, shop_arrays
 from .profile import CONGESTION, item_profiles, lead_times
 
-COLUMNS = 10
+COLUMNS = 10  # the periods that are planned
 FEATURE_COUNT, CONTROL_COUNT = 21, 5
 RANKS = 8  # the due offsets that tell a machine's lots apart
 FULL_PERIOD = 0.97  # the share of a machine's time that the plan counts on
 SHORTFALLS = 2.0  # the standard deviations that a mean shortfall counts as
+LEAST_PEAK = -1.0  # periods: a machine with more time to spare counts as having this much
 ON_THE_WAY = 0.5  # periods of a machine's work, for each further period of a routing
 
 PRESSURE = record_type(  # on an item's busiest machine, in periods
@@ -39,13 +40,13 @@ PRESSURE = record_type(  # on an item's busiest machine, in periods
 )
 WISH = record_type(
     unknown=float,  # a standard deviation: of what it must meet and no forecast shows yet, and of its machine's lag
-    need=float,
-    late=float,
-    batch=float,
-    extra=float,
-    needed_now=float,
-    wanted_now=float,
-    rank=np.int64,
+    need=float,  # what must be released now
+    late=float,  # the part of that which should have been released before
+    batch=float,  # what the periods after this one add to the lot
+    extra=float,  # what lifts the item from its need to its order point
+    needed_now=float,  # of this component, by its parents' needs
+    wanted_now=float,  # and by their batches and extras
+    rank=np.int64,  # among its machine's lots, from 0 for the first
 )
 
 
@@ -201,7 +202,7 @@ def _set_pressure(shop: ShopArrays, seen: Observation, outlook: Outlook, first: 
     per_minute = 1 / (share * machine.mean_capacity)
     # Lots on a routing are spread over its periods, so that much open work is no queue.
     pressure.queue = outlook.open_work[m] / machine.mean_capacity - (outlook.profiles[i].lead_time - 1) * ON_THE_WAY
-    backlog, pressure.peak = pressure.queue, -1.0
+    backlog, pressure.peak = pressure.queue, LEAST_PEAK
     for k in range(1, COLUMNS):
         capacity[k] = share * machine.count * minutes_in(shop, m, int(seen.period[0]) + k - 1)
         backlog -= capacity[k] * per_minute
