@@ -15,36 +15,11 @@ if TYPE_CHECKING:
 __all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "tune"]
 
 # Importing a planner should not import what measures it.
-_HOMES = {
-    "estimate": ".evaluation.statistics",
-    "evaluate": ".evaluation.evaluating",
-    "lower_bound": ".exact",
-    "paired_difference": ".evaluation.statistics",
-    "plan_releases": ".release_plan",
-    "tune": ".tuning",
-}
-_EVALUATION = "configuration", "fingerprint", "job", "parallel", "processes", "results", "statistics", "store"
+_HOMES = dict.fromkeys(["estimate", "paired_difference"], ".evaluation.statistics")
+_HOMES |= {"evaluate": ".evaluation.evaluating", "lower_bound": ".exact", "plan_releases": ".release_plan"}
+_HOMES["tune"] = ".tuning"
 
-_ALIASES = Aliases(
-    __name__,
-    {
-        **{f"agents.{name}": f".agents.legacy.{name}" for name in ("evolution", "itemwise", "mlp")},
-        "agents.random_shops": "cfmrp_env",
-        "bounds": ".exact",
-        "lookahead": ".planners.lookahead",
-        "replication": ".evaluation.replication",
-        **{f"studies.{name}": f".evaluation.{name}" for name in _EVALUATION},
-        "studies.cost_plot": ".reports.cost_plot",
-        "studies.evaluation": ".evaluation.evaluating",
-        "studies.planning": ".release_plan",
-        "studies.planning.schedule": ".release_plan.run",
-        "studies.planning.sheets": "cfmrp_env.plant.formats.sheets",
-        "studies.planning.template": "cfmrp_env.plant.writing",
-        "studies.report": ".reports",
-        "studies.training": ".training",
-        "studies.tuning": ".tuning",
-    },
-)
+_ALIASES = Aliases(__name__)
 
 
 def __getattr__(name: str) -> Any:

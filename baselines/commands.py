@@ -15,9 +15,8 @@ def command_line(words: Iterable[str]) -> str:
     if sys.platform != "win32":
         return shlex.join(words)
     # cmd.exe knows only double quotes. A space in front makes list2cmdline use them.
-    quoted = (
-        word if re.fullmatch(r"[\w=.:/\\+~-]+", word) else subprocess.list2cmdline([f" {word}"]) for word in words
-    )
+    plain = re.compile(r"[\w=.:/\\+~-]+")
+    quoted = (word if plain.fullmatch(word) else subprocess.list2cmdline([f" {word}"]) for word in words)
     return " ".join(re.sub('^" ', '"', word) for word in quoted)
 
 
@@ -26,7 +25,6 @@ def hydra_text(text: str) -> str:
     if re.fullmatch(r"[\w/.-]+", text, re.ASCII):
         return text
     quote = "'" if sys.platform == "win32" else '"'
-    escaped = re.sub(
-        rf"(\\*)({quote}|$)", lambda found: 2 * found[1] + "\\" * len(found[2]) + found[2], text.replace("${", r"\${")
-    )
+    text = text.replace("${", r"\${")
+    escaped = re.sub(rf"(\\*)({quote}|$)", lambda found: 2 * found[1] + "\\" * len(found[2]) + found[2], text)
     return quote + escaped + quote

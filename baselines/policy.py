@@ -104,10 +104,8 @@ class LotPolicy(SelfContained, ABC):
         if not (isinstance(observation, Mapping) and all(key in observation for key in self._keys)):
             raise InputError("this policy needs the observation of an env made with observation_mode='dict'")
         if (offsets := (0, *np.shape(observation["forecast"]))[-1]) < self.horizon:
-            raise InputError(
-                f"these settings look {self.horizon} offsets ahead, but the observation has {offsets}; "
-                f"make the env with horizon={self.horizon}"
-            )
+            text = f"these settings look {self.horizon} offsets ahead, but the observation has {offsets}"
+            raise InputError(f"{text}; make the env with horizon={self.horizon}")
         if self._seen is None or self._seen.forecast.shape[1] != offsets:
             self._seen = pack(empty_observation(self._arrays, offsets))
         read_observation(self._arrays, observation, self._seen, self._keys)

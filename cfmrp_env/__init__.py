@@ -52,25 +52,6 @@ def parallel_env(scenario: Scenario | None = None, **settings: Any) -> Any:
     return ItemsEnv(scenario, **settings)
 
 
-__getattr__ = Aliases(
-    __name__,
-    {
-        **{name: f".support.{name}" for name in ("aliases", "checks", "errors", "files", "threads")},
-        **{name: f".engine.{name}" for name in ("draws", "snapshot", "trace")},
-        **{name: f".envs.{name}" for name in ("ids", "rendering", "vector")},
-        **{f"plant.{name}": f".plant.formats.{name}" for name in ("from_csv", "from_workbook", "from_yaml")},
-        **{f"plant.{name}": f".plant.formats.{name}" for name in ("safe_output", "text_files")},
-        **{f"plant.{name}": f".plant.cells.{name}" for name in ("dates", "numbers")},
-        **{f"plant.{name}": f".plant.meaning.{name}" for name in ("order_tables", "shop_tables")},
-        "actions": ".envs.batch .envs.pair .envs.v0.actions",
-        "engine.observe": ".engine.dynamics",
-        "env": ".envs.single",
-        "generated": ".instances .instances.generator",
-        "interface": ".envs.batch .envs.pair .envs.v1.profile .engine.driver",
-        "learning": ".envs.v1",
-        "observation": ".engine.observation .envs.v0.flat",
-        "parallel": ".envs.multi_agent",
-    },
-).attribute
+__getattr__ = Aliases(__name__).attribute
 
 register_ids()

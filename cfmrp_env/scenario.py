@@ -13,8 +13,7 @@ import numpy as np
 from .demand import Demand, Forecasts, History
 from .demand.models import FORECAST_WINDOW
 from .engine.snapshot import Snapshot
-from .instances import PLANTS, PlantName, plant_world
-from .instances.generator import random_world
+from .instances import PLANTS, PlantName, plant_world, random_world
 from .instances.records import from_record
 from .mrp.rules import item_rules, offsets_needed
 from .shop import Shop, ps1, ps2
@@ -23,16 +22,8 @@ from .support.errors import InputError
 
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1
-ENV_ARGUMENTS = (
-    "scenario",
-    "action_mode",
-    "observation_mode",
-    "mrp",
-    "render_mode",
-    "trace",
-    "scale_reward",
-    "item_costs",
-)
+_MODES = ("action_mode", "observation_mode", "render_mode")
+ENV_ARGUMENTS = ("scenario", *_MODES, "mrp", "trace", "scale_reward", "item_costs")
 PAPER_SHOPS = {"ps1": ps1, "ps2": ps2}
 
 
@@ -96,9 +87,8 @@ def far_enough(scenario: Scenario, offsets: int) -> Scenario:
         return scenario
     if scenario.horizon is None and offsets <= MAX_HORIZON:
         return replace(scenario, horizon=offsets)
-    raise InputError(
-        f"these lead times and order periods look {offsets} offsets ahead, but horizon is {scenario.offsets}"
-    )
+    text = f"these lead times and order periods look {offsets} offsets ahead"
+    raise InputError(f"{text}, but horizon is {scenario.offsets}")
 
 
 def random_scenario(generator: np.random.Generator, features: Collection[str] | None = ()) -> Scenario:

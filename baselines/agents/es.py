@@ -11,11 +11,9 @@ import numpy as np
 from cfmrp_env import InputError, Scenario, ps1, ps2, random_scenario
 from cfmrp_env.support.checks import choice, whole
 
-from .extra import needs_train_extra
-from .guided import GuidedEvolution
-from .learner import widths
+from .guided import GuidedEvolution, first_weights
+from .learner import needs_train_extra, widths
 from .loading import shipped_agent, shipped_names
-from .perceptron import first_weights
 from .saved import SavedAgent, read_agent
 
 KINDS = ("shared", "itemwise")

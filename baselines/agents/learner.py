@@ -1,11 +1,15 @@
-"""What the training loop asks of a learning method."""
+"""What the training loop asks of a learning method, and the libraries that it needs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
-from cfmrp_env import InputError
+from cfmrp_env import CfmrpError, InputError
 from cfmrp_env.support.checks import whole
 
 from .saved import SavedAgent
+
+LIBRARIES = ("cma", "stable_baselines3", "tensorboard", "torch")
 
 
 class Learner(Protocol):
@@ -29,3 +33,21 @@ def widths(hidden: Any) -> list[int]:
     if not isinstance(hidden, list | tuple):
         raise InputError(f"hidden must be a list of layer widths, such as [64,64], got {hidden!r}")
     return [whole("hidden", width, 1, 10_000) for width in hidden]
+
+
+class MissingExtra(CfmrpError, ImportError):
+    """A library of the train extra is not installed."""
+
+
+@contextmanager
+def needs_train_extra(purpose: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (library := str(error.name).partition(".")[0]) not in LIBRARIES:
+            raise
+        raise MissingExtra(
+            f"{purpose} needs {library}, which comes with the train extra. In a checkout, run `make train` or "
+            "`pip install -e '.[train]'`; otherwise install cfmrp again as cfmrp[train]",
+            name=library,
+        ) from None

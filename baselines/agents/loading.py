@@ -35,7 +35,7 @@ def load_agent(
     if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".zip":
         if not is_trusted:
             raise InputError(f"trust_pickle must be true to load {path}: a Stable-Baselines3 .zip can run any code")
-        from .sb3.archive import ArchivedAgent
+        from .sb3.model import ArchivedAgent
 
         return ArchivedAgent(shop, path, vec_normalize, mrp)
     for name, value in ("vec_normalize", vec_normalize), ("mrp", mrp):

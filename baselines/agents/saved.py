@@ -16,7 +16,7 @@ from cfmrp_env import InputError, Shop
 from cfmrp_env.demand import Demand
 from cfmrp_env.instances.records import record_of
 from cfmrp_env.support.checks import choice, number, whole
-from cfmrp_env.support.files import NewerFormat, atomic, check_version, write_text
+from cfmrp_env.support.files import atomic, check_version, reading, write_text
 
 from .legacy.itemwise import ItemwiseAgent
 from .legacy.mlp import MlpAgent
@@ -54,9 +54,8 @@ class SavedAgent:
         return MlpAgent(shop, self.weights, self.normalization or {}, **self.network)
 
     def save(self, folder: Path) -> None:
-        record = {"format_version": FORMAT_VERSION} | {
-            key: getattr(self, key) for key in vars(self) if key != "weights"
-        }
+        record = {"format_version": FORMAT_VERSION, **vars(self)}
+        del record["weights"]
         weights = {name: np.ascontiguousarray(array, np.float32) for name, array in self.weights.items()}
         with atomic(folder / WEIGHTS) as draft:
             draft.write_bytes(safetensors.numpy.save(weights))
@@ -72,17 +71,11 @@ def read_agent(path: str | os.PathLike[str]) -> SavedAgent:
     folder = next((folder for folder in folders if (folder / RECORD).is_file()), None)
     if folder is None:
         raise InputError(f"path must name a folder with {RECORD} and {WEIGHTS}, as training writes it, got {given}")
-    try:
+    with reading(f"the agent in {folder} is damaged", SafetensorError):
         record = json.loads((folder / RECORD).read_bytes())
         check_version(folder, whole("format_version", record.pop("format_version"), 1), FORMAT_VERSION)
         weights = safetensors.numpy.load((folder / WEIGHTS).read_bytes())  # in another order each time
         return _checked(SavedAgent(weights=dict(sorted(weights.items())), **record))
-    except NewerFormat:
-        raise
-    except OSError as error:
-        raise InputError(f"{error.filename} cannot be read: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, AttributeError, SafetensorError) as error:
-        raise InputError(f"the agent in {folder} is damaged: {error}") from None
 
 
 def scenario_record(shop: Shop, demand: Demand | None) -> dict[str, Any]:

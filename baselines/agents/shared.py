@@ -10,8 +10,7 @@ from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.envs.v1.controls import CONTROLS, steer
-from cfmrp_env.envs.v1.features import FEATURE_COUNT, describe
-from cfmrp_env.envs.v1.items import INPUTS
+from cfmrp_env.envs.v1.features import FEATURE_COUNT, INPUTS, describe
 from cfmrp_env.envs.v1.outlook import Outlook, look_ahead, new_outlook, offsets_seen
 from cfmrp_env.jit import pack, vectorized
 from cfmrp_env.mrp.planning import Plan
@@ -45,9 +44,7 @@ class SharedAgent(LotPolicy):
         shapes = {name: np.shape(array) for name, array in weights.items()}
         is_finite = all(np.isfinite(array).all() for array in weights.values())
         if shapes != layer_shapes(widths[1:-1]) or not is_finite:
-            raise InputError(
-                f"a shared agent needs finite layers from {INPUTS} to {len(CONTROLS)} values, got {shapes}"
-            )
+            raise InputError(f"a shared agent needs finite layers from {INPUTS} to {len(CONTROLS)} values: {shapes}")
         self.weights, self._squashes = dict(weights), choice("bound", bound, BOUNDS) == "tanh"
         self.horizon = offsets_seen(shop)
         self._uncertainty = b""

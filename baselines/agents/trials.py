@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import History, Scenario
-from cfmrp_env.engine.driver import Driver
+from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
 from cfmrp_env.scenario import MIN_HORIZON
@@ -18,11 +18,8 @@ from .saved import SavedAgent
 WARMUP = 10
 MAX_RUN = 500  # periods; a longer budget is spent on several runs, so one bad spell cannot decide it all
 LOOKS = 64  # periods of a run in which states are kept
-MRP_SETTINGS: list[dict[str, Any]] = [
-    {"safety_stock": stock, "fop": fop, "lead_time": lead_time}
-    for stock in (0.0, 0.8)
-    for fop, lead_time in ((1, 1), (1, 2), (2, 2), (3, 3))
-]
+_TIMINGS = (1, 1), (1, 2), (2, 2), (3, 3)
+MRP_SETTINGS: Any = [{"safety_stock": s, "fop": fop, "lead_time": lead} for s in (0.0, 0.8) for fop, lead in _TIMINGS]
 
 Scenarios = Callable[[np.random.Generator], Sequence[Scenario]]
 """Draws the scenarios of one generation."""

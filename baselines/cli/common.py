@@ -32,24 +32,14 @@ from omegaconf.errors import OmegaConfBaseException
 from cfmrp_env import CfmrpError, InputError, Scenario
 
 from ..evaluation import configuration
-from ..evaluation.configuration import Config, spec_from
-from ..evaluation.processes import stop_processes
+from ..evaluation.configuration import Config
+from ..evaluation.configuration import spec_from as spec_from
+from ..evaluation.parallel import stop_processes
 from .messages import explain
 
 if TYPE_CHECKING:
     from cfmrp_env.plant import Plant
 
-__all__ = [
-    "Config",
-    "one_line_errors",
-    "output_folder",
-    "plain",
-    "plant_from",
-    "run_command",
-    "scenario_from",
-    "spec_from",
-    "warn",
-]
 
 EXPECTED_ERRORS = (CfmrpError, HydraException, OmegaConfBaseException, OSError)
 
@@ -74,10 +64,8 @@ def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
     if sys.platform == "win32" and any("launcher=submitit" in word for word in sys.argv):
         raise InputError("hydra/launcher must be joblib or basic on Windows, where submitit cannot run")
     # Hydra would read the two backslashes that begin a Windows share as one.
-    sys.argv[1:] = [
-        re.sub(r"(?<=[=,])\\\\(?=\w)", r"\g<0>\g<0>", word) if "'" not in word and '"' not in word else word
-        for word in sys.argv[1:]
-    ]
+    share = re.compile(r"(?<=[=,])\\\\(?=\w)")
+    sys.argv[1:] = [word if {*word} & {"'", '"'} else share.sub(r"\g<0>\g<0>", word) for word in sys.argv[1:]]
 
     def checked_job(composed: DictConfig) -> Any:
         for key in _unread_keys(config_name, composed):

@@ -31,7 +31,3 @@ def main() -> None:
                 plan_releases(Plant(scenario.shop), policy_spec(name).build(scenario), periods=3, runs=1)
             with_foresight(scenario, 0, 0)
         print(f"The compiled code is in {cache.folder()}")
-
-
-if __name__ == "__main__":
-    main()

@@ -80,17 +80,13 @@ def _plan(config: Config) -> None:
 
 def _compare(folder: Path) -> None:
     """A plan is named by the words of its command that the others do not share."""
-    found = [
-        read_json(path) | {"link": quote(f"{path.parent.relative_to(folder).as_posix()}/plan.html")}
-        for path in folder.rglob(SUMMARY)
-    ]
+    links = {path: quote(f"{path.parent.relative_to(folder).as_posix()}/plan.html") for path in folder.rglob(SUMMARY)}
+    found = sorted((read_json(path) | {"link": link} for path, link in links.items()), key=lambda each: each["job"])
     if found:
         shared = set.intersection(*(set(summary["words"]) for summary in found))
         for summary in found:
             summary["name"] = " ".join(word for word in summary["words"] if word not in shared) or summary["name"]
-        print(
-            f"To compare the plans, open {write_comparison(sorted(found, key=lambda summary: summary['job']), folder)}"
-        )
+        print(f"To compare the plans, open {write_comparison(found, folder)}")
 
 
 def _check_not_overwritten(path: str | None, folder: Path) -> None:

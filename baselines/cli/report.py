@@ -7,15 +7,11 @@ from .common import one_line_errors
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        prog="cfmrp-report", description="Rebuilds report.html, or the paper's page and figures, from stored results."
-    )
+    about = "Rebuilds report.html, or the paper's page and figures, from stored results."
+    parser = argparse.ArgumentParser(prog="cfmrp-report", description=about)
     parser.add_argument("folder", type=Path, help="the folder of a run, a sweep, a tuning or a paper experiment")
-    parser.add_argument(
-        "--run-again",
-        action="store_true",
-        help="draw the Gantt chart afresh; this runs the policy that the folder's configurations.json names",
-    )
+    again = "draw the Gantt chart afresh; this runs the policy that the folder's configurations.json names"
+    parser.add_argument("--run-again", action="store_true", help=again)
     arguments = parser.parse_args()
     with one_line_errors():
         from ..studies.paper.results import TABLE

@@ -71,7 +71,7 @@ def _tuned(config: Config, job: Job, workers: int | None) -> Config:
 
 def write_extras(result: Result, job: Job, folder: Path) -> None:
     """The plot, and the trace and the report on request."""
-    from ..reports.cost_plot import plot_costs
+    from ..reports.pictures import plot_costs
 
     plot_costs(result.table, title(result, job), folder / "costs.png")
     if hasattr(getattr(job.policy, "factory", None), "write_fit"):

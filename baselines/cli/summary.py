@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..evaluation.configuration import describe_demand
-from ..evaluation.job import Job
-from ..evaluation.replication import MEASURES
+from ..evaluation.job import MEASURES, Job
 from ..evaluation.results import COST_NAMES, Result
 from ..evaluation.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
 
@@ -65,9 +64,8 @@ def job_line(result: Result) -> str:
 def print_sweep(results: Mapping[int, Result]) -> None:
     """One row for each configuration, with the keys that vary among those that have them."""
     settings = pd.DataFrame([result.settings() for result in results.values()], index=list(results), dtype=object)
-    varied = [
-        key for key in settings.drop(columns=["policy", "label", "policy._target_"]) if settings[key].nunique() > 1
-    ]
+    columns = settings.columns.drop(["policy", "label", "policy._target_"])
+    varied = [key for key in columns if settings[key].nunique() > 1]
     shown = _table(["job", "policy", *varied], ["cost ± 95 %", "service, %"])
     for number, result in list(results.items())[:MOST_ROWS]:
         keys = ["" if pd.isna(value) else str(value) for value in settings.loc[number, varied]]

@@ -20,8 +20,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, read_write
 
-from ..evaluation.parallel import cores
-from ..evaluation.processes import end_with
+from ..evaluation.parallel import cores, end_with
 from ..evaluation.results import CONFIGURATIONS, RESULTS, Result, write_results, write_table
 from ..evaluation.store import write_json
 from .common import EXPECTED_ERRORS, output_folder

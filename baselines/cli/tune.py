@@ -70,11 +70,8 @@ def _search(keys: Config, policy: PolicySpec) -> dict[str, Any]:
     if not isinstance(given := keys.get("grid"), Mapping):
         raise InputError(f"tune.grid must map settings to lists of values, got {given!r}")
     typed = {override.partition("=")[0].lstrip("+") for override in HydraConfig.get().overrides.task}
-    asked = {
-        name: values
-        for name, values in given.items()
-        if f"tune.grid.{name}" in typed or values != list(PAPER_GRID.get(name, ()))
-    }
+    is_usual = {name: values == list(PAPER_GRID.get(name, ())) for name, values in given.items()}
+    asked = {name: given[name] for name in given if f"tune.grid.{name}" in typed or not is_usual[name]}
     fixed = {name: value for name, value in policy.settings.items() if f"policy.{name}" in typed}
     for name in (name for name in fixed if asked.get(name) is not None):
         raise InputError(f"give either tune.grid.{name} or policy.{name}, got both")

@@ -37,14 +37,10 @@ def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
     elif any(order.is_firm for order in plant.open_orders):
         warn("the run does not use the firm orders in open_orders: the policy plans its own")
     name = config["shop"]["name"]
-    return Scenario(
-        plant.shop,
-        _demand(config["demand"], plant, warn) if name not in PLANTS else _own_demand(config["demand"], name, warn),
-        periods=run.get("periods"),
-        partial_shipments=config["demand"].get("partial_shipments", False),
-        horizon=run.get("horizon"),
-        start=start,
-    )
+    keys = config["demand"]
+    demand = _own_demand(keys, name, warn) if name in PLANTS else _demand(keys, plant, warn)
+    in_parts = keys.get("partial_shipments", False)
+    return Scenario(plant.shop, demand, run.get("periods"), in_parts, run.get("horizon"), start)
 
 
 def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
@@ -128,9 +124,8 @@ def _own_demand(keys: Config, name: str, warn: Warn) -> Demand:
         return _demand(keys, plant_from({"shop": {"name": name}}), warn)
     changes = [*_changed(keys, FORECAST_KEYS, Forecasts), *_changed(keys, HISTORY_KEYS, History)]
     for changed in changes + [f"demand.history={keys.get('history')}"] * (keys.get("history", "auto") != "auto"):
-        raise InputError(
-            f"{changed} does not fit shop={name}, which brings its own demand; demand.history=ignore uses yours"
-        )
+        hint = "demand.history=ignore uses yours"
+        raise InputError(f"{changed} does not fit shop={name}, which brings its own demand; {hint}")
     return plant_world(name)[1]
 
 
@@ -140,11 +135,9 @@ def _changed(keys: Config, names: tuple[str, ...], defaults: type) -> list[str]:
 
 def _with_settings(shop: Shop, keys: Config) -> Shop:
     machines, items = shop.machines, shop.items
-    for key in "mtbf", "mttr":
-        machines = _with_column(machines, "machine", key, keys.get(key), MACHINE_CHECKS[key])
-    machines = _with_column(
-        machines, "machine", "dispatch", keys.get("dispatch"), partial(choice, allowed=DISPATCH_RULES)
-    )
+    checks = MACHINE_CHECKS | {"dispatch": partial(choice, allowed=DISPATCH_RULES)}
+    for key in "mtbf", "mttr", "dispatch":
+        machines = _with_column(machines, "machine", key, keys.get(key), checks[key])
     for key in "setup_cv", "unit_time_cv":
         items = _with_column(items, "item", key, keys.get(key), ITEM_CHECKS[key])
     if keys.get("mtbf") is not None and keys.get("mttr") is None and not any(machine.mttr for machine in machines):

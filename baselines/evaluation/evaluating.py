@@ -4,8 +4,8 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -68,11 +68,13 @@ def evaluate(
 
     with _Results(job, store) as results:
         missing = [replication for replication in wanted if replication not in results.rows]
-        with _progress_bar(label, count, count - len(missing), shown=progress and bool(missing)) as advance:
+        with progress_bar(redirect_stdout=False) if progress and missing else nullcontext() as bar:
+            task = bar and bar.add_task(label, total=count, completed=count - len(missing))
 
             def done(rows: Rows) -> None:
                 results.add(rows)
-                advance(len(rows))
+                if bar:
+                    bar.advance(task, len(rows))
 
             run_replications(worker, missing, workers, done)
 
@@ -112,10 +114,8 @@ def _warn_of_training_demand(model: Any, job: Job, first: int) -> None:
     from ..agents.sb3.model import trained_on
 
     if any(seed == job.seed and count > first for seed, count in trained_on(model)):
-        warnings.warn(
-            f"the model was trained on seed {job.seed}, so it is tested on demand that it has seen; pass another seed",
-            stacklevel=3,
-        )
+        text = f"the model was trained on seed {job.seed}, so it is tested on demand that it has seen"
+        warnings.warn(f"{text}; pass another seed", stacklevel=3)
 
 
 def _is_a_model(policy: Any) -> bool:
@@ -165,20 +165,9 @@ class _Results:
         self._next_save = began + max(SAVE_SECONDS, 20 * (time.monotonic() - began))
 
 
-@contextmanager
-def _progress_bar(label: str, total: int, completed: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    if not shown:
-        yield lambda count: None
-        return
-    from rich import progress
-    from rich.console import Console
+def progress_bar(**settings: Any) -> Any:
+    from rich import console, progress
 
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with progress.Progress(*columns, console=Console(file=sys.stderr), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total, completed=completed)
-        yield lambda count: bar.advance(task, count)
+    columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+    counts = progress.MofNCompleteColumn(), progress.TimeRemainingColumn(elapsed_when_finished=True)
+    return progress.Progress(*columns, *counts, console=console.Console(file=sys.stderr), **settings)

@@ -1,6 +1,5 @@
 """How much room is left: a lower bound on any policy's cost, and what foresight is worth."""
 
-from .foresight import with_foresight
-from .lower import lower_bound, lower_bounds
+from .lower import lower_bound, lower_bounds, with_foresight
 
 __all__ = ["lower_bound", "lower_bounds", "with_foresight"]

@@ -1,17 +1,23 @@
-"""A lower bound on any policy's expected cost. docs/bound.md has the proof."""
+"""What knowing the demand is worth, and from that a lower bound on any policy's cost. docs/bound.md has the proof."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from cfmrp_env import Forecasts, InputError, Scenario, SolverError
-from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
+from cfmrp_env import Forecasts, History, InputError, Scenario, SolverError
+from cfmrp_env.demand.evolution import DemandArrays, demand_arrays, forecast_at
+from cfmrp_env.engine.draws import branch
+from cfmrp_env.engine.simulation import seed_key
+from cfmrp_env.jit import kernel
+from cfmrp_env.support.checks import MAX_HORIZON, MAX_REPLICATIONS, whole
 
 from ..evaluation.evaluating import make_job
 from ..planners.highs import guarded_solve
-from .foresight import orders_of
 from .rates import Rates, rates_of
 
 MAX_ITEM_PERIODS = 200_000
+SAMPLED_PERIODS = 5_000
 
 
 def lower_bound(
@@ -51,9 +57,8 @@ def lower_bounds(
         capacity = scenario.shop.capacity(np.arange(first, scenario.run_length))
         model = build_model(scenario, rates, orders, capacity, charges, forecasts)
         with guarded_solve():
-            results = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1).solve(
-                model, solver_options={"solver": "ipm"}
-            )
+            highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
+            results = highs.solve(model, solver_options={"solver": "ipm"})
         if results.solution_status.name != "optimal":
             raise SolverError(f"the bound's model of replication {n} failed: {results.termination_condition.name}")
         values[n] = results.incumbent_objective * rates.money / periods
@@ -79,3 +84,33 @@ def _charges(scenario: Scenario, rates: Rates, orders: np.ndarray, forecasts: np
         charges = np.where(is_open, np.where(is_needed, over * level / (1 - level), -over), 0.0)
     charges[[0, -1]] = 0.0  # the window's ends are free
     return charges
+
+
+def with_foresight(scenario: Scenario, seed: int, replication: int) -> Scenario:
+    """The scenario in which a policy sees all orders of that replication, as far ahead as it looks."""
+    table = orders_of(scenario, seed, replication, scenario.run_length + scenario.offsets)
+    return _told(scenario, table, "replay")
+
+
+def always_foreseen(scenario: Scenario, seed: int) -> Scenario:
+    """A scenario to tune in: each of its replications has other orders like the scenario's, all told in advance."""
+    return _told(scenario, orders_of(scenario, seed, 0, SAMPLED_PERIODS), "resample")
+
+
+def _told(scenario: Scenario, table: np.ndarray, mode: str) -> Scenario:
+    orders = {item.name: column for item, column in zip(scenario.shop.items, table.T, strict=True)}
+    return replace(scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length)
+
+
+def orders_of(scenario: Scenario, seed: int, replication: int, periods: int, offset: int = 0) -> np.ndarray:
+    """Periods × items: the orders, or their forecasts so many periods before."""
+    table = np.zeros((periods, len(scenario.shop.items)))
+    _draw(demand_arrays(scenario.demand, scenario.shop, scenario.offsets), seed_key(seed), replication, offset, table)
+    return table
+
+
+@kernel
+def _draw(demand: DemandArrays, seed: np.uint64, replication: int, offset: int, table: np.ndarray) -> None:
+    for t in range(len(table)):
+        for i in demand.customers:
+            table[t, i] = forecast_at(demand, branch(seed, replication), i, t, offset)

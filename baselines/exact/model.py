@@ -103,13 +103,10 @@ def _add_premium(m: Any, shop: Shop, rates: Rates, customers: list[int], capacit
     ends = {i: items[i]["end_operation"] - 1 for i in planned if not items[i]["level"] and rates.last_step[i]}
     by_machine = defaultdict(list)
     for i, o in ends.items():
-        by_machine[int(arrays.operations[o]["machine"])].append(
-            (o, arrays.operations[o]["unit_time"] * rates.scale[i], i)
-        )
-    m.premium, m.ramp = (
-        pyo.Var(T, within=pyo.NonNegativeReals),
-        pyo.Var(list(by_machine), T, within=pyo.NonNegativeReals),
-    )
+        step = arrays.operations[o]
+        by_machine[int(step["machine"])].append((o, step["unit_time"] * rates.scale[i], i))
+    m.premium = pyo.Var(T, within=pyo.NonNegativeReals)
+    m.ramp = pyo.Var(list(by_machine), T, within=pyo.NonNegativeReals)
     for t in T:
         gone = sum(in_wip[i] / items["good_share"][i] * m.late[i, t] for i in customers)
         m.rules.add(m.premium[t] >= sum(in_stock[i] * m.stock[i, t] + in_wip[i] * m.wip[i, t] for i in planned) - gone)

@@ -41,12 +41,5 @@ def rates_of(shop: Shop) -> Rates:
         last_step[i] = step["unit_time"] * scale[i] / (most_minutes[step["machine"]] or 1)
     money = float((stock * scale).mean()) or 1.0
     per_unit = scale / money
-    return Rates(
-        scale,
-        money,
-        stock * per_unit,
-        wip * per_unit,
-        items["tardiness_cost"] * per_unit,
-        last_step,
-        fresh * per_unit,
-    )
+    stock, wip, tardiness, fresh = (rate * per_unit for rate in (stock, wip, items["tardiness_cost"], fresh))
+    return Rates(scale, money, stock, wip, tardiness, last_step, fresh)

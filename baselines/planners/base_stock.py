@@ -8,16 +8,8 @@ from cfmrp_env import Shop
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.jit import inlined, kernel, pack
-from cfmrp_env.mrp import Setting
-from cfmrp_env.mrp.planning import (
-    Plan,
-    explode,
-    independent_requirements,
-    lot_for,
-    net_requirements,
-    offset_by_lead_time,
-    size_lots,
-)
+from cfmrp_env.mrp import Setting, planning
+from cfmrp_env.mrp.planning import Plan, lot_for
 from cfmrp_env.shop.arrays import NONE, PHANTOM, ShopArrays, is_open, items_on, minutes_in
 from cfmrp_env.support.checks import number
 
@@ -74,7 +66,7 @@ class BaseStockPlanner(RulePlanner):
 
 @kernel
 def order_up_to(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels) -> None:
-    independent_requirements(seen, plan.gross)
+    planning.independent_requirements(seen, plan.gross)
     for i in range(len(shop.items)):
         levels.spare[i] = seen.stock[i] - seen.owed[i] - seen.backlog[i]
     for m in range(len(shop.machines)):
@@ -87,7 +79,7 @@ def order_up_to(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels)
             _plan_need(shop, seen, plan, levels, shop.plan_order[position])
         for position in items_on(shop, level):
             _add_extra(shop, plan, levels, shop.plan_order[position])
-            explode(shop, seen, plan, shop.plan_order[position])
+            planning.explode(shop, seen, plan, shop.plan_order[position])
         for m in range(len(shop.machines)):
             levels.free[m] -= levels.wanted[m]
 
@@ -96,9 +88,9 @@ def order_up_to(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels)
 def _plan_need(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, i: int) -> None:
     """Plan lot for lot, with all that starts now as one lot, and note how far that stays below the level."""
     item, rule = shop.items[i], levels.rules[i]
-    net_requirements(shop, seen, plan, rule, i)
-    size_lots(shop, plan, rule, i)
-    offset_by_lead_time(shop, seen, plan, rule, i)
+    planning.net_requirements(shop, seen, plan, rule, i)
+    planning.size_lots(shop, plan, rule, i)
+    planning.offset_by_lead_time(shop, seen, plan, rule, i)
     levels.extra[i] = 0.0
     if item.kind == PHANTOM or not is_open(shop, i, int(seen.period[0])):
         return

@@ -8,15 +8,8 @@ from cfmrp_env import Shop
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.jit import inlined, kernel, pack
-from cfmrp_env.mrp import Setting
-from cfmrp_env.mrp.planning import (
-    Plan,
-    explode,
-    independent_requirements,
-    net_requirements,
-    offset_by_lead_time,
-    size_lots,
-)
+from cfmrp_env.mrp import Setting, planning
+from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.shop.arrays import ShopArrays, items_on
 from cfmrp_env.support.checks import number
 
@@ -78,16 +71,16 @@ class ConwipPlanner(Planner):
 
 @kernel
 def conwip(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops) -> None:
-    independent_requirements(seen, plan.gross)
+    planning.independent_requirements(seen, plan.gross)
     for level in range(len(loops.caps)):
         for position in items_on(shop, level):
             i = shop.plan_order[position]
-            net_requirements(shop, seen, plan, loops.rules[i], i)
-            size_lots(shop, plan, loops.rules[i], i)
-            offset_by_lead_time(shop, seen, plan, loops.rules[i], i)
+            planning.net_requirements(shop, seen, plan, loops.rules[i], i)
+            planning.size_lots(shop, plan, loops.rules[i], i)
+            planning.offset_by_lead_time(shop, seen, plan, loops.rules[i], i)
         _hold_back(shop, seen, plan, loops, level)
         for position in items_on(shop, level):
-            explode(shop, seen, plan, shop.plan_order[position])
+            planning.explode(shop, seen, plan, shop.plan_order[position])
 
 
 @inlined

@@ -8,11 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cfmrp_env import InputError, Scenario, Shop, ShopEnv, Snapshot
-from cfmrp_env.engine.driver import Driver
+from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
-from cfmrp_env.jit import SelfContained, pack
-from cfmrp_env.jit.packing import Rederived
+from cfmrp_env.jit import Rederived, SelfContained, pack
 from cfmrp_env.mrp.planning import empty_plan, legal_lot
 from cfmrp_env.mrp.rules import item_rules
 from cfmrp_env.shop.arrays import shop_arrays

@@ -10,18 +10,8 @@ from cfmrp_env import InputError, Shop
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.jit import pack
-from cfmrp_env.mrp import Setting
-from cfmrp_env.mrp.planning import (
-    EXPLOSION,
-    LOT_SIZING,
-    NETTING,
-    RELEASE_DATES,
-    Plan,
-    Rules,
-    empty_plan,
-    run_mrp,
-    take_step,
-)
+from cfmrp_env.mrp import Setting, planning
+from cfmrp_env.mrp.planning import Plan, Rules, empty_plan, run_mrp, take_step
 from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
 from cfmrp_env.support.checks import MAX_HORIZON, number
 
@@ -58,9 +48,8 @@ class Planner(LotPolicy):
         self._packed_rules = pack(Rules(self._rules))
         self.horizon = look_ahead + offsets_needed(shop, self._rules)
         if self.horizon > MAX_HORIZON:
-            raise InputError(
-                f"lead times and order periods may add up to {MAX_HORIZON} along the BOM, got {self.horizon}"
-            )
+            limit = f"lead times and order periods may add up to {MAX_HORIZON} along the BOM"
+            raise InputError(f"{limit}, got {self.horizon}")
 
     def plan(self, observation: Any) -> Plan:
         """The whole plan behind a decision, over all offsets of the observation.
@@ -76,15 +65,15 @@ class Planner(LotPolicy):
 
     def net_requirements(self, plan: Plan, level: int, seen: Observation) -> None:
         """Put into `plan.lots` what is missing at each offset, given `plan.gross`."""
-        take_step(NETTING, self._arrays, seen, plan, self._rules, level)
+        take_step(planning.NETTING, self._arrays, seen, plan, self._rules, level)
 
     def size_lots(self, plan: Plan, level: int, seen: Observation) -> None:
         """Turn the net requirements in `plan.lots` into the units to start, by due offset."""
-        take_step(LOT_SIZING, self._arrays, seen, plan, self._rules, level)
+        take_step(planning.LOT_SIZING, self._arrays, seen, plan, self._rules, level)
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         """Put each lot's release offset into `plan.release`."""
-        take_step(RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
+        take_step(planning.RELEASE_DATES, self._arrays, seen, plan, self._rules, level)
 
     def plan_ahead(self, state: Present, periods: int) -> WholePlan | None:
         """All the lots of so many periods from today. None if the planner decides only one period at a time.
@@ -121,7 +110,7 @@ class Planner(LotPolicy):
             self.release_dates(plan, level, seen)
             if plan.release.view(np.uint64).max() >= plan.release.shape[1]:  # or below zero
                 raise InputError(f"release_dates must give offsets from 0 to {plan.release.shape[1] - 1}")
-            take_step(EXPLOSION, self._arrays, seen, plan, self._rules, level)
+            take_step(planning.EXPLOSION, self._arrays, seen, plan, self._rules, level)
 
 
 class RulePlanner(Planner):

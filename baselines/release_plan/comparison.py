@@ -42,9 +42,7 @@ def write_comparison(summaries: Sequence[dict[str, Any]], folder: Path) -> Path:
 
 
 def _changes(plan: dict[str, Any], first: dict[str, Any]) -> dict[str, Any]:
-    own, theirs = (
-        Counter((item, float(f"{units:.6g}"), period) for item, units, period in p["lots"]) for p in (plan, first)
-    )
+    own, theirs = (Counter((i, float(f"{units:.6g}"), t) for i, units, t in p["lots"]) for p in (plan, first))
     by_item: dict[str, tuple[list[str], list[str]]] = {}
     for side, lots in enumerate([theirs - own, own - theirs]):
         for item, units, period in lots.elements():

@@ -37,10 +37,8 @@ class Contents:
         self._periods = gross.shape[1]
         self._load = load_of(today, self._run, self._periods)
         self._on_time, self._runs = on_time_shares(today, decision, seed, runs)
-        supplies, required = (
-            supplies_of(today, decision),
-            gross.cumsum(axis=1) + decision.rules["safety_stock"][:, None],
-        )
+        supplies = supplies_of(today, decision)
+        required = gross.cumsum(axis=1) + decision.rules["safety_stock"][:, None]
         self._pegging = pegging_of(today, supplies)
         self._messages = messages_of(today, supplies, required, tolerance(today, gross))
         self.findings: list[Finding] = Review(today, decision, self._records, self._run, self._load).findings()
@@ -81,9 +79,8 @@ class Contents:
 
     @cached_property
     def _tables(self) -> Tables:
-        return Tables(
-            self._today, self._decision.lots, self._run, self._load, self._messages, self._pegging, self._on_time
-        )
+        lots, pegging = self._decision.lots, self._pegging
+        return Tables(self._today, lots, self._run, self._load, self._messages, pegging, self._on_time)
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd

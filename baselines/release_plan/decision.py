@@ -1,17 +1,22 @@
-"""The lots that a policy plans from today's state."""
+"""The lots that a policy plans from today's state, and how they fit the machines."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from cfmrp_env import History, Scenario
 from cfmrp_env.mrp.rules import item_rules, offsets_needed
+from cfmrp_env.shop.arrays import NONE
 from cfmrp_env.support.checks import MAX_HORIZON
 
+from ..planners.whole_plan import Outcome, WholePlan
 from ..policy import Policy, env_for, first_lots
-from .finite import Situation, lacking_capacity
-from .lots import Decision, completed, decision_of, lots_of, mrp_plan
-from .today import ORDER, Today, table_of
+from .lots import Decision, Finding, completed, decision_of, lots_of, mrp_plan
+from .records import load_of
+from .run import run_of
+from .today import FIRM, ORDER, PLANNED, Today, by_period, table_of
+from .wording import amount, count, when
 
 
 def decide(today: Today, policy: Policy) -> Decision:
@@ -56,3 +61,55 @@ def _action(today: Today, policy: Policy, mrp: dict[str, Any]) -> np.ndarray:
     forecast[:, : today.periods] = today.demand[:, : env.scenario.offsets]
     customers = np.flatnonzero(today.items["mean_demand"] + today.demand.sum(axis=1))
     return first_lots(policy, env, 0, today.snapshot(today.open_orders, forecast, customers))
+
+
+class Situation:
+    """Today, as the `Present` of `plan_ahead`."""
+
+    def __init__(self, today: Today) -> None:
+        self._today, self.observation, self.date_firm_orders = today, today.observation, today.date_firm_orders
+
+    def firm_minutes(self, offsets: int) -> np.ndarray:
+        today = self._today
+        firm, shape = today.open_orders[today.open_orders["status"] == FIRM], (len(today.names), offsets)
+        units = by_period(firm["item"], firm["release"], firm["quantity"], shape)
+        return _minutes(today, units, by_period(firm["item"], firm["release"], np.ones(len(firm)), shape))
+
+    def try_out(self, plan: WholePlan) -> Outcome:
+        today = self._today
+        run, customers = run_of(today, decision_of(today, plan)), today.customers
+        delay = np.minimum(run.ships, run.last_period) - customers["due"]
+        load = load_of(today, run, today.periods)
+        late = float(delay * customers["quantity"] @ today.items["tardiness_cost"][customers["item"]])
+        over = float(np.maximum(0, load.minutes - load.capacity * (1 + 1e-9)).sum())
+        rows = np.flatnonzero((run.orders["status"] == PLANNED) & (run.end < np.inf))
+        is_slow = run.end[rows] - run.ready[rows] > run.orders["due"][rows] - run.orders["release"][rows] + 1e-6
+        return Outcome(late, over, not is_slow[today.is_made[run.orders["item"][rows]]].any())
+
+
+def lacking_capacity(today: Today) -> Iterator[Finding]:
+    """The machines that no plan could satisfy, with one setup for each item and no safety stock or lot rules."""
+    rules, seen = item_rules(today.shop, pull_in=True), today.observation(today.periods + 1)
+    rules[["safety_stock", "order_quantity", "min_lot", "lot_multiple", "fop"]] = 0, 0, 0, 0, 1
+    lots = lots_of(today, mrp_plan(today.shop, seen, rules))
+    # Work that is due now is late whatever the capacity, so it is held against the first period's.
+    units = by_period(lots["item"], lots["due"] - 1, lots["quantity"], (len(today.names), today.periods)).cumsum(axis=1)
+    needed = Situation(today).firm_minutes(today.periods).cumsum(axis=1) + seen.machine_work[:, None]
+    needed += _minutes(today, units, units > 0)
+    needed[needed <= seen.machine_work[:, None]] = 0.0
+    available = today.shop.capacity(np.arange(today.periods)).reshape(needed.shape).cumsum(axis=1)
+    for m in np.flatnonzero((needed > available * (1 + 1e-9)).any(axis=1)).tolist():
+        by = int((needed[m] - available[m]).argmax())
+        what = f"It lacks {count(needed[m, by] - available[m, by], 'minute')} by the start of {when(today, by + 1)}."
+        why = f"To be on time it needs {amount(needed[m, by])} minutes until then, and it has "
+        why += f"{amount(available[m, by])}. The plan makes the rest later."
+        yield Finding("overloaded", today.shop.machines[m].name, by, what, why)
+
+
+def _minutes(today: Today, units: np.ndarray, lots: np.ndarray) -> np.ndarray:
+    """From items × period to machines × period."""
+    steps = today.arrays.operations[today.arrays.operations["machine"] != NONE]
+    minutes = np.zeros((len(today.shop.machines), units.shape[1]))
+    work = steps["unit_time"][:, None] * units[steps["item"]] + steps["usual_setup"][:, None] * lots[steps["item"]]
+    np.add.at(minutes, steps["machine"], work)
+    return minutes

@@ -12,8 +12,6 @@ from .run import Run
 from .today import RELEASED, Today, by_period
 from .wording import amount, cause_of_delay, count, listing, period_list, span, when
 
-__all__ = ["KINDS", "Finding", "Review"]
-
 KINDS = ("late", "short", "overloaded")
 
 
@@ -61,10 +59,8 @@ class Review:
         overdue = lead_times[lots["item"]] - (lots["due"] - lots["release"])
         for item, rows in _groups(lots["item"], overdue > 0):
             due = int(lots["due"][rows].min())
-            what = (
-                f"{amount(lots['quantity'][rows].sum())} due in {period_list(np.unique(lots['due'][rows]))} "
-                f"should have been released {'up to ' * (len(rows) > 1)}{span(overdue[rows].max())} earlier."
-            )
+            what = f"{amount(lots['quantity'][rows].sum())} due in {period_list(np.unique(lots['due'][rows]))} "
+            what += f"should have been released {'up to ' * (len(rows) > 1)}{span(overdue[rows].max())} earlier."
             why = f"Its lead time is {span(lead_times[item])}. {self._balance(item, due)}"
             yield Finding("late", self._today.names[item], due, what, why)
 
@@ -78,10 +74,8 @@ class Review:
         stock, safety_stock = self._expected_stock(), self._decision.rules["safety_stock"]
         is_missing = stock.min(axis=1) < -self._tolerance
         for item, periods, why in self._below(stock, np.where(is_missing, -np.inf, safety_stock)):
-            what = (
-                f"Below its safety stock of {amount(safety_stock[item])} in {period_list(periods)}, "
-                f"down to {amount(stock[item].min() if stock[item].min() > self._tolerance[item] else 0)}."
-            )
+            what = f"Below its safety stock of {amount(safety_stock[item])} in {period_list(periods)}, "
+            what += f"down to {amount(stock[item].min() if stock[item].min() > self._tolerance[item] else 0)}."
             yield Finding("short", self._today.names[item], int(periods[0]), what, why)
 
     def _expected_stock(self) -> np.ndarray:
@@ -117,10 +111,8 @@ class Review:
         on_order = records.scheduled_receipts[item, : period + 1].sum()
         if period > self._decision.rules["lead_time"][item] and records.gross_requirements[item, period]:
             return f"Period {period} needs {amount(records.gross_requirements[item, period])}."
-        return (
-            f"{f'By period {period}' if period else 'Now'} it needs {' plus '.join(needs) or 'nothing'}, with "
-            f"{amount(today.on_hand[item])} on hand{f' and {amount(on_order)} on order' * bool(on_order)}."
-        )
+        text = f"{f'By period {period}' if period else 'Now'} it needs {' plus '.join(needs) or 'nothing'}, with "
+        return text + f"{amount(today.on_hand[item])} on hand{f' and {amount(on_order)} on order' * bool(on_order)}."
 
     def _held_up(self, item: int) -> str:
         waiting = self._run.orders["item"][self._waiting_for.get(item, [])]
@@ -134,10 +126,9 @@ class Review:
             if not len(periods := np.flatnonzero(share[machine] > 1 + 1e-9)):
                 break
             peak, steps = int(share[machine].argmax()), load.steps[on_machine[machine]]
-            what = (
-                f"Over capacity in {period_list(periods)}. The peak is {amount(minutes[machine, peak])} of "
-                f"{amount(load.capacity[machine, peak])} minutes ({share[machine, peak]:.0%}) in {when(today, peak)}."
-            )
+            limit = load.capacity[machine, peak]
+            what = f"Over capacity in {period_list(periods)}. The peak is {amount(minutes[machine, peak])} of "
+            what += f"{amount(limit)} minutes ({share[machine, peak]:.0%}) in {when(today, peak)}."
             why, end = self._makeup(machine, peak, steps[steps["period"] == peak]), run.end[steps["order"]]
             if ((end > run.orders["due"][steps["order"]]) & (end > periods[0] + 1)).any():
                 why += " " + _room(minutes[machine] - load.capacity[machine])

@@ -96,9 +96,8 @@ def _split(today: Today, lots: np.ndarray, largest: np.ndarray) -> np.ndarray:
     counts = np.maximum(1, np.ceil((lots["quantity"] - today.items["tolerance"][lots["item"]]) / size))
     if counts.sum() > MAX_LOTS:
         name = today.names[lots["item"][counts.argmax()]]
-        raise InputError(
-            f"a plan may have {MAX_LOTS:,} lots, got {counts.sum():,.0f}; is max_lot of {name!r} too small?"
-        )
+        hint = f"is max_lot of {name!r} too small?"
+        raise InputError(f"a plan may have {MAX_LOTS:,} lots, got {counts.sum():,.0f}; {hint}")
     size, counts = np.minimum(size, lots["quantity"]), counts.astype(int)
     parts = lots.repeat(counts)
     parts["quantity"] = size.repeat(counts)

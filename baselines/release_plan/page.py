@@ -17,11 +17,8 @@ from .today import FIRM, PLANNED
 from .wording import amount, count, listing, other_warnings, route, start_of, tables_read, when
 
 # The workbook has everything. The page stays quick to open, however large the plant.
-MAX_FINDINGS = 50
-MAX_RELEASES = 200
-MAX_CHARTS = 24
-MAX_BARS = 260
-MAX_TICKS = 13
+MAX_FINDINGS, MAX_RELEASES = 50, 200
+MAX_CHARTS, MAX_BARS, MAX_TICKS = 24, 260, 13
 AT_RISK = 0.95  # an order that is less likely to be on time
 
 
@@ -72,26 +69,23 @@ def write_page(plan: Contents, path: Path) -> None:
 def _due_to_start(plan: Contents, is_made: bool) -> Listing:
     """Today's lots or purchases, firm ones too, with the customer orders that they serve."""
     today, (supplies, pegs, _) = plan._today, plan._pegging
-    chosen = (
-        np.isin(supplies["status"], [FIRM, PLANNED]) & (supplies["release"] == 0) & ~today.is_phantom[supplies["item"]]
-    )
+    starts_now = np.isin(supplies["status"], [FIRM, PLANNED]) & (supplies["release"] == 0)
+    chosen = starts_now & ~today.is_phantom[supplies["item"]]
     rows = np.flatnonzero(chosen & (today.is_made[supplies["item"]] == is_made))
     shown = rows[np.lexsort((supplies["number"][rows], supplies["status"][rows]))][:MAX_RELEASES]
     table, serves = plan._tables.pegging, defaultdict(list)
     for n in np.flatnonzero(np.isin(pegs["supply"], shown) & (pegs["customer"] >= 0)).tolist():
         number = table["order"][n]
         is_numbered = today.customers["number"][pegs["customer"][n]] >= 0 and number
-        serves[pegs["supply"][n]].append(
-            number if is_numbered else f"{table['end_item'][n]} in {table['due_period'][n]}"
-        )
+        demand = f"{table['end_item'][n]} in {table['due_period'][n]}"
+        serves[pegs["supply"][n]].append(number if is_numbered else demand)
     lines = []
     for n in shown.tolist():
         i, quantity, _, due, status, number = supplies[n].tolist()
         item, served = today.shop.items[i], list(dict.fromkeys(serves[n]))
         firm = f" (firm {today.plant.open_orders[number].order or 'order'})" if status == FIRM else ""
-        lines.append(
-            (item.name + firm, route(item), _exact(quantity, item.unit), when(today, due), listing(served or [""]))
-        )
+        quantity = _exact(quantity, item.unit)
+        lines.append((item.name + firm, route(item), quantity, when(today, due), listing(served or [""])))
     return Listing(len(rows), lines)
 
 

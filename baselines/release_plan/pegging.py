@@ -50,9 +50,8 @@ def pegging_of(today: Today, supplies: np.ndarray) -> Pegging:
     is_customer, shape = claim < len(customers), (len(supplies), len(customers))
     direct = sparse.csc_array((quantity[is_customer], (supply[is_customer], claim[is_customer])), shape)
     lot = parent[claim[~is_customer] - len(customers)]
-    per_parent = sparse.csc_array(
-        (quantity[~is_customer] / good[lot], (supply[~is_customer], lot)), (len(supplies),) * 2
-    )
+    shares = quantity[~is_customer] / good[lot]
+    per_parent = sparse.csc_array((shares, (supply[~is_customer], lot)), (len(supplies),) * 2)
     parts, first, size = [np.zeros(0, PEG)], 0, FIRST_CHUNK
     while first < len(customers) and (room := MAX_ROWS - sum(map(len, parts))) > 0:
         served = level = direct[:, first : first + size]

@@ -45,9 +45,7 @@ class Load(NamedTuple):
     def shares(self) -> np.ndarray:
         """Work in a closed period counts against the machine's most in any period."""
         most = np.maximum(self.capacity.max(axis=1, keepdims=True), 1)
-        return np.where(
-            self.capacity > 0, self.minutes / np.where(self.capacity > 0, self.capacity, 1), self.minutes / most
-        )
+        return self.minutes / np.where(self.capacity > 0, self.capacity, most)
 
 
 def records_of(today: Today, decision: Decision) -> Records:
@@ -79,9 +77,8 @@ def load_of(today: Today, run: Run, periods: int) -> Load:
     period = np.where(is_first, orders["release"], np.append(done["started"], np.zeros(len(first))).astype(int))
     setup = np.append(done["mean_setup"], operations["usual_setup"][first])
     work = operation["unit_time"] * orders["quantity"]
-    steps = table_of(
-        WORK, item=orders["item"], order=order, machine=operation["machine"], period=period, minutes=setup + work
-    )
+    where = {"machine": operation["machine"], "period": period}
+    steps = table_of(WORK, item=orders["item"], order=order, minutes=setup + work, **where)
     shape, is_open = (len(today.shop.machines), max(periods, period.max(initial=0) + 1)), orders["status"] == RELEASED
     parts = (setup + work) * is_open, setup * ~is_open, work * ~is_open
     open_orders, setups, runs = (by_period(operation["machine"], period, part, shape) for part in parts)

@@ -79,9 +79,7 @@ def on_time_shares(today: Today, decision: Decision, seed: int, runs: int | None
     shop, orders, origin, script = _prepare(today, decision)
     spreads = shop.items["setup_spread"] * shop.items["setup_time"].astype(bool) + shop.items["unit_time_spread"]
     has_steps = today.items["end_operation"] - today.items["first_operation"] > 1
-    is_random = (
-        spreads.any() or (shop.items["setup_spread"] * has_steps).any() or np.isfinite(shop.machines["mtbf"]).any()
-    )
+    is_random = (spreads + shop.items["setup_spread"] * has_steps).any() or np.isfinite(shop.machines["mtbf"]).any()
     size = len(orders) + len(today.customers) + today.periods * len(today.names) // 10
     runs = (runs or int(np.clip(LOT_RUNS // max(1, size), FEWEST_RUNS, MOST_RUNS))) if is_random else 1
     run, on_time = today.simulation, np.zeros(len(today.customers))

@@ -70,7 +70,7 @@ class Tables:
         # The last entry of each serves NONE.
         orders, end_items = [*self._customer_numbers, None], [*self._names(customers["item"]), None]
         dues, own = [*customers["due"].tolist(), None], supplies[pegs["supply"]]
-        columns: Columns = {
+        return {
             "item": self._names(pegs["item"]),
             "supply": list(map(label, pegs["supply"].tolist())),
             "quantity": _numbers(pegs["quantity"]),
@@ -79,7 +79,6 @@ class Tables:
             "due_period": [dues[n] for n in rows],
             "supply_due_period": [None if status == STOCK else due for status, due in own[["status", "due"]].tolist()],
         }
-        return columns
 
     @cached_property
     def promises(self) -> Columns:

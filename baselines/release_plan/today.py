@@ -62,11 +62,9 @@ class Today:
     def snapshot(self, orders: np.ndarray, forecast: np.ndarray | None = None, customers: Any = None) -> Snapshot:
         """With these open orders in this order. With a `forecast`, its first column has fallen due."""
         lots = (self.plant.open_lot(self.plant.open_orders[n]) for n in orders["number"].tolist())
-        lots_ = [
-            lot._replace(stage="waiting", step=None, is_set_up=False) if status == FIRM else lot
-            for lot, status in zip(lots, orders["status"].tolist(), strict=True)
-            if lot
-        ]
+        rows = zip(lots, orders["status"].tolist(), strict=True)
+        unreleased: Any = {"stage": "waiting", "step": None, "is_set_up": False}
+        lots_ = [lot._replace(**unreleased) if status == FIRM else lot for lot, status in rows if lot]
         due_now = self.customers[self.customers["due"] == 0].tolist() * (forecast is not None)
         known = np.zeros((len(self.names), 1)) if forecast is None else forecast
         customers = np.flatnonzero(self.items["mean_demand"]) if customers is None else customers
@@ -175,8 +173,6 @@ def plan_periods(plant: Plant, setting: int | None) -> int:
         periods = whole("periods", setting, 1, MAX_HORIZON)
     items = len(plant.shop.items)
     if periods > (most := min(MAX_HORIZON, MAX_ITEM_PERIODS // items)):
-        raise InputError(
-            f"a plan may have {MAX_HORIZON:,} periods and {MAX_ITEM_PERIODS:,} items × periods, "
-            f"got {items:,} × {periods:,}; set periods={most} or less"
-        )
+        limit = f"a plan may have {MAX_HORIZON:,} periods and {MAX_ITEM_PERIODS:,} items × periods"
+        raise InputError(f"{limit}, got {items:,} × {periods:,}; set periods={most} or less")
     return periods

@@ -107,25 +107,21 @@ def _wait(run: Run, order: int) -> float:
 def _progress(today: Today, run: Run, order: int, name: str) -> str:
     item, quantity, release, due, status, row = run.orders[order].tolist()
     number = "" if status == PLANNED else today.plant.open_orders[row].order or ""
-    what, opened = (
-        amount(quantity) + name,
-        " ".join(filter(None, ["open" if status == RELEASED else "firm", "order", number])),
-    )
+    what = amount(quantity) + name
+    opened = " ".join(filter(None, ["open" if status == RELEASED else "firm", "order", number]))
     if not today.is_made[item]:
         if status == RELEASED:
             return f"{opened} of {what} is not due until {when(today, due)}"
-        return (
-            f"order of {what} placed in period {release} takes the supplier {span(today.items['delivery_time'][item])}"
-        )
+        takes = span(today.items["delivery_time"][item])
+        return f"order of {what} placed in period {release} takes the supplier {takes}"
     subject = f"lot of {what} released in period {release}" if status == PLANNED else f"{opened} of {what}"
     if run.end[order] == np.inf:
         return f"{subject} {'lacks components' if run.ready[order] == np.inf else 'is not finished in this plan'}"
     queue, machine = run.queued[order], today.shop.machines[run.queued_at[order]].name
     work = span(run.end[order] - run.ready[order] - queue)
     if len(operations := today.shop.items[item].operations) > 1:
-        steps = [f"queues {span(queue)}, longest at {machine},"] * bool(queue) + [
-            f"takes {work} for {len(operations)} steps"
-        ]
+        steps = [f"queues {span(queue)}, longest at {machine},"] * bool(queue)
+        steps.append(f"takes {work} for {len(operations)} steps")
     else:
         steps = [f"queues {span(queue)} at {machine}", f"runs {work}"] if queue else [f"runs {work} on {machine}"]
     if run.waits_for[order] != NONE:

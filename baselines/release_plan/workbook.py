@@ -36,13 +36,8 @@ def write_workbook(plan: Contents, path: Path) -> None:
     def sheet(table: str) -> Sheet:
         columns = getattr(plan._tables, table)
         widths = [120 if column == "held_up_by" else max(name * ("item" in column), 21) for column in columns]
-        return Sheet(
-            table.capitalize(),
-            list(columns),
-            widths,
-            zip(*columns.values(), strict=True),
-            len(next(iter(columns.values()))),
-        )
+        rows, length = zip(*columns.values(), strict=True), len(next(iter(columns.values())))
+        return Sheet(table.capitalize(), list(columns), widths, rows, length)
 
     record_header, record_rows = ["item", "row", "on hand", *periods], items * len(Records._fields)
     sheets = [

@@ -10,12 +10,11 @@ from cfmrp_env import InputError
 from cfmrp_env.support.files import write_text
 
 from ..evaluation.configuration import Config
-from ..evaluation.replication import MEASURES
+from ..evaluation.job import MEASURES
 from ..evaluation.results import COST_NAMES, RESULTS, read_configurations, read_results
 from ..evaluation.store import read_json, write_json
 from . import pictures
-from .fairness import untuned_notice
-from .ranking import Ranking, rankings, shown
+from .ranking import Ranking, rankings, shown, untuned_notice
 from .rendering import render
 
 REPORT, RUN_PICTURE, TUNING = "report.html", "report_run.json", "tuning.json"

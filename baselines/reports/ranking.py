@@ -1,16 +1,23 @@
-"""Ranking the configurations that met the same demand."""
+"""Ranking the configurations that met the same demand, and saying where that is unfair."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import yaml
 
+from ..commands import command_line
+from ..evaluation.configuration import Config
 from ..evaluation.results import COST_NAMES
 from ..evaluation.statistics import Estimate, backlog_grows, estimate, median, paired_difference, worst_tenth
 
 TARGET = "policy._target_"
 MAIN_SETTINGS = ("policy.safety_stock", "policy.fop", "policy.lead_time")
+AGENTS = ("cfmrp_baselines.agents.",)
+PLANNERS = ("cfmrp_baselines.planners.",)
 
 
 @dataclass
@@ -103,9 +110,8 @@ def _entries(table: pd.DataFrame, roles: Mapping[int, str]) -> list[Entry]:
     keys = [key for key in keys if key in MAIN_SETTINGS or varied[key] > 1]
     for entry in entries:
         values = entry.rows[keys].astype(object).iloc[0].dropna()
-        entry.summary = ", ".join(
-            f"{key.removeprefix('policy.')} {_brief(key, value)}" for key, value in values.items()
-        )
+        settings = (f"{key.removeprefix('policy.')} {_brief(key, value)}" for key, value in values.items())
+        entry.summary = ", ".join(settings)
         if entry is not entries[0]:
             entry.difference = paired_difference(entry.rows, entries[0].rows)
     return entries
@@ -114,3 +120,30 @@ def _entries(table: pd.DataFrame, roles: Mapping[int, str]) -> list[Entry]:
 def _brief(key: str, value: Any) -> str:
     is_mapping = isinstance(value, str) and value.startswith("{")
     return "per item" if is_mapping and key in MAIN_SETTINGS else shown(value)
+
+
+def untuned_notice(folder: Path, rankings: Iterable[Ranking], configs: Mapping[int, Config]) -> str | None:
+    """A planner counts as tuned if `run.tune` or `tune.py` chose its settings, or the sweep tried several."""
+    untuned: set[str] = set()
+    for ranking in rankings:
+        own = [configs[entry.number] for entry in ranking.entries if entry.number in configs]
+        targets = [str(config["policy"].get("_target_")) for config in own]
+        tried = Counter(config.get("policy_name") for config in own)
+        for config, target in zip(own, targets, strict=True) if any(t.startswith(AGENTS) for t in targets) else ():
+            name = config.get("policy_name")
+            is_planner = target.startswith(PLANNERS) and name not in ("random", "tuned")
+            if is_planner and tried[name] == 1 and not config["run"].get("tune"):
+                untuned.add(str(name))
+    if not untuned:
+        return None
+    words = [word for word in _overrides(folder) if not word.startswith("run.tune=")]
+    command = command_line(["python", "evaluate.py", "-m", *words, "run.tune=true"]) if words else "run.tune=true"
+    names = ", ".join(sorted(untuned))
+    return f"This sets an agent against untuned planners ({names}). For a fair comparison: {command}"
+
+
+def _overrides(folder: Path) -> list[str]:
+    try:
+        return list(map(str, yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]["overrides"]["task"]))
+    except (OSError, yaml.YAMLError, KeyError, TypeError):
+        return []

@@ -1,36 +1,18 @@
-"""How every page is filled in, and every picture saved."""
+"""How every page is filled in."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
-from cfmrp_env.support.files import atomic
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from cfmrp_env.support.pictures import save_picture as save_picture
 
 
 def render(template: str, filters: dict[str, Callable[..., Any]] | None = None, /, **values: Any) -> str:
     """Fill in a template, named by its path in this package. In HTML, users' text stays text."""
     import jinja2
 
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
-        autoescape=jinja2.select_autoescape(["html.j2"]),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    loader, escaped = jinja2.FileSystemLoader(Path(__file__).parents[1]), jinja2.select_autoescape(["html.j2"])
+    spaces: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True, "keep_trailing_newline": True}
+    templates = jinja2.Environment(loader=loader, autoescape=escaped, undefined=jinja2.StrictUndefined, **spaces)
     templates.filters |= {"as": format, **(filters or {})}
     return templates.get_template(template).render(values)
-
-
-def save_picture(figure: "Figure", target: Path | BinaryIO, dpi: int = 110) -> None:
-    if isinstance(target, Path):
-        with atomic(target) as draft, draft.open("wb") as file:
-            return save_picture(figure, file, dpi)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(target, format="png", dpi=dpi)

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from cfmrp_env import Scenario
 from cfmrp_env.support.files import atomic
 
-from ..agents.extra import LIBRARIES
-from ..agents.learner import Learner
+from ..agents.learner import LIBRARIES, Learner
 from ..agents.saved import SavedAgent
 from ..catalog import PolicySpec
 from ..evaluation.configuration import Warn

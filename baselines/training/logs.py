@@ -5,12 +5,13 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from rich import progress
-from rich.console import Console
+from matplotlib.ticker import EngFormatter
 
-from ..agents.extra import needs_train_extra
+from cfmrp_env.support.pictures import new_figure, save_picture
+
+from ..agents.learner import needs_train_extra
+from ..evaluation.evaluating import progress_bar
 from ..evaluation.results import write_table
-from ..reports.rendering import save_picture
 from .checkpoint import CURVE, TENSORBOARD, Run
 
 with needs_train_extra("training"):
@@ -31,13 +32,7 @@ class Logs:
         # This makes TensorBoard forget what a killed run logged after its last checkpoint.
         restart = SessionLog(status=SessionLog.START)
         self._writer.add_event(Event(wall_time=time.time(), step=run.learner.periods + 1, session_log=restart))
-        columns = (
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeRemainingColumn(elapsed_when_finished=True),
-        )
-        self._bar = progress.Progress(*columns, console=Console(file=sys.stderr), refresh_per_second=2)
+        self._bar = progress_bar(refresh_per_second=2)
         self._task = self._bar.add_task("training", total=run.learner.rounds, completed=run.round)
 
     def __enter__(self) -> "Logs":
@@ -69,12 +64,9 @@ class Logs:
 
 
 def write_curve(run: Run, title: str, folder: Path) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
-
     table, best = pd.DataFrame(run.curve), run.best_point
     write_table(folder / f"{CURVE}.csv", table.assign(**run.baselines))
-    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    figure = new_figure(8, 4.2)
     axes = figure.subplots()
     axes.plot(table["periods"], table["validation_cost"], color="#0072b2", marker=".", label="the agent")
     axes.plot(best.periods, best.validation_cost, "k*", markersize=11, label=f"saved: {best.validation_cost:,.1f}")
@@ -86,6 +78,5 @@ def write_curve(run: Run, title: str, folder: Path) -> None:
     axes.set_title(title, parse_math=False, fontsize="medium", wrap=True)
     axes.set(xlabel="periods simulated in training", ylabel="validation cost per period")
     axes.xaxis.set_major_formatter(EngFormatter())
-    axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="lower left")
     save_picture(figure, folder / f"{CURVE}.png")

@@ -45,9 +45,8 @@ class Validation:
         for name, label in BASELINES.items():
 
             def tuned(scenario: Scenario, name: str = name) -> Any:
-                return tune(
-                    name, scenario, widen=False, tuning_replications=count, replications=0, workers=workers
-                ).policy
+                terms: dict[str, Any] = {"tuning_replications": count, "replications": 0, "workers": workers}
+                return tune(name, scenario, widen=False, **terms).policy
 
             try:
                 costs[label] = self._cost(tuned, workers)

@@ -1,5 +1,6 @@
 """Tuning with no choices to make, for `run.tune` and the leaderboard."""
 
+import inspect
 import os
 from collections.abc import Collection
 from typing import Any
@@ -10,8 +11,6 @@ from ..catalog import PolicySpec, policy_spec
 from ..evaluation.fingerprint import result_key
 from ..evaluation.job import Job
 from ..evaluation.store import Store
-from ..planners import ClearingFunctionPlanner
-from ..planners.lookahead import Lookahead
 from ..seeds import TUNING_SEED
 from .procedure import search_space, tune
 from .search import Settings
@@ -37,7 +36,8 @@ def tuned_settings(
     if store and key and (kept := Store(store).load(key)):
         return kept[0]
     settings: Settings = {}
-    if policy.factory is Lookahead and isinstance(name := policy.settings.get("base"), str):
+    name = policy.settings.get("base")
+    if "base_settings" in inspect.signature(policy.factory).parameters and isinstance(name, str):
         given = policy.settings.get("base_settings") or {}
         own = tuned_settings(policy_spec(name, **given), scenario, given, warmup, workers, store)
         settings["base_settings"] = {**given, **own} or None
@@ -52,7 +52,7 @@ def tuned_settings(
 
 def screening(policy: PolicySpec, scenario: Scenario) -> dict[str, Any]:
     """The arguments of `tune` with which `cf_fifo` does most of the work of an exact planner."""
-    if not (isinstance(policy.factory, type) and issubclass(policy.factory, ClearingFunctionPlanner)):
+    if not getattr(policy.factory, "is_worth_screening", False):
         return {}
     runs = max(4, EXACT_ITEM_RUNS // len(scenario.shop.items))
     return {"screen": True, "tuning_replications": max(2, runs // 4), "final_replications": runs}

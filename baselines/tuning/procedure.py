@@ -16,25 +16,13 @@ from ..catalog import PolicySpec, policy_spec
 from ..evaluation.evaluating import evaluate, make_job
 from ..policy import Policy
 from ..seeds import TUNING_SEED
-from .race import Race
-from .search import (
-    PAPER_GRID,
-    Grid,
-    Settings,
-    grid_points,
-    has_own,
-    is_range,
-    neighbours,
-    search_items,
-    search_levels,
-    widened,
-)
+from . import search
+from .search import PAPER_GRID, Grid, Race, Settings, grid_points, has_own, is_range, neighbours, widened
 from .split import Sample, split
 
 METHODS = ("grid", "level", "item")
 MAX_TRIALS = 100_000
 MAX_WIDENINGS = 8
-SCREENING_POLICY = "cf_fifo"
 ITEM_RUNS, FEWEST, MOST = 240, 4, 40  # the first heat's items × replications, and bounds on those replications
 LAST_HEAT = 8  # times the first
 SLOW_SHARE, SLOW_FINALISTS, SLOW_LAST_HEAT = 16, 4, 4  # for a policy that takes seconds for a replication
@@ -102,10 +90,8 @@ def tune(
     options = {name: values for name, values in _options(spec, policy_settings).items() if widen and name not in grid}
     if choice("method", method, METHODS) != "grid" and not _per_item(spec, grid):
         raise InputError(f"method={method} needs a grid of plain numbers for a setting that takes a value per item")
-    trials, replications = (
-        whole("trials", trials, 1, MAX_TRIALS),
-        whole("replications", replications, 0, MAX_REPLICATIONS),
-    )
+    trials = whole("trials", trials, 1, MAX_TRIALS)
+    replications = whole("replications", replications, 0, MAX_REPLICATIONS)
     points = [point | {name: values[0] for name, values in options.items()} for point in grid_points(grid)]
     for name, values in grid.items():  # a bad value fails now, not at the end of the grid
         for value in values:
@@ -115,11 +101,8 @@ def tune(
         terms: dict[str, Any] = {"replications": count, "first_replication": first, "workers": workers, "store": store}
         return evaluate(policy, **sample._asdict(), **terms)
 
-    race = Race(
-        lambda policy, first, count: run(policy, tuning, first, count)["total_cost"].tolist(),
-        *_heats(spec, shop, tuning_replications, finalists, final_replications),
-        on_trial,
-    )
+    heats = _heats(spec, shop, tuning_replications, finalists, final_replications)
+    race = Race(lambda policy, first, count: run(policy, tuning, first, count)["total_cost"].tolist(), *heats, on_trial)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
     for _ in range(MAX_WIDENINGS * widen):
@@ -131,18 +114,15 @@ def tune(
     ranges = {name: [min(values), (1 + widen) * max(values)] for name, values in _per_item(spec, grid).items()}
     # A search that makes many small choices fits its replications, so it gets more of them.
     count = max(race.first_heat, race.last_heat // 2)
-    for stage, search in [("level", search_levels), ("item", search_items)][: METHODS.index(method)]:
-        bests.append(
-            search(partial(race.cost, stage, searcher, count=count), shop, bests[-1], ranges, trials, tuning.seed)
-        )
+    for stage, find in [("level", search.search_levels), ("item", search.search_items)][: METHODS.index(method)]:
+        cost = partial(race.cost, stage, searcher, count=count)
+        bests.append(find(cost, shop, bests[-1], ranges, trials, tuning.seed))
     settings = race.winner(spec, bests)  # among equals the earlier stage wins, since its settings are simpler
 
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, 0, replications) if replications else pd.DataFrame()
-    notes, periods = (
-        tuple(_notes(shop, grid, bests[0], tuning, reporting)),
-        race.replications * tuning.scenario.run_length,
-    )
+    notes = tuple(_notes(shop, grid, bests[0], tuning, reporting))
+    periods = race.replications * tuning.scenario.run_length
     return Tuning(settings, chosen, bests[0], pd.DataFrame(race.trials), results, reporting.warmup, notes, periods)
 
 
@@ -155,9 +135,8 @@ def search_space(policy: PolicySpec) -> Grid:
 def _options(policy: PolicySpec, fixed: Settings) -> Grid:
     """Each begins with its default. One that the policy has set otherwise stays as it is."""
     options = getattr(policy.factory, "search_options", {}).items()
-    return {
-        name: values for name, values in options if name not in fixed and policy.settings.get(name) in (None, values[0])
-    }
+    free = {name: values for name, values in options if name not in fixed}
+    return {name: values for name, values in free.items() if policy.settings.get(name) in (None, values[0])}
 
 
 def _per_item(policy: PolicySpec, grid: Grid) -> Grid:
@@ -180,9 +159,8 @@ def _checked_grid(policy: PolicySpec, grid: Grid | None, fixed: Settings) -> Gri
     if grid is None:
         grid = {name: values for name, values in search_space(policy).items() if name not in fixed}
     if not hasattr(grid, "items") or not grid:
-        raise InputError(
-            f"the policy {policy.name} has nothing to tune: grid must map its settings to lists of values, got {grid!r}"
-        )
+        rule = "grid must map its settings to lists of values"
+        raise InputError(f"the policy {policy.name} has nothing to tune: {rule}, got {grid!r}")
     for name in grid.keys() & fixed.keys():
         raise InputError(f"give either a grid or a value for {name}, got both")
     grid = {name: values.tolist() if hasattr(values, "tolist") else values for name, values in grid.items()}
@@ -191,13 +169,12 @@ def _checked_grid(policy: PolicySpec, grid: Grid | None, fixed: Settings) -> Gri
 
 
 def _screening_policy(policy: PolicySpec, grid: Grid) -> PolicySpec:
-    from ..planners.clearing.planner import _ModelPlanner
 
-    fast = policy_spec(SCREENING_POLICY)
-    if not (isinstance(policy.factory, type) and issubclass(policy.factory, _ModelPlanner)):
+    if not (quick := getattr(policy.factory, "screened_by", None)):
         raise InputError(f"screen needs a clearing-function planner, such as cf_ideal, got {policy.name}")
+    fast = policy_spec(quick)
     for name in grid.keys() - fast.settings.keys():
-        raise InputError(f"screen cannot tune {name}, which {SCREENING_POLICY} does not have")
+        raise InputError(f"screen cannot tune {name}, which {quick} does not have")
     return fast.with_settings(**{key: value for key, value in policy.settings.items() if key in fast.settings})
 
 
@@ -208,7 +185,5 @@ def _notes(shop: Shop, grid: Grid, best: Settings, tuning: Sample, reporting: Sa
         if len(values) > 1 and is_range(values) and best[name] == max(values):
             yield f"The grid's best {name}, {best[name]}, is its highest; a wider grid may do better."
     if tuning.scenario is not reporting.scenario:
-        yield (
-            f"Tuning resampled the history's first {reporting.scenario.run_length // 2} periods. "
-            f"The results measure its replay from period {reporting.warmup} on."
-        )
+        first = f"Tuning resampled the history's first {reporting.scenario.run_length // 2} periods."
+        yield f"{first} The results measure its replay from period {reporting.warmup} on."

@@ -38,7 +38,5 @@ def split(scenario: Scenario, warmup: int | None, tuning_seed: int, seed: int) -
     half = scenario.run_length // 2
     early = replace(history, orders={item: orders[:half] for item, orders in history.orders.items()}, mode="resample")
     resampled = replace(scenario, demand=early, periods=DEFAULT_PERIODS)
-    return (
-        Sample(resampled, default_warmup(resampled), int(tuning_seed)),
-        Sample(scenario, max(measured_from, half), int(seed)),
-    )
+    tuning = Sample(resampled, default_warmup(resampled), int(tuning_seed))
+    return tuning, Sample(scenario, max(measured_from, half), int(seed))

@@ -1,5 +1,3 @@
 """Customer demand: forecasts that evolve, or a history that is replayed."""
 
 from .models import Demand, Forecasts, History
-
-__all__ = ["Demand", "Forecasts", "History"]

@@ -28,9 +28,8 @@ def demand_arrays(demand: Demand, shop: Shop, horizon: int) -> DemandArrays:
         lag = 0 if demand.updates_before_run else 1
         update_std[:, : FORECAST_WINDOW + 1 - lag] = demand.update_std(shop)[:, lag:]
         no_history, revised_at = np.zeros((0, len(mean))), np.flatnonzero(update_std.any(axis=0))[::-1].copy()
-        return DemandArrays(
-            np.flatnonzero(mean), mean, update_std, no_history, revised_at, FORECAST_WINDOW - lag, lag, 0
-        )
+        window = FORECAST_WINDOW - lag
+        return DemandArrays(np.flatnonzero(mean), mean, update_std, no_history, revised_at, window, lag, 0)
     history = demand.table(shop)
     block = min(demand.block, demand.periods) if demand.mode == "resample" else 0
     customers = np.flatnonzero(mean + history.sum(axis=0))

@@ -83,14 +83,11 @@ class History:
         table = np.zeros((self.periods, len(shop.items)))
         for name, series in self.orders.items():
             table[:, _index("the history", name, shop)] = series
-        if names := [
-            item.name for item, orders in zip(shop.items, table.T, strict=True) if orders.any() and not item.mean_demand
-        ]:
-            warnings.warn(
-                "these items have orders but no mean_demand, which is their forecast and the scale of safety stocks, "
-                f"actions and features: {', '.join(map(repr, names[:10]))}{', …' * (len(names) > 10)}",
-                stacklevel=1,
-            )
+        has_orders = zip(shop.items, map(np.any, table.T), strict=True)
+        if names := [repr(item.name) for item, is_ordered in has_orders if is_ordered and not item.mean_demand]:
+            text = "these items have orders but no mean_demand, which is their forecast and the scale of safety "
+            text += f"stocks, actions and features: {', '.join(names[:10])}{', …' * (len(names) > 10)}"
+            warnings.warn(text, stacklevel=1)
         return table
 
 

@@ -57,8 +57,6 @@ def _book(state: State, i: int, change: float) -> None:
 def _position(shop: ShopArrays, state: State, i: int) -> tuple[float, float]:
     """And the sum of its parts."""
     seen = state.seen
-    has, owes = (
-        seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * shop.items[i].good_share,
-        seen.backlog[i] + seen.owed[i],
-    )
+    has = seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * shop.items[i].good_share
+    owes = seen.backlog[i] + seen.owed[i]
     return has - owes, has + owes

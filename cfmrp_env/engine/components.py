@@ -91,19 +91,15 @@ def _end_wait(shop: ShopArrays, state: State, j: int) -> None:
 @kernel
 def _needs_are_met(shop: ShopArrays, state: State, i: int, quantity: float) -> bool:
     """Work out each component's `need`. What a phantom's stock does not cover is needed of its own components."""
-    inventory, stock, lines = (
-        state.inventory,
-        state.seen.stock,
-        range(shop.items[i].first_issue, shop.items[i].end_issue),
-    )
+    inventory, stock = state.inventory, state.seen.stock
+    lines = range(shop.items[i].first_issue, shop.items[i].end_issue)
     for line in lines:
         inventory[shop.issues[line].item].need = 0.0
     is_met = True
     for line in lines:
         c, owner = shop.issues[line].item, shop.issues[line].owner
-        units = (
-            quantity if owner == i else max(0.0, inventory[owner].need - stock[owner]) / shop.items[owner].good_share
-        )
+        lacking = max(0.0, inventory[owner].need - stock[owner])
+        units = quantity if owner == i else lacking / shop.items[owner].good_share
         inventory[c].need += shop.issues[line].quantity * units
         is_met &= shop.items[c].kind == PHANTOM or stock[c] >= inventory[c].need - shop.items[c].tolerance
     return is_met

@@ -101,11 +101,10 @@ def lognormal_above(key: Key, spread: float, least: float) -> float:
     """Such a factor, given that it exceeds `least`. Far out, that is Marsaglia's method for the normal tail."""
     bound, attempt = math.log(least) / spread + spread / 2, 0
     while True:
-        z = (
-            normal(branch(key, attempt))
-            if bound < 1
-            else math.sqrt(bound * bound - 2 * math.log(uniform(key, attempt)))
-        )
+        if bound < 1:
+            z = normal(branch(key, attempt))
+        else:
+            z = math.sqrt(bound * bound - 2 * math.log(uniform(key, attempt)))
         if (z > bound) if bound < 1 else (uniform(key, attempt + 1) * z < bound):
             return lognormal(z, spread)
         attempt += 2

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays, revise
-from ..jit import inlined
-from ..jit.settings import CHECKED
-from ..shop.arrays import MACHINE, NONE, PHANTOM, ShopArrays, minutes_in
-from .ahead import draw_ahead
+from ..demand.evolution import DemandArrays, revise, update_key
+from ..jit import CHECKED, inlined, kernel
+from ..shop.arrays import MACHINE, MADE, NONE, PHANTOM, ShopArrays, minutes_in
 from .audit import audit
-from .draws import AHEAD
+from .draws import AHEAD, SETUPS, address, branch, lognormal, normals
 from .events import let_go
 from .lots import move_on, release_lot
 from .machines import count_work, handle_event, run_minutes
@@ -65,11 +63,8 @@ def run_period(shop: ShopArrays, state: State) -> float:
     while state.workplaces[state.events[1]].next_event <= end + TIME_TOLERANCE:
         w = state.events[1]
         now = min(state.workplaces[w].next_event, end)
-        j = (
-            let_go(state, w)
-            if shop.has_extras and shop.workplaces[w].kind != MACHINE
-            else handle_event(shop, state, w, now)
-        )
+        is_holder = shop.has_extras and shop.workplaces[w].kind != MACHINE
+        j = let_go(state, w) if shop.has_extras and is_holder else handle_event(shop, state, w, now)
         if j != NONE:
             move_on(shop, state, j, now)
 
@@ -166,3 +161,25 @@ def _roll_forecasts(demand: DemandArrays, state: State) -> None:
             first_try = 0.0 if len(demand.history) else state.updates_ahead[row, column]
             forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, float(forecast[i, k]), first_try)
             column += 1
+
+
+@kernel
+def draw_ahead(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
+    """From the clock's period on: the setup of each item's first lot, and the first try of each forecast update."""
+    clock, points, now = state.clock[0], state.points, state.clock[0].period
+    clock.drawn_at = now
+    for i in range(len(shop.items)):
+        if shop.items[i].kind == MADE and shop.items[i].setup_spread:
+            for n in range(AHEAD):
+                points[n].key = address(clock.run, SETUPS, i, now + n, 0)
+            normals(points)
+            for n in range(AHEAD):
+                state.setups_ahead[n, i] = lognormal(points[n].x, shop.items[i].setup_spread)
+    for column in range(state.updates_ahead.shape[1]):
+        i = demand.customers[column // len(demand.revised_at)]
+        offset = demand.revised_at[column % len(demand.revised_at)]
+        for n in range(AHEAD):
+            points[n].key = branch(update_key(demand, clock.run, i, now + n + 1 + offset, offset), 0)
+        normals(points)
+        for n in range(AHEAD):
+            state.updates_ahead[n, column] = points[n].x

@@ -1,7 +1,6 @@
 """A lot's life: it is released, waits for components, passes the steps of its routing and is booked to stock."""
 
-from ..jit import Record, inlined, kernel
-from ..jit.settings import CHECKED
+from ..jit import CHECKED, Record, inlined, kernel
 from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
 from .audit import book_release
 from .components import has_components, take_components, take_ready_lot, wait_for_components
@@ -115,10 +114,8 @@ def _draw(shop: ShopArrays, state: State, stream: int, lot: Record, spread: floa
 
 @inlined
 def draw_key(shop: ShopArrays, run: Key, stream: int, lot: Record) -> Key:
-    key, step = (
-        address(run, stream, lot.item, lot.released, lot.number),
-        lot.operation - shop.items[lot.item].first_operation,
-    )
+    key = address(run, stream, lot.item, lot.released, lot.number)
+    step = lot.operation - shop.items[lot.item].first_operation
     return branch(key, -1 - step) if step else key
 
 

@@ -37,11 +37,8 @@ def observation_shapes(shop: ShopArrays, horizon: int) -> dict[str, tuple[int, .
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Observation._fields, (len(shop.items),))
     shapes |= dict.fromkeys(["forecast", "receipts"], (len(shop.items), horizon))
     shapes |= dict.fromkeys(STEP_KEYS, (len(shop.operations),))
-    return shapes | {
-        "period": (1,),
-        "machine_work": (len(shop.machines),),
-        "set_up_for": (int(shop.machines["count"].sum()),),
-    }
+    machines = {"machine_work": (len(shop.machines),), "set_up_for": (int(shop.machines["count"].sum()),)}
+    return shapes | machines | {"period": (1,)}
 
 
 def shown_keys(shop: ShopArrays) -> list[str]:
@@ -59,9 +56,8 @@ def read_observation(shop: ShopArrays, observation: Any, seen: Observation, keys
     """Copy a `dict` observation into `seen`. It is checked against the shop, since compiled code trusts its shapes."""
     for key in keys:
         if np.shape(observation[key]) != (shape := getattr(seen, key).shape):
-            raise InputError(
-                f"observation[{key!r}] must have the shape {shape} in this shop, got {np.shape(observation[key])}"
-            )
+            given = np.shape(observation[key])
+            raise InputError(f"observation[{key!r}] must have the shape {shape} in this shop, got {given}")
         getattr(seen, key)[...] = observation[key]
     if "step_wip" not in keys:
         items, is_made = shop.operations["item"], shop.operations["machine"] != NONE

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..demand.evolution import demand_arrays, uncertainty
-from ..jit import pack
-from ..jit.packing import Rederived
+from ..jit import Rederived, pack
 from ..scenario import Scenario
 from ..shop.arrays import MACHINE, shop_arrays
 from ..support.errors import InputError
@@ -75,9 +74,8 @@ class Simulation(Rederived):
         splits = (lots.sum(axis=-1) / np.where(largest > 0, largest, np.inf)).sum(axis=-1).max()
         rows = clock["open_lots"].max() + lots.shape[-2] * lots.shape[-1] + splits + 1
         if not rows * len(clock) <= MAX_ROWS:
-            raise InputError(
-                f"a run may have {MAX_ROWS:,} open lots, and would have {rows:,.0f}; is a max_lot too small?"
-            )
+            hint = "is a max_lot too small?"
+            raise InputError(f"a run may have {MAX_ROWS:,} open lots, and would have {rows:,.0f}; {hint}")
         self.reserve(int(rows), int(clock["open_orders"].max()) + len(largest))
 
     def reserve(self, lots: int = 0, orders: int = 0, shipments: int = 0) -> None:

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..support.errors import InputError
-from ..support.files import NewerFormat, check_version, write_text
+from ..support.files import check_version, reading, write_text
 
 FORMAT_VERSION = 1
 
@@ -94,16 +93,10 @@ class Snapshot:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Snapshot":
         """Read what `save` wrote. It runs no code."""
-        try:
+        with reading(f"{path} must hold a snapshot, but is damaged"):
             record = json.loads(Path(path).read_bytes())
             check_version(path, record.pop("format_version"), FORMAT_VERSION)
             return cls.from_record(record)
-        except NewerFormat:
-            raise
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}") from None
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{path} must hold a snapshot, but is damaged: {error!r}") from None
 
 
 def with_stock(on_hand: dict[str, float], lots: tuple[OpenLot, ...] = ()) -> Snapshot:

@@ -26,16 +26,10 @@ def snapshot_of(shop: Shop, customers: np.ndarray, state: State) -> Snapshot:
         m, item = arrays.workplaces[w]["machine"], names[int(state.seen.set_up_for[w])]
         unit, is_down = w - arrays.machines[m]["first_workplace"], state.workplaces[w]["repaired_at"] > period
         machines.append(MachineState(shop.machines[m].name, item, int(unit), bool(is_down)))
-    return Snapshot(
-        period,
-        dict(zip(names, state.seen.stock.tolist(), strict=True)),
-        tuple(_backlog(state, names)),
-        tuple(_known(shop, lot) for lot in lots),
-        tuple(machines),
-        {names[i]: tuple(state.seen.forecast[i].tolist()) for i in customers},
-        int(clock["orders"]),
-        int(clock["orders_on_time"]),
-    )
+    stock = dict(zip(names, state.seen.stock.tolist(), strict=True))
+    rows = tuple(_backlog(state, names)), tuple(_known(shop, lot) for lot in lots), tuple(machines)
+    forecast = {names[i]: tuple(state.seen.forecast[i].tolist()) for i in customers}
+    return Snapshot(period, stock, *rows, forecast, int(clock["orders"]), int(clock["orders_on_time"]))
 
 
 def open_lots(state: State) -> np.ndarray:
@@ -48,9 +42,8 @@ def open_lots(state: State) -> np.ndarray:
 def opening(shop: Shop) -> Snapshot:
     """Each item's `on_hand`, or else one period's usage."""
     usual = zip(shop.items, shop.usage.tolist(), strict=True)
-    return with_stock(
-        {item.name: usage * (not item.phantom) if item.on_hand is None else item.on_hand for item, usage in usual}
-    )
+    stock = {item.name: usage * (not item.phantom) if item.on_hand is None else item.on_hand for item, usage in usual}
+    return with_stock(stock)
 
 
 def origin_of(shop: Shop, customers: np.ndarray, snapshot: Snapshot) -> Origin:
@@ -68,13 +61,10 @@ def origin_of(shop: Shop, customers: np.ndarray, snapshot: Snapshot) -> Origin:
         _fill(shop, lot, row, period)
     lots = lots[np.argsort(lots["stage"] != RUNNING, kind="stable")]
     set_up, is_down = _machine_states(shop, snapshot, lots[lots["stage"] == RUNNING]["workplace"])
-    due, on_time = (
-        whole(f"a snapshot's {key}", getattr(snapshot, key), 0, 2**31) for key in ("orders", "orders_on_time")
-    )
+    due, on_time = (whole(f"a snapshot's {k}", getattr(snapshot, k), 0, 2**31) for k in ("orders", "orders_on_time"))
     forecast = _forecast(shop, customers, snapshot)
-    return pack(
-        Origin(period, stock, forecast, np.array(backlog, ORDER), lots, set_up, is_down, due, on_time, bool(given))
-    )
+    orders = np.array(backlog, ORDER)
+    return pack(Origin(period, stock, forecast, orders, lots, set_up, is_down, due, on_time, bool(given)))
 
 
 def _backlog(state: State, names: list[str]) -> Iterator[LateOrder]:
@@ -97,9 +87,8 @@ def _known(shop: Shop, row: Record) -> OpenLot:
     known = known._replace(unit=lot["workplace"] - int(arrays.machines[operation["machine"]]["first_workplace"]))
     if (run := lot["worked"] - lot["setup_draw"] * lot["mean_setup"]) < 0:
         return known._replace(setup_time=lot["mean_setup"], setup_done=lot["worked"])
-    share = run and min(
-        1.0, run / (lot["run_draw"] * float(operation["unit_time"]) * (lot["quantity"] - lot["done"]) or run)
-    )
+    whole_run = lot["run_draw"] * float(operation["unit_time"]) * (lot["quantity"] - lot["done"])
+    share = run and min(1.0, run / (whole_run or run))
     return known._replace(done=lot["done"] + (lot["quantity"] - lot["done"]) * share)
 
 
@@ -121,10 +110,8 @@ def _fill(shop: Shop, lot: OpenLot, row: Record, period: int) -> None:
         row["end"] = max(period, np.inf if lot.until == np.inf else number(f"until of {label}", lot.until, -MAX_AMOUNT))
     if stage == RUNNING:
         row["workplace"] = _workplace(shop, operation["machine"], lot.unit)
-        row["mean_setup"], row["done"] = (
-            _amount(label, lot.setup_time),
-            number(f"done of {label}", lot.done, 0, lot.quantity),
-        )
+        row["mean_setup"] = _amount(label, lot.setup_time)
+        row["done"] = number(f"done of {label}", lot.done, 0, lot.quantity)
         row["worked"] = _amount(label, lot.setup_done) if lot.setup_time else 0.0
 
 
@@ -136,13 +123,11 @@ def _machine_states(shop: Shop, snapshot: Snapshot, busy: np.ndarray) -> tuple[n
     for state in rows_of("a snapshot's machines", snapshot.machines, MachineState):
         m = shop.machine_index[choice("a snapshot's machine", state.machine, shop.machine_index)]
         w, item = _workplace(shop, m, state.unit), arrays.items[_item(shop, state.set_up_for)]
-        steps = [
-            n for n in range(item["first_operation"], item["end_operation"]) if arrays.operations[n]["machine"] == m
-        ]
+        own = range(item["first_operation"], item["end_operation"])
+        steps = [n for n in own if arrays.operations[n]["machine"] == m]
         if not steps:
-            raise InputError(
-                f"machine {state.machine!r} cannot be set up for {state.set_up_for!r}, which never runs on it"
-            )
+            what = f"machine {state.machine!r} cannot be set up for {state.set_up_for!r}"
+            raise InputError(f"{what}, which never runs on it")
         set_up[w], is_down[w] = steps[0], flag("is_down", state.is_down)
         if is_down[w] and not (w in busy and shop.machines[m].mtbf):
             raise InputError(f"machine {state.machine!r} can be down only with an mtbf and a running lot")

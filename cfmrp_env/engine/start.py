@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..demand.evolution import DemandArrays, forecast_at
-from ..jit import Record, inlined, kernel
-from ..jit.settings import CHECKED
+from ..jit import CHECKED, Record, inlined, kernel
 from ..shop.arrays import MADE, NONE, ShopArrays
 from .audit import open_books
 from .components import has_components, wait_for_components

@@ -1,7 +1,6 @@
 """Stock, customer orders, and the costs that they run up."""
 
-from ..jit import inlined, kernel
-from ..jit.settings import CHECKED
+from ..jit import CHECKED, inlined, kernel
 from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
 from .audit import book_order
 from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State

@@ -44,9 +44,8 @@ class Trace:
         state = simulation.state
         inventory = np.column_stack([state.seen.stock, state.seen.wip, state.seen.backlog])
         finished = state.visits[: state.clock[0]["visits"]].copy()
-        self._moments.append(
-            _Moment(simulation.period, inventory, state.queues["busy"].copy(), state.tally.copy(), finished)
-        )
+        busy = state.queues["busy"].copy()
+        self._moments.append(_Moment(simulation.period, inventory, busy, state.tally.copy(), finished))
 
     def periods(self) -> "pd.DataFrame":
         """One row per period: its costs by kind, orders, orders on time and released lots."""
@@ -93,16 +92,11 @@ class Trace:
         numbers[arrays.operations["machine"] != NONE] = steps
         machines = arrays.operations["machine"][lots["operation"]]
         first_units = np.append(arrays.machines["first_workplace"], 0)[machines]
-        table = pd.DataFrame(
-            {
-                "item": [self.shop.items[i].name for i in lots["item"]],
-                "machine": [None if m == NONE else self.shop.machines[m].name for m in machines],
-                **{column: lots[column] for column in LOT_COLUMNS},
-                "lot": lots["serial"],
-                "step": numbers[lots["operation"]],
-                "unit": np.where(lots["stage"] == RUNNING, lots["workplace"] - first_units, 0),
-            }
-        )
+        table = pd.DataFrame({"item": [self.shop.items[i].name for i in lots["item"]]})
+        table["machine"] = [None if m == NONE else self.shop.machines[m].name for m in machines]
+        table = table.assign(**{column: lots[column] for column in LOT_COLUMNS}, lot=lots["serial"])
+        table["step"] = numbers[lots["operation"]]
+        table["unit"] = np.where(lots["stage"] == RUNNING, lots["workplace"] - first_units, 0)
         return table.sort_values(["released", "due", "lot"], kind="stable", ignore_index=True)
 
     def _open_lots(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..engine.driver import Driver
+from ..engine.rollout import Driver
 from ..engine.simulation import Simulation
 from ..engine.snapshot import Snapshot
 from ..engine.state import COST_KINDS
@@ -13,8 +13,7 @@ from ..scenario import Scenario, far_enough
 from ..support.checks import choice, mapping, whole
 from ..support.errors import InputError
 from .pair import Action, SnapshotView, View
-from .v0.actions import LeadTime, Quantity
-from .v0.flat import Flat
+from .v0.pair import Flat, LeadTime, Quantity
 from .v1.pair import Controls, Features, Graph
 
 ACTION_MODES = {"lots": Action, "quantity": Quantity, "lead_time": LeadTime, "controls": Controls}

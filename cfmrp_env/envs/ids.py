@@ -23,11 +23,5 @@ def register_ids() -> None:
 
 def _register(id_: str, arguments: dict[str, Any]) -> None:
     # The env checks its input and the order of calls itself, with clearer errors and in less time than the wrappers.
-    gymnasium.register(
-        id_,
-        entry_point="cfmrp_env:ShopEnv",
-        vector_entry_point="cfmrp_env:VectorShopEnv",
-        kwargs=arguments,
-        order_enforce=False,
-        disable_env_checker=True,
-    )
+    entries: Any = {"entry_point": "cfmrp_env:ShopEnv", "vector_entry_point": "cfmrp_env:VectorShopEnv"}
+    gymnasium.register(id_, **entries, kwargs=arguments, order_enforce=False, disable_env_checker=True)

@@ -10,8 +10,7 @@ from pettingzoo import ParallelEnv
 from ..scenario import Scenario
 from ..support.errors import InputError, ResetNeeded
 from .single import ShopEnv
-from .v1.credit import credit
-from .v1.items import item_spaces, item_view
+from .v1.items import credit, item_spaces, item_view
 
 
 class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
@@ -58,13 +57,8 @@ class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         observation, _, _, ended, info = self.env.step(np.concatenate([actions[agent] for agent in self.agents]))
         self._features, costs = observation["features"], info["item_costs"]
         self.agents = [] if ended else self.agents
-        return (
-            self._each(self.state()),
-            self._each((self._credit @ costs).tolist()),
-            dict.fromkeys(self.possible_agents, False),
-            dict.fromkeys(self.possible_agents, ended),
-            self._each({"cost": cost} for cost in costs.tolist()),
-        )
+        rewards, infos = self._each((self._credit @ costs).tolist()), self._each({"cost": c} for c in costs.tolist())
+        return self._each(self.state()), rewards, dict.fromkeys(rewards, False), dict.fromkeys(rewards, ended), infos
 
     def state(self) -> np.ndarray:
         return self._features.copy()

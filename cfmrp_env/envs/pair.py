@@ -14,7 +14,7 @@ from ..engine.observation import shown_keys
 from ..engine.rollout import Routine
 from ..engine.simulation import Simulation
 from ..engine.snapshot import Snapshot
-from ..jit.packing import Rederived
+from ..jit import Rederived
 from ..mrp.planning import Plan
 from ..mrp.rules import item_rules
 from ..shop import Shop

@@ -78,9 +78,8 @@ def draw_run(trace: Trace, periods: int) -> "Figure":
     _draw_machines(chart, trace.shop, view)
     _draw_quantities(stock, backlog, trace.shop, view)
     chart.set_title(_title(trace.shop, view), loc="left", parse_math=False)
-    backlog.set(
-        xlim=(view.start, view.end), xlabel="time in periods; quantities are counted after the orders due have shipped"
-    )
+    label = "time in periods; quantities are counted after the orders due have shipped"
+    backlog.set(xlim=(view.start, view.end), xlabel=label)
     backlog.xaxis.set_major_locator(MaxNLocator(13, integer=True))
     for axes in chart, stock, backlog:
         axes.grid(axis="x", color="#dddddd")
@@ -158,11 +157,8 @@ def _draw_machines(axes: "Axes", shop: Shop, view: _View) -> None:
     axes.set_yticks(range(len(view.machines)), [_name(shop, each) for each in view.machines], parse_math=False)
     axes.set_ylim(max(1, len(view.machines)) - 0.5, -0.5)
 
-    keys = [
-        ("setup", SETUP_COLOUR),
-        ("past its due date", LATE_COLOUR),
-        *[("closed", CLOSED_COLOUR)] * bool(shop.calendar),
-    ]
+    keys = [("setup", SETUP_COLOUR), ("past its due date", LATE_COLOUR)]
+    keys += [("closed", CLOSED_COLOUR)] * bool(shop.calendar)
     if len(colours) <= len(ITEM_COLOURS):
         keys += [(f"item {_label(name, 12)}", colour) for name, colour in colours.items()]
     _legend(axes, [Patch(facecolor=colour, label=label) for label, colour in keys])
@@ -170,9 +166,8 @@ def _draw_machines(axes: "Axes", shop: Shop, view: _View) -> None:
 
 def _item_colours(shop: Shop) -> dict[str, str]:
     """Items that share a machine get different colours, as far as the colours go."""
-    made = sorted(
-        (item for item in shop.items if item.is_made), key=lambda item: shop.machine_index[item.operations[0].machine]
-    )
+    made = [item for item in shop.items if item.is_made]
+    made.sort(key=lambda item: shop.machine_index[item.operations[0].machine])
     return {item.name: ITEM_COLOURS[n % len(ITEM_COLOURS)] for n, item in enumerate(made)}
 
 

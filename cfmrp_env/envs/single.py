@@ -200,9 +200,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._periods_left:
-            raise ResetNeeded(
-                f"call reset() before step(): the run has {'not begun' if self._seed is None else 'ended'}"
-            )
+            stage = "not begun" if self._seed is None else "ended"
+            raise ResetNeeded(f"call reset() before step(): the run has {stage}")
         shops = self._shops
         shops.action.take(action, shops.action.first_row)
         shops.play(1)

@@ -124,13 +124,7 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             info["item_costs"] = shops.simulation.states.item_costs.copy()
         info |= {f"_{key}": steps.copy() for key in info}
         ended = clock["period"] == last
-        return (
-            shops.view.read(slice(None)),
-            shops.costs / -self.reward_scale,
-            np.zeros(self.num_envs, bool),
-            ended,
-            info,
-        )
+        return shops.view.read(slice(None)), shops.costs / -self.reward_scale, np.zeros(len(ended), bool), ended, info
 
     @property
     def runs_begun(self) -> dict[int, int]:

@@ -20,7 +20,7 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
 from ..support.files import atomic
-from .settings import CHECKS_BOUNDS
+from .packing import CHECKS_BOUNDS
 
 
 def folder() -> Path:

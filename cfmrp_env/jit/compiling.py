@@ -15,9 +15,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from ..support.code import loaded_digest
 from ..support.errors import WriteError
 from . import cache as disk
-from .packing import Packed, pack
+from .packing import CHECKS_BOUNDS, Packed, pack
 from .pipelines import Callee, CalleeCompiler, Compiler, ShortLoopCompiler
-from .settings import CHECKS_BOUNDS
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one row of a structured array, with its fields as attributes

@@ -9,6 +9,7 @@ A truth value is part of the tuple's type. Code is compiled for each value, with
 
 import hashlib
 import operator
+import os
 import pickle
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
@@ -17,24 +18,19 @@ import cloudpickle
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    intrinsic,
-    lower_builtin,
-    lower_getattr_generic,
-    models,
-    register_model,
-    unbox,
-)
 from numba.np.arrayobj import load_item, store_item
 from numba.np.numpy_support import as_dtype
 
-from .settings import CHECKS_BOUNDS
+from ..support.errors import CfmrpError
 
+if numba.config.DISABLE_JIT:
+    raise CfmrpError("cfmrp's engine runs only as compiled code; unset NUMBA_DISABLE_JIT")
+
+CHECKED = os.environ.get("CFMRP_CHECKED", "0") not in ("", "0")
+CHECKS_BOUNDS = CHECKED or bool(numba.config.BOUNDSCHECK)
 T = TypeVar("T")
 _WORD = ir.IntType(64)
 
@@ -104,11 +100,8 @@ class SelfContained:
     """
 
     def __getstate__(self) -> tuple[dict[str, Any], bytes]:
-        arrays = {
-            name: value
-            for name, value in vars(self).items()
-            if isinstance(value, np.ndarray) or type(value).__module__.startswith(("cfmrp_env.", "cfmrp_baselines."))
-        }
+        ours = [name for name, it in vars(self).items() if type(it).__module__.startswith(("cfmrp_", "numpy"))]
+        arrays = {name: vars(self)[name] for name in ours}
         return {name: value for name, value in vars(self).items() if name not in arrays}, cloudpickle.dumps(arrays)
 
     def __setstate__(self, state: tuple[dict[str, Any], bytes]) -> None:
@@ -133,33 +126,30 @@ class _Field(types.Array):
         return "field", super().key
 
 
-register_model(_Field)(models.ArrayModel)
+extending.register_model(_Field)(extending.models.ArrayModel)
 
 
 @cache
 def _type_of(name: str, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> PackedType:
-    typed = [
-        _Field(numba.from_dtype(kind[0]), kind[1], "C", name=f"field({kind})") if type(kind) is tuple else kind
-        for kind in kinds
-    ]
+    typed = [_Field(numba.from_dtype(k[0]), k[1], "C", name=f"field({k})") if type(k) is tuple else k for k in kinds]
     return PackedType(name, dict(zip(fields, typed, strict=True)))
 
 
-@register_model(PackedType)
-class _Pointer(models.PrimitiveModel):
+@extending.register_model(PackedType)
+class _Pointer(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, packed: PackedType) -> None:
         super().__init__(manager, packed, _WORD.as_pointer())
 
 
-@unbox(PackedType)
-def _unbox(packed: PackedType, python_object: Any, context: Any) -> NativeValue:
+@extending.unbox(PackedType)
+def _unbox(packed: PackedType, python_object: Any, context: Any) -> extending.NativeValue:
     address = context.pyapi.object_getattr_string(python_object, "_address")
     pointer = context.pyapi.long_as_voidptr(address)
     context.pyapi.decref(address)
-    return NativeValue(context.builder.bitcast(pointer, _WORD.as_pointer()))
+    return extending.NativeValue(context.builder.bitcast(pointer, _WORD.as_pointer()))
 
 
-@infer_getattr
+@extending.infer_getattr
 class _Fields(AttributeTemplate):
     key = PackedType
 
@@ -167,7 +157,7 @@ class _Fields(AttributeTemplate):
         return packed.fields[name][1] if name in packed.fields else None
 
 
-@lower_getattr_generic(PackedType)
+@extending.lower_getattr_generic(PackedType)
 def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: str) -> Any:
     first, kind = packed.fields[name]
 
@@ -191,8 +181,8 @@ def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: s
     return array
 
 
-@lower_builtin(operator.getitem, _Field, types.Integer)
-@lower_builtin(operator.getitem, _Field, types.UniTuple)
+@extending.lower_builtin(operator.getitem, _Field, types.Integer)
+@extending.lower_builtin(operator.getitem, _Field, types.UniTuple)
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointer = _element(context, builder, signature, values)
     if pointer is None:
@@ -200,8 +190,8 @@ def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return load_item(context, builder, signature.args[0], pointer)
 
 
-@lower_builtin(operator.setitem, _Field, types.Integer, types.Number)
-@lower_builtin(operator.setitem, _Field, types.UniTuple, types.Number)
+@extending.lower_builtin(operator.setitem, _Field, types.Integer, types.Number)
+@extending.lower_builtin(operator.setitem, _Field, types.UniTuple, types.Number)
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, pointer = signature.args[0], _element(context, builder, signature, values)
     if pointer is None:
@@ -228,7 +218,7 @@ def _as_any_array(operation: Any, context: Any, builder: Any, signature: Any, va
     return context.get_function(operation, general)(builder, values)
 
 
-@intrinsic
+@extending.intrinsic
 def nth(typing: Any, packed: Any, n: Any) -> Any:
     """In compiled code, the tuple of one shop of a batch."""
 

@@ -34,11 +34,8 @@ class QuickFlags(compiler.Flags):
     """numba compares its flags at each operator that it types, and compiles `min` anew for each set of them."""
 
     def values(self) -> dict[str, Any]:
-        return {
-            key: value
-            for key, value in self._values.items()
-            if key not in ("forceinline", "no_cpython_wrapper", "release_gil")
-        }
+        unlike = "forceinline", "no_cpython_wrapper", "release_gil"
+        return {key: value for key, value in self._values.items() if key not in unlike}
 
 
 class Compiler(compiler.Compiler):

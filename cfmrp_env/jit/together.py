@@ -20,9 +20,7 @@ HELPER = f"import sys, {__name__} as jit; jit.compile_unclaimed(sys.argv[1])"
 
 def compile_together(calls: Iterable[tuple[Any, ...]]) -> None:
     """Each call is a kernel and packed arguments. List the largest first."""
-    missing = [
-        (each, tuple(map(numba.typeof, arguments))) for each, *arguments in calls if not each.is_ready(*arguments)
-    ]
+    missing = [(each, tuple(map(numba.typeof, given))) for each, *given in calls if not each.is_ready(*given)]
     if len(missing) < 2 or numba.config.NUMBA_NUM_THREADS < 2:
         return
     with suppress(OSError):  # each is then compiled when it is called
@@ -31,9 +29,8 @@ def compile_together(calls: Iterable[tuple[Any, ...]]) -> None:
             Path(claims, "work").write_bytes(cloudpickle.dumps(missing))
             settings = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": str(cache.folder().parent)}
             quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
-            with subprocess.Popen(
-                [sys.executable, "-P", "-c", HELPER, claims], env=os.environ | settings, **quiet
-            ) as helper:
+            command = [sys.executable, "-P", "-c", HELPER, claims]
+            with subprocess.Popen(command, env=os.environ | settings, **quiet) as helper:
                 if compile_unclaimed(claims, missing) == len(missing):
                     helper.kill()
 

@@ -1,5 +1,3 @@
 """MRP's steps, which the planners, the agents and the actions share."""
 
 from .rules import Setting
-
-__all__ = ["Setting"]

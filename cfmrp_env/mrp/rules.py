@@ -51,9 +51,8 @@ def item_rules(
     # A fixed order quantity is a lot-sizing rule of its own, so it replaces the order period of the settings.
     rules["fop"][np.logical_or(rules["order_quantity"], [item.order_quantity for item in shop.items])] = 1
     for column in "safety_stock", "fop", "lead_time", "order_quantity", "min_lot", "lot_multiple":
-        own = {
-            i: value for i, item in enumerate(shop.items) if (value := getattr(item, column)) != getattr(Item, column)
-        }
+        values = enumerate(getattr(item, column) for item in shop.items)
+        own = {i: value for i, value in values if value != getattr(Item, column)}
         rules[column][list(own)] = list(own.values())
     rules["piece"] = [item.in_pieces for item in shop.items]
     sizes = rules["order_quantity"] + rules["min_lot"] + rules["lot_multiple"] + rules["piece"]

@@ -46,9 +46,8 @@ def fit_forecasts(shop: Shop, orders: Mapping[str, Sequence[float]]) -> Forecast
             stacklevel=3,
         )
     if meanless:
-        warnings.warn(
-            f"These items have a mean_demand of 0 and get no fitted demand: {listed(meanless)}.", stacklevel=3
-        )
+        text = f"These items have a mean_demand of 0 and get no fitted demand: {listed(meanless)}."
+        warnings.warn(text, stacklevel=3)
     return Forecasts(alpha=0.0, beta=beta)
 
 

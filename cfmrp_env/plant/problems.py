@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..support.checks import nearest
 from ..support.errors import InputError
-from .headings import Columns
+from .layout import Columns
 
 MAX_SHOWN = 200
 MAX_LISTED = 8

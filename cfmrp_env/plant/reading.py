@@ -16,11 +16,18 @@ from .cells.numbers import MARKS, Numbers
 from .formats import from_workbook
 from .formats.from_csv import SUFFIXES, read_folder
 from .formats.text_files import check_encoding
-from .headings import PERIOD_NAMES, table_named, users_columns
-from .layout import FORMAT_VERSION, LATER_TABLES, REQUIRED_TABLES, key, lookalike
+from .layout import (
+    FORMAT_VERSION,
+    LATER_TABLES,
+    PERIOD_NAMES,
+    REQUIRED_TABLES,
+    key,
+    lookalike,
+    table_named,
+    users_columns,
+)
 from .meaning.demand_table import Orders, find_calendar, read_entries, sum_demand
-from .meaning.floor_tables import read_calendar, read_routings, read_setups
-from .meaning.order_tables import read_open_orders
+from .meaning.floor_tables import read_calendar, read_open_orders, read_routings, read_setups
 from .meaning.shop_tables import Fields, build, read_bom, read_items, read_machines, warn_of_unused_times
 from .periods import DAYS, PERIODS
 from .plant import Plant, TableRead
@@ -77,11 +84,8 @@ def read_plant(
     calendar = find_calendar(entries, period, today)
     orders, customer_orders = sum_demand(entries, calendar, consume) if entries else ({}, None)
     failed = "demand" in problems.rejected or any(each.table.has_problems for each in entries)
-    open_orders = [
-        order
-        for cells in each("open_orders")
-        for order in read_open_orders(*cells, names, items, calendar, demand_failed=failed)
-    ]
+    found = (read_open_orders(*cells, names, items, calendar, demand_failed=failed) for cells in each("open_orders"))
+    open_orders = [order for table in found for order in table]
     hours = [row for cells in each("calendar") if not failed for row in read_calendar(*cells, machine_names, calendar)]
     if "items" in numbers:
         warn_of_unused_times(numbers["items"].table, items)
@@ -91,13 +95,11 @@ def read_plant(
 
     for name, series in orders.items():
         items[name].setdefault("mean_demand", math.fsum(series) / len(series))
-    parts = (
-        build(numbers["machines"].table, "machine", Machine, machines),
-        build(numbers["items"].table, "item", Item, items),
-    )
+    parts = [build(numbers["machines"].table, "machine", Machine, machines)]
+    parts += [build(numbers["items"].table, "item", Item, items)]
     problems.raise_any(str(location))
     name = location.resolve().name if location.is_dir() else location.stem
-    shop = Shop(*parts, [BomLine(**fields) for fields in bom], name, changeovers, hours)
+    shop = Shop(parts[0], parts[1], [BomLine(**fields) for fields in bom], name, changeovers, hours)
     if today and calendar and calendar.date_of(0) != today:
         problems.warn(f"Months are calendar months, so period 0 starts on {calendar.date_of(0)} and not on {today}.")
     warnings = (*problems.warnings, *_demand_warnings(shop, orders), *_load_warnings(shop))
@@ -154,17 +156,11 @@ def _usable(tables: list[Table], decimal: str | None) -> list[Table]:
     usable = []
     for table in tables:
         needed = set(table.layout.required) or {"item", "period", "date"}
-        is_foreign = (
-            len(table.columns) < 2 if table.name == "calendar" else 2 * len(needed & {*table.columns}) <= len(needed)
-        )
+        known = needed & {*table.columns}
+        is_foreign = len(table.columns) < 2 if table.name == "calendar" else 2 * len(known) <= len(needed)
         is_new = table.name in LATER_TABLES or not table_named(table.title)[1]
-        if (
-            version == 1
-            and is_new
-            and table.name not in REQUIRED_TABLES
-            and is_foreign
-            and (table.name != "demand" or not needed & {*table.columns})
-        ):
+        is_optional = table.name not in REQUIRED_TABLES and (table.name != "demand" or not known)
+        if version == 1 and is_new and is_foreign and is_optional:
             table.problems.skip(table.source, f" Its columns are not those of the table {table.name}.")
         else:
             usable.append(table)
@@ -177,9 +173,7 @@ def _usable(tables: list[Table], decimal: str | None) -> list[Table]:
         others = [other for other in usable if other is not table]
         # The other table's own names do not count, since it may end in a total too.
         own = {"machines": "machine", "items": "item"}
-        columns = (
-            (other, column) for other in others for column in other.layout.labels if own.get(other.name) != column
-        )
+        columns = ((t, column) for t in others for column in t.layout.labels if own.get(t.name) != column)
         cells = (cell for other, column in columns for cell in set(other.cells(column)))
         table.drop_total({as_text(cell) for cell in cells} | {text for other in others for text in other.headings})
     return usable
@@ -189,10 +183,9 @@ def _convert_lead_times(table: Table, items: dict[str, Fields], period: str | No
     """Under a heading such as `Lead time (days)`. They are rounded up to whole periods."""
     if (unit := PERIOD_NAMES.get(table.units.get("lead_time", ""))) and period is None:
         table.warn(f"its lead times are in {unit}s, so a period is taken to be a {unit}. If not, set shop.period.")
-    for item in (item for item in items.values() if "lead_time" in item):
-        item["lead_time"] = (
-            math.ceil(item["lead_time"] * DAYS[unit] / DAYS[period]) if unit and period else item["lead_time"]
-        )
+    for item in items.values():
+        if unit and period and "lead_time" in item:
+            item["lead_time"] = math.ceil(item["lead_time"] * DAYS[unit] / DAYS[period])
 
 
 def _note_unused(tables: list[Table], problems: Problems) -> None:
@@ -200,12 +193,9 @@ def _note_unused(tables: list[Table], problems: Problems) -> None:
         if unused := table.unused_headings():
             absent = [column for column in table.layout.columns if column not in table.columns]
             meant = {heading: lookalike(heading, absent) for heading in unused[:1000]}
-            hints = "".join(
-                f" If {shown(heading)} is {column}, rename it." for heading, column in meant.items() if column
-            )
-            problems.skip(
-                f"the column{'s' * (len(unused) > 1)} {', '.join(map(shown, unused))} of {table.source}", hints
-            )
+            hints = "".join(f" If {shown(text)} is {column}, rename it." for text, column in meant.items() if column)
+            what = f"the column{'s' * (len(unused) > 1)} {', '.join(map(shown, unused))} of {table.source}"
+            problems.skip(what, hints)
     headings = {(scope, key(heading)) for table in tables for heading in table.headings for scope in ("", table.name)}
     for _, heading in problems.columns.keys() - headings:
         problems.warn(f"shop.columns names the heading {heading!r}, which no table has.")

@@ -6,18 +6,8 @@ from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
 from ..support.errors import InputError
-from .headings import Columns, meaning_of, table_named
-from .layout import (
-    LAYOUTS,
-    MAX_CELLS,
-    MAX_NAME_LENGTH,
-    MAX_TITLE_ROWS,
-    REQUIRED_TABLES,
-    SPLIT_TABLES,
-    key,
-    lookalike,
-    tidy,
-)
+from . import layout
+from .layout import LAYOUTS, MAX_NAME_LENGTH, Columns, key, lookalike, meaning_of, table_named, tidy
 from .problems import Problems, listed, shown
 
 TOTALS = ("total", "totals", "grandtotal", "sum")
@@ -66,7 +56,7 @@ class Table:
         self.title, self.source, self.dialect, rows = source
         self.has_problems = False
         self._cells: dict[int, list[Any]] = {}
-        candidates = range(min(len(rows), MAX_TITLE_ROWS + 1))
+        candidates = range(min(len(rows), layout.MAX_TITLE_ROWS + 1))
         start = max(candidates, key=lambda r: header_score(name, rows[r][1], problems.columns), default=0)
         self.header: Sequence[Any]
         self.header_row, self.header = rows[start] if rows else (1, self.layout.required)
@@ -79,7 +69,7 @@ class Table:
         self.used = set(self.columns.values())
         self.number_columns = [self.columns[column] for column in self.layout.numbers if column in self.columns]
         self._warn_of_data_above(rows[:start])
-        if name not in REQUIRED_TABLES:  # a machine or an item could be named Total
+        if name not in layout.REQUIRED_TABLES:  # a machine or an item could be named Total
             self.drop_total()
 
     @property
@@ -203,23 +193,22 @@ def find_tables(titles: Iterable[tuple[str, str]], kind: str, source: str, probl
         rival = next((other for other, held in found.items() if held == table), None)
         if rival and is_own:
             problems.add(source, f"both {shown(rival)} and {shown(name)} hold the table {table}; keep one")
-        elif table and (not rival or table in SPLIT_TABLES):
+        elif table and (not rival or table in layout.SPLIT_TABLES):
             found[name] = table
     for name in (name for name in named if name not in found):
         meant = lookalike(name.rsplit(".", 1)[0], LAYOUTS.keys() - found.values() - {"format"})
         problems.skip(f"the {kind} {shown(name)}", f" If it is the table {meant}, name it so." if meant else "")
-    for table in (table for table in REQUIRED_TABLES if table not in found.values()):
-        problems.add(
-            source, f"the table {table} is missing: no {kind} has that name (found: {listed([*named]) or 'nothing'})"
-        )
+    for table in (table for table in layout.REQUIRED_TABLES if table not in found.values()):
+        others = listed([*named]) or "nothing"
+        problems.add(source, f"the table {table} is missing: no {kind} has that name (found: {others})")
     return found
 
 
 def check_size(rows: int, cells: int, max_rows: int) -> None:
     if rows > max_rows:
         raise InputError(f"this table may have at most {max_rows:,} row{'s' * (max_rows > 1)}, got {rows:,}")
-    if cells > MAX_CELLS:
-        raise InputError(f"a table may have at most {MAX_CELLS:,} cells")
+    if cells > layout.MAX_CELLS:
+        raise InputError(f"a table may have at most {layout.MAX_CELLS:,} cells")
 
 
 def as_text(cell: Any) -> str:

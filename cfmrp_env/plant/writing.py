@@ -57,28 +57,16 @@ def _sheets(plant: Plant) -> Sheets:
         columns = (*first, *(column for column in layout.later if (table, column) != ("bom", "unit")))
         fields = columns if table == "bom" else ("name", *columns[1:])
         sheets[table] = columns, [[_cell(part, field, plant) for field in fields] for part in parts]
-    sheets["routings"] = (
-        ("item", "step", "machine", "unit_time", "setup_time", "wait"),
-        [
-            [item.name, o.step, o.machine, o.unit_time, o.setup_time, o.wait]
-            for item in shop.items
-            for o in item.routing
-        ],
-    )
+    steps = [[i.name, o.step, o.machine, o.unit_time, o.setup_time, o.wait] for i in shop.items for o in i.routing]
+    sheets["routings"] = ("item", "step", "machine", "unit_time", "setup_time", "wait"), steps
     sheets["setups"] = ("machine", "from", "to", "time", "cost"), [list(astuple(row)) for row in shop.changeovers]
     sheets["calendar"] = ("machine", "from", "to", "weekday", "capacity"), [_hours(row, plant) for row in shop.calendar]
-    sheets["demand"] = (
-        ("item", "date" if plant.calendar else "period", "quantity", "order", "kind"),
-        list(_demand(plant)),
-    )
-    sheets["open_orders"] = (
-        ("item", "due", "quantity", "order", "status", "done", "step"),
-        [_open(o, plant) for o in plant.open_orders],
-    )
+    time = "date" if plant.calendar else "period"
+    sheets["demand"] = ("item", time, "quantity", "order", "kind"), list(_demand(plant))
+    orders = [_open(order, plant) for order in plant.open_orders]
+    sheets["open_orders"] = ("item", "due", "quantity", "order", "status", "done", "step"), orders
     sheets["format"] = ("version",), [[FORMAT_VERSION]]
-    return {
-        table: (header, [[_plain(cell) for cell in row] for row in rows]) for table, (header, rows) in sheets.items()
-    }
+    return {name: (head, [[*map(_plain, row)] for row in rows]) for name, (head, rows) in sheets.items()}
 
 
 def _when(plant: Plant, period: int | None) -> Any:
@@ -115,9 +103,8 @@ def _cell(part: Any, field: str, plant: Plant) -> Any:
         series = plant.orders.get(part.name, (0,))
         if value in (0, math.fsum(series) / len(series)):
             return None  # so that it follows the demand table when that is edited
-    if field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom") and value == getattr(
-        type(part), field
-    ):
+    is_usual = value == getattr(type(part), field, None)
+    if is_usual and field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom"):
         return None
     return "yes" if value is True else value
 

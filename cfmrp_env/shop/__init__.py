@@ -4,16 +4,3 @@ from .generator import random_shop
 from .paper import ps1, ps2
 from .parts import BomLine, CalendarEntry, Changeover, Item, Machine, Operation
 from .shop import Shop
-
-__all__ = [
-    "BomLine",
-    "CalendarEntry",
-    "Changeover",
-    "Item",
-    "Machine",
-    "Operation",
-    "Shop",
-    "ps1",
-    "ps2",
-    "random_shop",
-]

@@ -59,9 +59,5 @@ def _paper_shop(name: str, unit_times: dict[str, dict[int, float]], utilization:
         for code, minutes in times.items()
     }
     component = {code: 100 * (code // 100 + 1) + code % 100 // 2 for code in sorted(items)}
-    return Shop(
-        machines=[Machine(machine) for machine in unit_times],
-        items=[items[code] for code in sorted(items)],
-        bom=[BomLine(str(parent), str(child)) for parent, child in component.items() if child in items],
-        name=name,
-    )
+    bom = [BomLine(str(parent), str(child)) for parent, child in component.items() if child in items]
+    return Shop([Machine(machine) for machine in unit_times], [items[code] for code in sorted(items)], bom, name)

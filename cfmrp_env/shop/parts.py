@@ -36,29 +36,18 @@ MACHINE_CHECKS: dict[str, Check] = {
     "count": partial(whole, low=1, high=MAX_COUNT),
 }
 OPERATION_CHECKS: dict[str, Check] = {
-    "unit_time": _amount,
-    "setup_time": _amount,
-    "wait": _amount,
+    **dict.fromkeys(["unit_time", "setup_time", "wait"], _amount),
     "step": partial(whole, high=10**9),
 }
 ITEM_CHECKS: dict[str, Check] = {
-    "unit_time": _amount,
-    "setup_time": _amount,
-    "setup_cv": _cv,
-    "unit_time_cv": _cv,
-    "holding_cost": _amount,
-    "wip_cost": _amount,
-    "tardiness_cost": _amount,
-    "mean_demand": _amount,
+    **dict.fromkeys(["unit_time", "setup_time"], _amount),
+    **dict.fromkeys(["setup_cv", "unit_time_cv"], _cv),
+    **dict.fromkeys(["holding_cost", "wip_cost", "tardiness_cost", "mean_demand"], _amount),
     "on_hand": partial(number, low=-MAX_QUANTITY, high=MAX_QUANTITY),
     "safety_stock": _amount,
     "lead_time": partial(whole, high=MAX_HORIZON),
     "fop": partial(whole, low=1, high=MAX_HORIZON),
-    "order_quantity": _amount,
-    "min_lot": _amount,
-    "lot_multiple": _amount,
-    "setup_cost": _amount,
-    "max_lot": _amount,
+    **dict.fromkeys(["order_quantity", "min_lot", "lot_multiple", "setup_cost", "max_lot"], _amount),
     "scrap": _scrap,
 }
 BOM_CHECKS: dict[str, Check] = {"quantity": _positive, "scrap": _scrap}
@@ -91,9 +80,8 @@ class Machine:
         _check_name("a machine's name", self.name)
         _check_fields(self, f"machine {self.name!r}", MACHINE_CHECKS)
         if self.mtbf and self.capacity > MAX_FAILURES * self.mtbf:
-            raise InputError(
-                f"mtbf of machine {self.name!r} must allow at most {MAX_FAILURES:,} breakdowns in a period's capacity"
-            )
+            limit = f"at most {MAX_FAILURES:,} breakdowns in a period's capacity"
+            raise InputError(f"mtbf of machine {self.name!r} must allow {limit}")
         choice(f"dispatch of machine {self.name!r}", self.dispatch, DISPATCH_RULES)
 
 
@@ -168,9 +156,8 @@ class Item:
                 _check_name(f"the {field} of {label}", getattr(self, field))
         _check_fields(self, label, ITEM_CHECKS)
         object.__setattr__(self, "phantom", flag(f"phantom of {label}", self.phantom))
-        object.__setattr__(
-            self, "routing", _numbered(label, rows_of(f"the routing of {label}", self.routing, Operation))
-        )
+        routing = rows_of(f"the routing of {label}", self.routing, Operation)
+        object.__setattr__(self, "routing", _numbered(label, routing))
         if self.routing and (self.machine or self.unit_time or self.setup_time):
             raise InputError(f"{label} has a routing, so its machine, unit_time and setup_time must be left out")
         if self.max_lot and self.largest_lot < max(self.min_lot, LEAST_AMOUNT):

@@ -130,9 +130,8 @@ class Shop:
             started = usage / (1 - item.scrap)
             lots = math.ceil(started / item.largest_lot) if item.max_lot else started > 0
             for operation in item.operations:
-                load[self.machine_index[operation.machine]] += (
-                    lots * self.usual_setup(item, operation) + started * operation.unit_time
-                )
+                minutes = lots * self.usual_setup(item, operation) + started * operation.unit_time
+                load[self.machine_index[operation.machine]] += minutes
         return _frozen(load)
 
     @cached_property

@@ -109,15 +109,8 @@ def _suppliers(generator: Generator, shop: Shop) -> Shop:
              if item.is_made and (level == shop.depth - 1 or generator.random() < 0.3)]  # fmt: skip
     parts = generator.integers(max(1, len(users) // 2), size=len(users))
     holding = float(shop.costs.holding.min()) / 2
-    items = [
-        Item(
-            f"S{n}",
-            lead_time=int(generator.integers(1, 6)),
-            lot_multiple=generator.choice([0, 25]),
-            holding_cost=holding,
-        )
-        for n in np.unique(parts)
-    ]
+    terms = ((f"S{n}", int(generator.integers(1, 6)), generator.choice([0, 25])) for n in np.unique(parts))
+    items = [Item(name, lead_time=lead, lot_multiple=pack, holding_cost=holding) for name, lead, pack in terms]
     bom = [BomLine(user, f"S{n}") for user, n in zip(users, parts, strict=True)]
     return replace(shop, items=[*shop.items, *items], bom=[*shop.bom, *bom])
 
@@ -132,13 +125,8 @@ def _lot_rules(generator: Generator, shop: Shop) -> Shop:
 
     def rule(item: Item) -> dict[str, object]:
         usage = float(np.ceil(shop.usage[shop.item_index[item.name]]))
-        rules: list[dict[str, object]] = [
-            {"max_lot": 2 * usage + 25},
-            {"min_lot": usage},
-            {"lot_multiple": usage / 4},
-            {"unit": "pcs"},
-            {},
-        ]
+        rules: list[dict[str, object]] = [{"max_lot": 2 * usage + 25}, {"min_lot": usage}, {"lot_multiple": usage / 4}]
+        rules += [{"unit": "pcs"}, {}]
         return rules[generator.integers(len(rules))]
 
     return _with_items(shop, rule)

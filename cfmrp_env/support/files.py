@@ -74,6 +74,19 @@ class NewerFormat(InputError):
 
 def check_version(source: object, version: int, known: int) -> None:
     if version > known:
-        raise NewerFormat(
-            f"{source} has format version {version}, and this cfmrp reads up to version {known}; upgrade cfmrp"
-        )
+        limit = f"this cfmrp reads up to version {known}"
+        raise NewerFormat(f"{source} has format version {version}, and {limit}; upgrade cfmrp")
+
+
+@contextmanager
+def reading(damage: str, *errors: type[Exception]) -> Iterator[None]:
+    """Round the reading of a stored file. `damage` begins the message for one that is not as it was written."""
+    errors = (ValueError, KeyError, TypeError, AttributeError, *errors)
+    try:
+        yield
+    except NewerFormat:
+        raise
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}") from None
+    except errors as error:
+        raise InputError(f"{damage}: {error}") from None

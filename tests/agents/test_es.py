@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from cfmrp_baselines.agents.es import EsLearner
-from cfmrp_baselines.agents.guided import GuidedEvolution
-from cfmrp_baselines.agents.perceptron import first_weights
+from cfmrp_baselines.agents.guided import GuidedEvolution, first_weights
 from cfmrp_baselines.agents.saved import SavedAgent
 from cfmrp_baselines.agents.trials import Trial
 from cfmrp_baselines.training.checkpoint import run_key

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents.sb3 import ItemVecEnv, ShopVecEnv
-from cfmrp_baselines.agents.sb3.export import export
+from cfmrp_baselines.agents.sb3.learner import export
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn

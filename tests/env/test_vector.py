@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from cfmrp_env import InputError, ResetNeeded, VectorShopEnv
-from cfmrp_env.engine.driver import ITEMS_PER_PIECE, PIECES_PER_THREAD
+from cfmrp_env.engine.rollout import ITEMS_PER_PIECE, PIECES_PER_THREAD
 
 MANY = 2 * ITEMS_PER_PIECE * PIECES_PER_THREAD // 6 + 2  # shops of six items that take the parallel path
 

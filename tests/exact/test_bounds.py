@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from cfmrp_baselines import evaluate, lower_bound
 from cfmrp_baselines.exact import with_foresight
-from cfmrp_baselines.exact.foresight import always_foreseen, orders_of
-from cfmrp_baselines.exact.lower import _charges
+from cfmrp_baselines.exact.lower import _charges, always_foreseen, orders_of
 from cfmrp_baselines.exact.rates import rates_of
 
 from cfmrp_env import Forecasts, History, InputError, Item, Machine, Scenario, Shop, ShopEnv, random_scenario

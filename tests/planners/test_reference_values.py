@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cfmrp_baselines.evaluation.replication import Runner
+from cfmrp_baselines.evaluation.job import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner, MrpPlanner
 
 from cfmrp_env import Forecasts, Scenario, ps1, ps2

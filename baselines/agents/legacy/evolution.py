@@ -1,6 +1,7 @@
 """CMA-ES over the item-wise network, on compiled roll-outs with common random numbers."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import cma
 import numpy as np
@@ -43,7 +44,7 @@ class Evolution:
             "CMA_mirrors": 1,
             "CMA_mirrormethod": 0,
             "AdaptSigma": False,  # under noise, step-size control is misled, so the step size follows a schedule
-            "randn": _Normal(self._generator),
+            "randn": partial(_normal, self._generator),
             "seed": np.nan,
             "verbose": -9,
         }
@@ -84,11 +85,6 @@ class Evolution:
         return float(np.exp(np.median(log_costs, axis=1).mean()))
 
 
-class _Normal:
+def _normal(generator: np.random.Generator, *shape: int) -> np.ndarray:
     """cma would use numpy's global generator."""
-
-    def __init__(self, generator: np.random.Generator) -> None:
-        self._generator = generator
-
-    def __call__(self, *shape: int) -> np.ndarray:
-        return self._generator.normal(size=shape)
+    return generator.normal(size=shape)

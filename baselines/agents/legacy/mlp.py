@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.envs.v0.flat import flat_size
+from cfmrp_env.envs.v0.pair import flat_size
 from cfmrp_env.shop.arrays import shop_arrays
 from cfmrp_env.support.checks import choice
 

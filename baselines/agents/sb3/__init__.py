@@ -1,6 +1,6 @@
 """Stable-Baselines3 on the native vector env. It needs the train extra."""
 
-from ..extra import needs_train_extra
+from ..learner import needs_train_extra
 
 with needs_train_extra("using Stable-Baselines3"):
     from .vec_env import ItemVecEnv, ShopVecEnv

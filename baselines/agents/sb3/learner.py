@@ -11,30 +11,20 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecNormalize
+from torch import nn
 
-from cfmrp_env import InputError, Scenario
+from cfmrp_env import InputError, Scenario, Shop
 from cfmrp_env.support.checks import choice, number, whole
 
 from ...seeds import TRAINING_SEEDS
 from ..learner import widths
 from ..saved import SavedAgent
-from .export import export
 from .vec_env import ItemVecEnv, ShopVecEnv
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
 KINDS = ("auto", "shared", "mlp")
 SAC_ROUND = 2_000  # periods
-OURS = (
-    "policy",
-    "env",
-    "seed",
-    "device",
-    "verbose",
-    "policy_kwargs",
-    "tensorboard_log",
-    "use_sde",
-    "_init_setup_model",
-)
+OURS = {"policy", "env", "seed", "device", "verbose", "policy_kwargs", "tensorboard_log", "use_sde"}
 _share, _count = partial(number, high=1), partial(whole, low=1, high=10**8)
 # Stable-Baselines3 takes most bad values, and fails later or learns nothing.
 CHECKS: dict[str, Any] = {
@@ -45,6 +35,7 @@ CHECKS: dict[str, Any] = {
     "learning_starts": whole,
     "vf_coef": number,
 }
+ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 class Sb3Learner:
@@ -75,7 +66,7 @@ class Sb3Learner:
     ) -> None:
         torch.set_num_threads(1)  # fastest for small networks
         make = ALGORITHMS[choice("algorithm", algorithm, ALGORITHMS)]
-        known = [key for key in inspect.signature(make).parameters if key not in OURS]
+        known = [key for key in inspect.signature(make).parameters if key not in OURS and key[0] != "_"]
         for key, value in settings.items():
             if check := CHECKS.get(choice(f"a further key of agent={algorithm}", key, known)):
                 settings[key] = check(key, value)
@@ -146,3 +137,24 @@ class _CostCounter(ShopVecEnv):
         step = super().step_wait()
         self.cost -= float(step[1].sum())
         return step
+
+
+def export(model: PPO | SAC, normalizer: VecNormalize | None, shop: Shop, mrp: Mapping[str, Any] | None) -> SavedAgent:
+    """The actor's mean action, which PPO clips to the action space and SAC squashes into it.
+
+    Without a `normalizer`, the model is one with ReLU units that learned in an `ItemVecEnv`.
+    """
+    if isinstance(model, PPO):
+        hidden, output, bound = model.policy.mlp_extractor.policy_net, model.policy.action_net, "clip"
+    else:
+        hidden, output, bound = model.actor.latent_pi, model.actor.mu, "tanh"
+    layers: list[Any] = [*(layer for layer in hidden if isinstance(layer, nn.Linear)), output]
+    activations = [*(ACTIVATIONS[type(layer)] for layer in hidden if not isinstance(layer, nn.Linear)), bound]
+    states = enumerate(layer.state_dict() for layer in layers)
+    weights = {f"{name}_{n}": values.numpy().copy() for n, state in states for name, values in state.items()}
+    if normalizer is None:
+        return SavedAgent("shared", weights, network={"bound": bound})
+    moments: Any = normalizer.obs_rms
+    network = {"activations": activations, "items": [item.name for item in shop.items], "mrp": mrp}
+    std = np.sqrt(moments.var + normalizer.epsilon).tolist()
+    return SavedAgent("mlp", weights, network, {"mean": moments.mean.tolist(), "std": std, "clip": normalizer.clip_obs})

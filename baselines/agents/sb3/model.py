@@ -1,8 +1,10 @@
 """A Stable-Baselines3 network as a policy. Its spaces tell which env it was trained in."""
 
 import copy
+import os
 import pickle
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -10,6 +12,8 @@ import numpy as np
 import torch
 from gymnasium import ObservationWrapper, spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.save_util import load_from_zip_file
+from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
 from cfmrp_env import InputError, Scenario, Shop
@@ -116,8 +120,50 @@ def _shapes(observations: Any, actions: Any) -> str:
 def trained_on(model: Any) -> list[tuple[int, int]]:
     """The seeds that it met, each with the replications begun. A model without its env knows only its own seed."""
     if (env := getattr(model, "env", None)) is not None and env.has_attr("runs_begun"):
-        return [
-            pair for runs in {id(each): each for each in env.get_attr("runs_begun")}.values() for pair in runs.items()
-        ]
+        shops = {id(runs): runs for runs in env.get_attr("runs_begun")}
+        return [pair for runs in shops.values() for pair in runs.items()]
     seed, steps = getattr(model, "seed", None), getattr(model, "num_timesteps", 0)
     return [(seed + n, steps) for n in range(model.n_envs)] if seed is not None else []
+
+
+class ArchivedAgent(NetworkPolicy):
+    def __init__(
+        self,
+        shop: Shop,
+        path: str | os.PathLike[str],
+        vec_normalize: str | os.PathLike[str] | None,
+        mrp: Mapping[str, Any] | None,
+    ) -> None:
+        torch.set_num_threads(1)
+        network = _network(_file("path", path))
+        normalizer = None if vec_normalize is None else _normalizer(_file("vec_normalize", vec_normalize))
+        super().__init__(shop, network, normalizer, mrp, Path(path).name)
+
+
+def _file(name: str, path: Any) -> Path:
+    if not (isinstance(path, str | os.PathLike) and Path(path).expanduser().is_file()):
+        raise InputError(f"{name} must name a file, got {path}")
+    return Path(path).expanduser()
+
+
+def _network(path: Path) -> Any:
+    try:
+        data, parameters, _ = load_from_zip_file(path, device="cpu")
+        assert data is not None
+        # On-policy algorithms keep `use_sde` outside of their policy's arguments.
+        arguments = ({"use_sde": True} if data.get("use_sde") else {}) | data["policy_kwargs"]
+        network = data["policy_class"](data["observation_space"], data["action_space"], FloatSchedule(0.0), **arguments)
+        network.load_state_dict(parameters["policy"])
+    except (AssertionError, ValueError, KeyError, TypeError, RuntimeError, ImportError) as error:
+        raise InputError(f"path must name a model that Stable-Baselines3 saved, got {path}: {error}") from None
+    return network
+
+
+def _normalizer(path: Path) -> VecNormalize:
+    try:
+        normalizer = pickle.loads(path.read_bytes())
+    except (pickle.UnpicklingError, EOFError, ImportError, AttributeError, IndexError, ValueError):
+        normalizer = None
+    if not isinstance(normalizer, VecNormalize):
+        raise InputError(f"vec_normalize must name a file that VecNormalize.save wrote, got {path}")
+    return normalizer

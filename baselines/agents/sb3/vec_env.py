@@ -6,8 +6,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from cfmrp_env import InputError, Scenario, VectorShopEnv
-from cfmrp_env.envs.v1.credit import credit
-from cfmrp_env.envs.v1.items import item_spaces, item_view
+from cfmrp_env.envs.v1.items import credit, item_spaces, item_view
 
 
 class ShopVecEnv(VecEnv):

@@ -45,7 +45,5 @@ def _check(wrapper: Any, inner: Any, is_certain: bool = False) -> None:
         return
     if is_certain or (wrapper.observation_space, wrapper.action_space) != (inner.observation_space, inner.action_space):
         raise InputError(f"evaluate cannot apply the wrapper {name}; pass a policy whose predict does what it does")
-    warnings.warn(
-        f"evaluate leaves out the wrapper {name}; that is right only if it changes no observation or action",
-        stacklevel=5,
-    )
+    text = f"evaluate leaves out the wrapper {name}; that is right only if it changes no observation or action"
+    warnings.warn(text, stacklevel=5)

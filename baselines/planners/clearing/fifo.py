@@ -119,13 +119,8 @@ def _extend_to(search: FifoSearch, t: int, cut: int, base_cost: float, bound: fl
         slot = _make_way(search, t + 1, rivals, cost + made_cost, done) if cost + made_cost < bound else NONE
         if slot != NONE:
             state = search.states[t + 1, slot]
-            state.cost, state.done, state.whole_lots, state.cut, state.previous = (
-                cost + made_cost,
-                done,
-                whole_lots,
-                cut,
-                n,
-            )
+            state.cost, state.done, state.whole_lots = cost + made_cost, done, whole_lots
+            state.cut, state.previous = cut, n
     return may_help
 
 

@@ -61,10 +61,8 @@ def fit_machines(shop: Shop, periods: int, knees: int) -> dict[str, Fit]:
             for n, (item, used, step) in enumerate(steps)
         ]  # fmt: skip
         load, output = _simulate(Shop(machines, items), periods)
-    return {
-        machine.name: Fit(load[m], output[m], fit_segments(load[m], output[m], knees))
-        for m, machine in enumerate(shop.machines)
-    }
+    fits = (Fit(x, y, fit_segments(x, y, knees)) for x, y in zip(load, output, strict=True))
+    return dict(zip(shop.machine_index, fits, strict=True))
 
 
 def _simulate(shop: Shop, periods: int) -> np.ndarray:

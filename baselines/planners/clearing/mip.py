@@ -37,9 +37,8 @@ class MipSolver:
         options = HIGHS_OPTIONS if self._name == "highs" else {}
         try:
             with guarded_solve():
-                results = pyo.SolverFactory(self._name).solve(
-                    model, load_solutions=False, timelimit=self._time_limit, options=options
-                )
+                solver = pyo.SolverFactory(self._name)
+                results = solver.solve(model, load_solutions=False, timelimit=self._time_limit, options=options)
         except Exception as error:
             raise self._failure(model, machine, period, f"{type(error).__name__}: {error}") from error
         status = results.solver.termination_condition
@@ -51,11 +50,9 @@ class MipSolver:
         return bool(status == TerminationCondition.optimal)
 
     def _failure(self, model: pyo.ConcreteModel, machine: str, period: int, reason: str) -> SolverError:
-        with tempfile.NamedTemporaryFile(
-            prefix=f"release-model-period-{period}-", suffix=".lp", dir=self._failure_folder, delete=False
-        ) as file:
+        prefix = f"release-model-period-{period}-"
+        with tempfile.NamedTemporaryFile(prefix=prefix, suffix=".lp", dir=self._failure_folder, delete=False) as file:
             path = file.name
         model.write(path, io_options={"symbolic_solver_labels": True})
-        return SolverError(
-            f"the release model of machine {machine!r} in period {period} failed ({reason}); it is saved as {path}"
-        )
+        what = f"the release model of machine {machine!r} in period {period}"
+        return SolverError(f"{what} failed ({reason}); it is saved as {path}")

@@ -38,14 +38,9 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
     L = [sum(item[g].unit_time * m.W[g, t] for g in G) + S[t] for t in T]
 
     # (1)
-    m.cost = pyo.Expression(
-        expr=sum(
-            item[g].holding_cost * m.I[g, t] + item[g].wip_cost * m.W[g, t] + item[g].backlog_cost * m.B[g, t]
-            for g in G
-            for t in T
-        )
-        + sum(head.extra_capacity_cost * m.C[t] for t in T)
-    )
+    held = sum(item[g].holding_cost * m.I[g, t] + item[g].wip_cost * m.W[g, t] for g in G for t in T)
+    late = sum(item[g].backlog_cost * m.B[g, t] for g in G for t in T)
+    m.cost = pyo.Expression(expr=held + late + sum(head.extra_capacity_cost * m.C[t] for t in T))
     ties = sum(period.tie_cost[t:].sum() * m.RI[j, t] for j, t in m.RI)
     m.objective = pyo.Objective(expr=m.cost + ties, sense=pyo.minimize)
 
@@ -59,23 +54,15 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
     m.made_from_wip = pyo.Constraint(G, T, rule=lambda m, g, t: m.P[g, t] <= m.W[g, t])
 
     # (5)
-    m.stock_balance = pyo.Constraint(
-        G,
-        T,
-        rule=lambda m, g, t: (
-            m.I[g, t] - m.B[g, t]
-            == (m.I[g, t - 1] - m.B[g, t - 1] if t else item[g].stock) + m.P[g, t] - problem.demand[g, t]
-        ),
-    )
+    net = {(g, t): m.I[g, t] - m.B[g, t] if t >= 0 else item[g].stock for g in G for t in (-1, *T)}
+    D = problem.demand
+    m.stock_balance = pyo.Constraint(G, T, rule=lambda m, g, t: net[g, t] == net[g, t - 1] + m.P[g, t] - D[g, t])
 
     # (6): no lot is released before one that is due earlier
     start = [sum(t * m.RI[j, t] for t in window[j]) for j in J]
     m.in_order = pyo.Constraint([j for j in J[:-1] if lot[j].due > 1], rule=lambda m, j: start[j] <= start[j + 1])
 
     # (7)–(9): the clearing function
-    m.clearing = pyo.Constraint(
-        range(segment.shape[1]),
-        T,
-        rule=lambda m, c, t: PL[t] <= segment[t, c].slope * L[t] + segment[t, c].intercept + m.C[t],
-    )
+    C, slope, intercept = range(segment.shape[1]), segment.slope, segment.intercept
+    m.clearing = pyo.Constraint(C, T, rule=lambda m, c, t: PL[t] <= slope[t, c] * L[t] + intercept[t, c] + m.C[t])
     return m

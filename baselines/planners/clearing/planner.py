@@ -37,6 +37,7 @@ MAX_PLAN_SIZE, MAX_EXACT_SIZE = 2_000_000, 12_000  # of a release plan's model: 
 class _ModelPlanner(Planner):
     """What the exact and the approximate planner share: the settings, and the arrays of one model."""
 
+    screened_by = "cf_fifo"  # a quick policy with the same settings, which tuning may try in its place
     search_options: ClassVar = Planner.search_options | {"flow_factor": (FLOW_FACTOR, 0.0, 1.0, 3.0, 4.0)}
 
     def __init__(
@@ -69,9 +70,8 @@ class _ModelPlanner(Planner):
                     f"a clearing-function model takes at most {MAX_ITEMS_PER_MODEL} items, but machine "
                     f"{shop.machines[centre['machine']].name!r} has {count} on level {centre['level']}; use MRP"
                 )
-        self._problem = empty_problem(
-            self._arrays, segment_table(shop, segments), periods, max_lead_time, route_offsets
-        )
+        functions = segment_table(shop, segments)
+        self._problem = empty_problem(self._arrays, functions, periods, max_lead_time, route_offsets)
 
     def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
         """The model covers all periods, and its longest lead time doubles for as long as a lot is held back by it."""
@@ -88,10 +88,8 @@ class _ModelPlanner(Planner):
             notes += [note for note in self._use(problem) if note not in notes]
             plan = self._plan_for(seen)
             lead = np.arange(plan.lots.shape[1]) - plan.release - old.route_offsets[:, None]
-            if (
-                longest >= periods
-                or not ((lead >= longest) & (plan.lots > 0) & (plan.release > 0))[items["kind"] == MADE].any()
-            ):
+            is_held_back = (lead >= longest) & (plan.lots > 0) & (plan.release > 0)
+            if longest >= periods or not is_held_back[items["kind"] == MADE].any():
                 break
             longest *= 2
         if unproven := getattr(self, "counters", {}).get("solver_time_limits"):
@@ -114,12 +112,8 @@ def _cheapest_to_hold_first(shop: ShopArrays) -> np.ndarray:
     """`plan_order`, with each machine's items by what a minute of their output costs to hold, and not by their rows."""
     order, items = shop.plan_order.copy(), shop.items
     minutes = np.where(items["unit_time"] > 0, items["unit_time"], 1e-9 / items["scale"])
-    keys = (
-        items["setup_time"],
-        minutes * items["scale"],
-        items["tardiness_cost"] / minutes,
-        items["holding_cost"] / minutes,
-    )
+    per_minute = items["tardiness_cost"] / minutes, items["holding_cost"] / minutes
+    keys = items["setup_time"], minutes * items["scale"], *per_minute
     table = np.array(keys, np.float32)  # so that rounding errors decide nothing
     for first, end in shop.centres[["first", "end"]].tolist():
         order[first:end] = order[first:end][np.lexsort(table[:, order[first:end]])]
@@ -140,7 +134,7 @@ class ClearingFunctionPlanner(_ModelPlanner):
     """
 
     label = "clearing function"
-    is_repeatable = needs_exact_horizon = True
+    is_repeatable = needs_exact_horizon = is_worth_screening = True
     _is_too_large = False
 
     def __init__(
@@ -155,11 +149,8 @@ class ClearingFunctionPlanner(_ModelPlanner):
     ) -> None:
         super().__init__(shop, **settings)
         self._fast = ExactSolver(self._problem) if choice("solver", solver, ("fast", "pyomo")) == "fast" else None
-        self._mip_settings = (
-            mip_solver,
-            None if time_limit is None else number("time_limit", time_limit, strict=True),
-            None if failure_folder is None else Path(failure_folder),
-        )
+        time_limit = None if time_limit is None else number("time_limit", time_limit, strict=True)
+        self._mip_settings = mip_solver, time_limit, None if failure_folder is None else Path(failure_folder)
         if solver == "pyomo" or mip_solver != "highs":
             _ = self._mip  # a wrong name fails now, not in the middle of a run
         self.counters = {"solver_handovers": 0, "solver_time_limits": 0}

@@ -233,13 +233,8 @@ def _list_lots(shop: ShopArrays, now: int, plan: Plan, problem: Problem) -> None
                     place -= 1
                 lot, quantity = lots[place], plan.lots[i, offset]
                 splits = np.ceil((quantity - item.tolerance) / item.max_lot) if item.max_lot else 1.0
-                lot.product, lot.quantity, lot.setup_time, lot.offset, lot.due = (
-                    g,
-                    quantity,
-                    splits * item.setup_time,
-                    offset,
-                    due,
-                )
+                lot.product, lot.quantity, lot.offset, lot.due = g, quantity, offset, due
+                lot.setup_time = splits * item.setup_time
                 problem.demand[g, due - 1] += quantity
                 head.lots += 1
 

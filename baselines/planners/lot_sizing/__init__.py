@@ -1,5 +1,3 @@
 """Multi-level capacitated lot sizing, on a rolling horizon."""
 
 from .planner import LotSizingPlanner
-
-__all__ = ["LotSizingPlanner"]

@@ -83,18 +83,13 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
             rules.add(m.stock[i, t] + m.unsafe[i, t] >= product.safety_stock)
     for (machine, period), work in loads.items():
         # A fraction of a lot would pay next to no setup time, so later periods count it by the unit.
-        count = {
-            (i, t): m.y[i, t] if t < whole_periods else m.x[i, t] / products[i].usual_lot for i, t, s, _ in work if s
-        }
+        counted = ((i, t) for i, t, setup, _ in work if setup)
+        count = {(i, t): m.y[i, t] if t < whole_periods else m.x[i, t] / products[i].usual_lot for i, t in counted}
         minutes = sum(unit * m.x[i, t] + setup * count.get((i, t), 0) for i, t, setup, unit in work)
         if any(setup or unit for _, _, setup, unit in work):
             rules.add(minutes <= m.capacity[machine, period])
-            m.setups.append(
-                (
-                    m.capacity[machine, period],
-                    [((i, t), setup) for i, t, setup, _ in work if setup and t < whole_periods],
-                )
-            )
+            whole = [((i, t), setup) for i, t, setup, _ in work if setup and t < whole_periods]
+            m.setups.append((m.capacity[machine, period], whole))
     for i, t in lots:
         rules.add(m.x[i, t] <= m.big_m[i, t] * m.y[i, t])
         if products[i].max_lot:
@@ -106,14 +101,9 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
     for i in {i for i, _ in starts}:  # dear components must not be hidden in parents that nobody wants
         rules.add(sum(m.x[i, t] for t in T if (i, t) in m.x) <= m.total[i])
 
-    m.cost = pyo.Objective(
-        expr=sum(
-            max(products[i].holding, LEAST_COST) * m.stock[i, t]
-            + products[i].tardiness * (m.backlog[i, t] + SAFETY_PENALTY * m.unsafe[i, t])
-            for i, t in cells
-        )
-        + sum(max(products[i].setup_cost, LEAST_COST) * m.y[i, t] for i, t in lots)
-    )
+    late = {(i, t): products[i].tardiness * (m.backlog[i, t] + SAFETY_PENALTY * m.unsafe[i, t]) for i, t in cells}
+    cost = sum(max(products[i].holding, LEAST_COST) * m.stock[i, t] + late[i, t] for i, t in cells)
+    m.cost = pyo.Objective(expr=cost + sum(max(products[i].setup_cost, LEAST_COST) * m.y[i, t] for i, t in lots))
     return m
 
 

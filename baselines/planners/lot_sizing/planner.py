@@ -1,7 +1,12 @@
-"""From an observation to the lot-sizing model, and from its solution to lots."""
+"""From an observation to the lot-sizing model, and from its solution to lots.
+
+The model knows each machine's minutes in a period, and not how lots follow each other within it. That is exact for
+items of one step on single machines without changeovers. In other shops a release plan is tried in the engine, and if
+it is late or over capacity, the model runs again with more slack.
+"""
 
 import time
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,12 +15,11 @@ from cfmrp_env.engine.observation import Observation
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan, legal_lot
 from cfmrp_env.mrp.rules import offsets_needed
-from cfmrp_env.shop.arrays import MADE
+from cfmrp_env.shop.arrays import MADE, NONE, ShopArrays
 from cfmrp_env.support.checks import MAX_HORIZON, number, whole
 
 from ..mrp import Planner
 from ..whole_plan import Present, WholePlan
-from .slack import SLACKS, Slack, fit_lots_to_lead_times
 
 if TYPE_CHECKING:
     from .solving import Solution, Solver
@@ -25,6 +29,39 @@ NOTHING = 1e-6  # of an item's scale; below it lies the solver's noise
 PLAN_GAP = 1e-6
 MAX_CELLS = 75_000  # items × periods of a model; each takes about 30 kB
 CELLS_PER_SECOND = 1_500  # of the time limit, so that building the model leaves time to solve it
+
+
+class Slack(NamedTuple):
+    flow: float  # a lot is taken to need so many times its own work to pass its routing
+    load: float  # of `max_load`
+
+
+SLACKS = (Slack(1.0, 1.0), Slack(1.5, 0.9), Slack(2.5, 0.8))
+
+
+def fit_lots_to_lead_times(shop: ShopArrays, rules: np.ndarray, flow: float, periods: int) -> np.ndarray:
+    """Lengthen the lead time that a usual lot would not meet. Return the largest lot, and the most to start at once.
+
+    A lot runs on one machine of a kind, so parallel machines take several lots.
+    """
+    items, machines, steps = shop.items, shop.machines, shop.operations
+    steps = steps[steps["machine"] != NONE]
+    i, units = steps["item"], machines["count"][steps["machine"]]
+    rate = machines["mean_capacity"][steps["machine"]] / units
+    fixed = np.bincount(i, (flow * steps["usual_setup"] + steps["wait"]) / rate, len(items))
+    per_unit = np.bincount(i, flow * steps["unit_time"] / rate, len(items))
+    side_by_side = np.full(len(items), np.inf)
+    np.minimum.at(side_by_side, i, units)
+    limits = np.array([items["max_lot"], np.full(len(items), np.inf)])
+    for n in np.flatnonzero((items["kind"] == MADE) & (items["other_work"] + items["waits"] > 0) & (per_unit > 0)):
+        rule = rules[n]
+        step = rule["lot_multiple"] or rule["order_quantity"] or rule["piece"]
+        usual = max(items["usage"][n] / side_by_side[n], rule["min_lot"], step)
+        rule["lead_time"] = min(periods, max(rule["lead_time"], np.ceil(fixed[n] + per_unit[n] * usual - 1e-9)))
+        size = max(usual, (rule["lead_time"] - fixed[n]) / per_unit[n])
+        size = step * np.floor(size / step + 1e-9) if step else size
+        limits[:, n] = min(size, items["max_lot"][n] or size), size * side_by_side[n]
+    return limits
 
 
 class LotSizingPlanner(Planner):
@@ -62,9 +99,8 @@ class LotSizingPlanner(Planner):
         super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time)
         items, self._own_lead_times = self._arrays.items, self._rules["lead_time"].copy()
         route = np.round(number("flow_factor", flow_factor, high=100) * items["other_work"] + items["waits"])
-        self._rules["lead_time"] += route.clip(0, MAX_ROUTE).astype(int) * [
-            item.lead_time is None for item in shop.items
-        ]
+        is_open = [item.lead_time is None for item in shop.items]
+        self._rules["lead_time"] += route.clip(0, MAX_ROUTE).astype(int) * is_open
         periods = whole("model_periods", model_periods, 1, MAX_HORIZON - 1)
         self.horizon = min(MAX_HORIZON, 1 + max(offsets_needed(shop, self._rules), periods))
         self._settings: dict[str, Any] = {
@@ -116,9 +152,8 @@ class LotSizingPlanner(Planner):
             plan = self._plan_with(state, periods, offsets, rules, slacks[0], min(seconds, ends_at - time.monotonic()))
             slacks, has_failed = slacks[1:], self.solution and self.solution.gap == np.inf
             late, over, keeps_lead_times = state.try_out(plan)
-            tried.append(
-                (has_failed, late, over, len(tried), plan._replace(lacks_capacity=late > 0 and not has_failed))
-            )
+            plan = plan._replace(lacks_capacity=late > 0 and not has_failed)
+            tried.append((has_failed, late, over, len(tried), plan))
             if not over and (keeps_lead_times or not late):
                 break
         return min(tried)[-1]
@@ -139,10 +174,8 @@ class LotSizingPlanner(Planner):
         if self.solution.gap == np.inf:
             note = "The lot-sizing model found no plan in time, so this may overload machines; raise policy.time_limit."
         elif self.solution.is_cut_short:
-            note = (
-                f"The lot-sizing model reached its time limit. This is its best plan, with a gap of "
-                f"{self.solution.gap:.1%} to the bound on the model's cost; policy.time_limit gives it longer."
-            )
+            note = "The lot-sizing model reached its time limit. This is its best plan, with a gap of "
+            note += f"{self.solution.gap:.1%} to the bound on the model's cost; policy.time_limit gives it longer."
         return WholePlan(plan, rules, [note], limits[0])
 
     def _check_size(self, offsets: int, seconds: float = np.inf) -> int:

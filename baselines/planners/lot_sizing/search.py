@@ -10,9 +10,8 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from ..highs import guarded_solve
 
 SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # heuristics that take longer than they gain
-QUICK: dict[str, Any] = {"mip_allow_restart": False, "mip_detect_symmetry": False} | {
-    f"mip_heuristic_run_{h}": False for h in SKIPPED
-}
+QUICK: dict[str, Any] = {f"mip_heuristic_run_{heuristic}": False for heuristic in SKIPPED}
+QUICK |= {"mip_allow_restart": False, "mip_detect_symmetry": False}
 ROUNDINGS = 4
 MOST_SETUPS = 0.6  # of a period, in the first rounding
 LEAST_SECONDS = 1.0  # for a relaxation, even past the limit, since a small one takes far less
@@ -55,9 +54,8 @@ def _improve(highs: Highs, model: Any, bound: float, cost: float, ends_at: float
     for presolve in "choose", "off":  # making nothing is always feasible, whatever the presolve says
         if (seconds := _seconds_left(model, ends_at)) <= 0:
             return _gap(cost, bound), True
-        results = _solve(
-            highs, model, seconds, {"warmstart_discrete_vars": cost < math.inf}, presolve=presolve, **options
-        )
+        start = {"warmstart_discrete_vars": cost < math.inf}
+        results = _solve(highs, model, seconds, start, presolve=presolve, **options)
         if results.incumbent_objective is not None or _is_cut_short(results):
             break
     if results.incumbent_objective is not None and results.incumbent_objective <= POOR * cost:

@@ -114,10 +114,8 @@ class Solver:
         for i in np.flatnonzero((arrays.items["kind"] == MADE) & (seen.wip + seen.waiting > 0)):
             own = slice(arrays.items["first_operation"][i], arrays.items["end_operation"][i])
             steps, ahead = arrays.operations[own], np.diff(seen.step_wip[own], prepend=0).clip(0)
-            minutes = (
-                steps["unit_time"] * (seen.step_wip - seen.step_processed)[own]
-                + steps["usual_setup"] * seen.step_setups[own]
-            )
+            units = (seen.step_wip - seen.step_processed)[own]
+            minutes = steps["unit_time"] * units + steps["usual_setup"] * seen.step_setups[own]
             for n, machine in enumerate(steps["machine"]):
                 periods = np.arange(n, -1, -1) * self.rules["lead_time"][i] // len(steps)
                 shares = ahead[: n + 1] / (ahead[: n + 1].sum() or 1)
@@ -138,33 +136,16 @@ class Solver:
             steps, per_unit = steps[steps["machine"] != NONE], scale[i] / money
             period = self.shop.mean_capacity[steps["machine"]]
             tardiness = max(item["tardiness_cost"] * per_unit, 1e-2)
-            sizes = (
-                rule["min_lot"],
-                rule["lot_multiple"] or rule["order_quantity"] or rule["piece"] * self._counts_pieces,
-                item["max_lot"],
-            )
-            sizes = sizes if self.lot_limits is None else (*sizes[:2], self.lot_limits[0, i])
-            min_lot, multiple, max_lot = (min(HUGE, float(size / scale[i] * is_made)) for size in sizes)
-            products[i] = Product(
-                float(item["holding_cost"] * per_unit),
-                float(LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness),
-                float(item["setup_cost"] / money * is_made),
-                float(item["good_share"]),
-                float(rule["safety_stock"] / scale[i]),
-                float(usual_lots[i]),
-                min_lot,
-                multiple,
-                max_lot,
-                [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()],
-                list(
-                    zip(
-                        steps["machine"].tolist(),
-                        (steps["usual_setup"] / period).tolist(),
-                        (steps["unit_time"] * scale[i] / period).tolist(),
-                        strict=True,
-                    )
-                ),
-            )
+            step = rule["lot_multiple"] or rule["order_quantity"] or rule["piece"] * self._counts_pieces
+            sizes = rule["min_lot"], step, item["max_lot"] if self.lot_limits is None else self.lot_limits[0, i]
+            limits: Any = [min(HUGE, float(size / scale[i] * is_made)) for size in sizes]
+            tardiness = LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness
+            costs = item["holding_cost"] * per_unit, tardiness, item["setup_cost"] / money * is_made
+            amounts = item["good_share"], rule["safety_stock"] / scale[i], usual_lots[i]
+            components = [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()]
+            times = steps["machine"], steps["usual_setup"] / period, steps["unit_time"] * scale[i] / period
+            route = list(zip(*(column.tolist() for column in times), strict=True))
+            products[i] = Product._make([*map(float, (*costs, *amounts)), *limits, components, route])
         return products
 
     @property
@@ -178,9 +159,8 @@ class Solver:
         arrival, step_periods = {}, {}
         for i in arrays.plan_order.tolist():
             item, lead_time = arrays.items[i], int(self.rules["lead_time"][i])
-            machines = [
-                m for m in arrays.operations["machine"][item["first_operation"] : item["end_operation"]] if m != NONE
-            ]
+            route = arrays.operations["machine"][item["first_operation"] : item["end_operation"]]
+            machines = [m for m in route if m != NONE]
             days = np.flatnonzero(is_open[machines[0]]).tolist() if machines else list(range(offsets))
             for n, t in enumerate(days[: len(days) - max(0, lead_time - 1)]):
                 periods = [days[n + step * lead_time // len(machines)] for step in range(len(machines))]

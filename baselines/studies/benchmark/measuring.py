@@ -13,7 +13,7 @@ from cfmrp_env import Scenario
 
 from ...catalog import PolicySpec
 from ...evaluation.evaluating import default_warmup, evaluate
-from ...evaluation.replication import MEASURES, Runner
+from ...evaluation.job import MEASURES, Runner
 from ...evaluation.statistics import backlog_grows
 from ...exact import lower_bounds, with_foresight
 from ...policy import Policy
@@ -64,9 +64,7 @@ def measure_foresight(told: list[Entry], untold: Entry, case: Case) -> Cell:
         terms: dict[str, Any] = {"replications": 1, "seed": seed, "warmup": default_warmup(case.scenario), "workers": 1}
         numbers = range(case.replications)
         shown = (with_foresight(case.scenario, seed, n) if is_told else case.scenario for n in numbers)
-        return [
-            evaluate(entry.policy, one, first_replication=n, **terms)["total_cost"][0] for n, one in enumerate(shown)
-        ]
+        return [evaluate(entry.policy, s, first_replication=n, **terms)["total_cost"][0] for n, s in enumerate(shown)]
 
     candidates = [*((entry, True) for entry in told), (untold, False)]
     best, is_told = min(candidates, key=lambda each: sum(costs(each[0], each[1], TUNING_SEED + 1)))

@@ -54,12 +54,8 @@ class _Page:
             verdict, distance = self.standings.verdict(name, self.cases), self.standings.times_bound(name, self.cases)
             changes = (self._change(name, case, brief=True) for case in self.cases)
             mean = f"{verdict.change.mean:+.0f}" if verdict else ""
-            return [
-                self.title(name) + " ‡" * self._is_slow(name),
-                *changes,
-                mean,
-                f"{distance:.1f}" if distance else "",
-            ]
+            title = self.title(name) + " ‡" * self._is_slow(name)
+            return [title, *changes, mean, f"{distance:.1f}" if distance else ""]
 
         best = (self.standings.cell(self.standings.best(case) or "", case) for case in self.cases)
         first = ["*best planner's cost*", *(f"{fmean(cell.costs):,.0f}" if cell else NOT_RUN for cell in best), "", ""]
@@ -158,11 +154,9 @@ class _Page:
                     counts = map(len, (self.standings.verdict(name, shops, among) or ())[1:])
                     lines.append([label, f"{mean:+.1f}", f"{max(changes):+.1f}", *counts])
                 header = ["shop", "items", "levels", *map(self.title, (*planners, name)), "%"]
-                yield {
-                    "title": self.title(name),
-                    "summary": _table(["against", "geometric mean, %", "worst, %", "wins", "ties", "losses"], lines),
-                    "table": _table(header, (self._unseen_line([*planners, name], case) for case in shops)),
-                }
+                summary = _table(["against", "geometric mean, %", "worst, %", "wins", "ties", "losses"], lines)
+                table = _table(header, (self._unseen_line([*planners, name], case) for case in shops))
+                yield {"title": self.title(name), "summary": summary, "table": table}
 
     def commands(self) -> str:
         """Each command stands once, so a warm start's is with the row that it made."""

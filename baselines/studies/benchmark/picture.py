@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.figure import Figure
+from cfmrp_env.support.pictures import new_figure
 
 from .rows import ROWS
 from .standings import PLANNERS, Standings
@@ -19,8 +19,8 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def picture(standings: Standings, cases: Sequence[Case], names: Sequence[str]) -> Figure:
-    figure = Figure(figsize=(9, 1.6 + 0.33 * len(cases)), layout="constrained")
+def picture(standings: Standings, cases: Sequence[Case], names: Sequence[str]) -> Any:
+    figure = new_figure(9, 1.6 + 0.33 * len(cases))
     axes = figure.subplots()
     grey: dict[str, Any] = {"marker": ".", "color": "0.6", "label": "tuned planners"}
     for rows, style in (PLANNERS, grey), *(([row], mark | {"label": ROWS[row].title}) for row, mark in MARKS.items()):
@@ -31,7 +31,6 @@ def picture(standings: Standings, cases: Sequence[Case], names: Sequence[str]) -
     axes.set(xlim=(0, HIGHEST), ylim=(len(cases) - 0.5, -0.5), yticks=range(len(cases)), yticklabels=names)
     axes.set_xlabel(f"cost, in percent of the best tuned planner's (drawn up to {HIGHEST})")
     axes.grid(axis="y", color="0.92")
-    axes.spines[["top", "right"]].set_visible(False)
     if axes.collections:
         figure.legend(loc="outside upper center", ncols=6, frameon=False, columnspacing=1, handletextpad=0.1)
     return figure

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
-from cfmrp_env.support.files import NewerFormat, check_version, write_text
+from cfmrp_env.support.files import check_version, reading, write_text
 
 from .suite import SCENARIOS, VERSION, Case
 
@@ -56,14 +56,10 @@ def write_row(folder: Path, name: str, row: Row, suite: int = VERSION) -> None:
 
 
 def _read(path: Path) -> Row:
-    try:
+    with reading(f"{path} must hold a row of the leaderboard, but is damaged"):
         stored = json.loads(path.read_bytes())
         check_version(path, int(stored["format_version"]), FORMAT_VERSION)
         if stored["suite_version"] in SCENARIOS:  # a later suite holds the cases of the earlier ones
             cells = {case: Cell(**cell) for case, cell in stored["cells"].items()}
             return Row(stored["title"], stored["command"], cells, stored.get("machine", ""))
-    except NewerFormat:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} must hold a row of the leaderboard, but is damaged: {error}") from None
     raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and the newest is {VERSION}")

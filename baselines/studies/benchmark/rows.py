@@ -5,20 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cfmrp_env import History
+from cfmrp_env import History, Scenario
 
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
 from ...catalog import policy_spec
 from ...evaluation.evaluating import evaluate
-from ...exact.foresight import always_foreseen
+from ...exact.lower import always_foreseen
 from ...seeds import TUNING_SEED
+from ...tuning import Tuning, tune
+from ...tuning.automatic import screening
 from .measuring import Entry, measure, measure_bound, measure_foresight
 from .records import Cell, Row
 from .suite import LONG, SUITE, UNSEEN, Case, cases
-from .tuned import tuned
 
 PLANNER, AGENT, REFERENCE, DETAIL = "planner", "agent", "reference", "detail"
+THREE_SEGMENTS = ("cf_high", "cf_medium", "cf_low")
+RULE_TRIALS, FIFO_TRIALS = 600, 100  # per level, and again per item
+FIFO_ITEM_RUNS = 72  # items × replications in the first heat
 
 
 class Kind(NamedTuple):
@@ -51,11 +55,7 @@ ROWS = {
     "lookahead_es": Kind("lookahead over pretrained", group=AGENT),
     "foresight": Kind("with foresight (a reference)", group=REFERENCE),
     "bound": Kind("lower bound", group=REFERENCE),
-    **{
-        name: Kind(f"{name[:-7].upper()}, training seed {name[-1]}", group=DETAIL)
-        for names in SEED_ROWS.values()
-        for name in names
-    },
+    **{row: Kind(f"{m.upper()}, training seed {row[-1]}", group=DETAIL) for m in SEED_ROWS for row in SEED_ROWS[m]},
 }
 RULES = ("mrp_per_item", "base_stock", "conwip", "reorder_point")  # fast enough to roll out
 LUMPY_DEPTH = 24  # periods of a roll-out; an order is several periods' work there, and 8 lose to the base
@@ -136,3 +136,35 @@ class Entrants:
 def training_of(agent: SavedAgent) -> list[dict[str, Any]]:
     """The agent's runs. The last one also says from which of its rounds the agent comes."""
     return [*agent.training[:-1], *(run | {"best_round": agent.validation.get("round")} for run in agent.training[-1:])]
+
+
+def tuned(name: str, scenario: Scenario, per_item: bool, store: Path | None, workers: int | None) -> Entry:
+    terms: dict[str, Any] = {"replications": 0, "workers": workers}
+    if name == "cf":
+        return _clearing_function(scenario, terms | {"store": store})
+    is_slow = getattr(policy_spec(name).factory, "is_slow", False)
+    if per_item:
+        terms |= {"method": "item", "trials": FIFO_TRIALS if name == "cf_fifo" else RULE_TRIALS}
+    if name == "cf_fifo":
+        terms["tuning_replications"] = max(2, FIFO_ITEM_RUNS // len(scenario.shop.items))
+    # A rule's replication takes less time than its file in the store would.
+    tuning = tune(name, scenario, store=store if is_slow or name == "cf_fifo" else None, **terms)
+    return _entry(name, tuning.settings, [tuning])._replace(is_slow=is_slow)
+
+
+def _clearing_function(scenario: Scenario, terms: dict[str, Any]) -> Entry:
+    """`cf_ideal`, and then the paper's other three functions round its best safety stock."""
+    terms |= screening(policy_spec("cf_ideal"), scenario)
+    ideal = tune("cf_ideal", scenario, **terms)
+    others, level = dict(ideal.settings), ideal.settings["safety_stock"]
+    functions = {name: policy_spec(name).settings["segments"] for name in ("cf_ideal", *THREE_SEGMENTS)}
+    levels = sorted({round(max(0.0, level + change), 6) for change in (-0.4, -0.2, 0.0, 0.2)})
+    del others["safety_stock"]
+    grid: Any = {"safety_stock": levels, "segments": [*functions.values()]}
+    best = tune("cf_ideal", scenario, grid=grid, **terms, **others)
+    name = next(name for name, segments in functions.items() if segments == best.settings["segments"])
+    return _entry(name, ideal.settings | {"safety_stock": best.settings["safety_stock"]}, [ideal, best])
+
+
+def _entry(name: str, settings: dict[str, Any], tunings: list[Tuning]) -> Entry:
+    return Entry(policy_spec(name, **settings), settings, [{"periods": sum(each.periods for each in tunings)}])

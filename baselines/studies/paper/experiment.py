@@ -73,15 +73,10 @@ def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.
     if run.settings.keys() < {"safety_stock", "fop"}:
         # One finalist: a few exact replications would choose between two worse than the screening's many did.
         effort: dict[str, Any] = {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1}
-        effort["grid"] = {
-            name: grid for name, grid in PAPER_GRID.items() if name in policy.settings.keys() - fixed.keys()
-        }
+        effort["grid"] = {name: PAPER_GRID[name] for name in PAPER_GRID if name in {*policy.settings} - {*fixed}}
         policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
     results = evaluate(policy, replications=design.replications[study], **how)
     settings = {name: policy.settings.get(name) for name in PAPER_GRID}
     keys = {"study": study, **asdict(case), "policy": run.policy, "role": run.role, **settings}
-    return (
-        pd.DataFrame(keys, index=results.index)
-        .astype({"lead_time": float})
-        .join(results.rename(columns={"utilization": "busy_share"}))
-    )
+    table = pd.DataFrame(keys, index=results.index).astype({"lead_time": float})
+    return table.join(results.rename(columns={"utilization": "busy_share"}))

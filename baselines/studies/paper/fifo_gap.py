@@ -12,7 +12,7 @@ from cfmrp_env.support.files import write_text
 
 from ...evaluation.evaluating import evaluate, make_job
 from ...evaluation.statistics import Estimate, estimate, paired_difference
-from .cases import Case
+from .design import Case
 
 CASE_KEYS, SETTINGS = ("shop", "utilization", "alpha", "beta"), ("safety_stock", "fop")
 HEADER = "| scenario | settings | replications | `cf_ideal` | `cf_fifo` − `cf_ideal` | in % | verdict |"

@@ -20,19 +20,12 @@ COST = "cost per period"
 
 def figures(table: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
     """Each file's name and figure, for the studies that the table holds."""
-    drawings = {
-        "headline": ("ps1_one_update", _headline),
-        "paper_ps1_one_update": ("ps1_one_update", _ps1),
-        "paper_ps1_two_updates": ("ps1_two_updates", _ps1),
-        "paper_curves": ("curves", _curves),
-        "paper_segments": ("segments", _segments),
-        "paper_setup_variance": ("setup_variance", _setup_variance),
-        "paper_ps2_one_update": ("ps2_one_update", _ps2),
-        "paper_ps2_two_updates": ("ps2_two_updates", _ps2),
-    }
-    for name, (study, draw) in drawings.items():
+    drawings = {"ps1_one_update": _ps1, "ps1_two_updates": _ps1, "curves": _curves, "segments": _segments}
+    drawings |= {"setup_variance": _setup_variance, "ps2_one_update": _ps2, "ps2_two_updates": _ps2}
+    for study, draw in drawings.items():
         if len(rows := select(table, study=study)):
-            yield name, draw(rows)
+            yield from [("headline", _headline(rows))] if study == "ps1_one_update" else ()
+            yield f"paper_{study}", draw(rows)
 
 
 def _headline(table: pd.DataFrame) -> Figure:
@@ -131,9 +124,8 @@ def _functions(axes: Axes, table: pd.DataFrame, values: dict[str, printed.Values
     runs = dict(list(table.groupby("policy", sort=False)))
     _stacked(axes, runs, [values.get(policy, (None,)) for policy in runs])
     if (table["role"] == "tuned").all():
-        axes.set_xticks(
-            range(len(runs)), [f"{name}\n" + chosen(rows).replace(", ", "\n") for name, rows in runs.items()]
-        )
+        names = [f"{name}\n" + chosen(rows).replace(", ", "\n") for name, rows in runs.items()]
+        axes.set_xticks(range(len(runs)), names)
     axes.set_title(title)
 
 
@@ -157,7 +149,6 @@ def _panels(rows: int, columns: int, inches: tuple[float, float], **layout: Any)
     figure = Figure(figsize=inches, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).ravel())
     for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#e8e8e8")
         axes.set_axisbelow(True)
     return figure, panels

@@ -13,12 +13,8 @@ REPRODUCED, NOT_REPRODUCED, CALIBRATED = "reproduced", "not reproduced", "calibr
 INFERRED_DIVISOR = 360  # the printed costs fit if the cost of all measured periods was divided by this
 PRINTED_REPLICATIONS = 10
 TOLERANCE, WIDEST_GAP = 0.05, 0.5
-QUANTITIES = {
-    "total_cost": "total",
-    "inventory_cost": "inventory",
-    "tardiness_cost": "tardiness",
-    "lead_time_allowance": "allowance",
-}
+QUANTITIES = {f"{kind}_cost": kind for kind in ("total", "inventory", "tardiness")}
+QUANTITIES["lead_time_allowance"] = "allowance"
 
 Values = tuple[float | None, ...]  # one for each of QUANTITIES
 FIGURE_8: dict[int, Values] = {1: (390, 296, 94, None), 2: (468, 408, 60, None), 3: (613, 567, 46, None)}

@@ -27,9 +27,8 @@ def load(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     design = read_json(folder / DESIGN)
     try:
         table = pd.read_csv(folder / TABLE)
-        table["inventory_cost"] = table[
-            [kind for kind in COST_KINDS if kind not in ("tardiness_cost", "setup_cost")]
-        ].sum(axis=1)
+        held = [kind for kind in COST_KINDS if kind not in ("tardiness_cost", "setup_cost")]
+        table["inventory_cost"] = table[held].sum(axis=1)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} holds damaged results ({error!r}); run the experiment again") from None
     return table, design

@@ -7,7 +7,7 @@ from ...jit import inlined, kernel
 from ...mrp.planning import Plan
 from ...shop.arrays import ShopArrays
 from .outlook import FEATURE_COUNT, Outlook
-from .profile import FEATURE_LIMIT
+from .profile import FEATURE_LIMIT, FIXED_FEATURES
 
 FEATURES = (
     "late",  # cumulative net requirements: what should have been released, and what must be in 1, 2, 4 and 8 periods
@@ -32,6 +32,7 @@ FEATURES = (
     "parents_excess",  # the mean among its parents
     "parents_late",
 )
+INPUTS = len(FEATURES) + len(FIXED_FEATURES)
 # These shift and scale the features to lie round 0, with a spread of about 1. All lie in periods or in units.
 HALF = 0.5  # the usual stock, and what a net requirement or a machine's excess usually lies below its period's worth
 NET_4_SPREAD, NET_8_SPREAD, UNKNOWN_SPREAD = 2, 3, 2

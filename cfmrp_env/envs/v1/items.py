@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
+from scipy import sparse
 
+from ...shop import Shop
+from ...shop.arrays import NONE, shop_arrays
 from ...support.errors import InputError
 from .controls import CONTROLS
-from .features import FEATURES
-from .profile import FEATURE_LIMIT, FIXED_FEATURES
+from .features import INPUTS
+from .profile import FEATURE_LIMIT, TYPICAL_PERIODS, typical_costs
 
-INPUTS = len(FEATURES) + len(FIXED_FEATURES)
 MODES = {"action_mode": "controls", "observation_mode": "graph", "item_costs": True, "scale_reward": False}
 
 
@@ -23,3 +26,25 @@ def item_view(settings: dict[str, Any]) -> dict[str, Any]:
     for key in settings.keys() & MODES:
         raise InputError(f"{key} cannot be set where items are the agents")
     return settings | MODES
+
+
+def credit(shop: Shop) -> sparse.csr_array:
+    """The matrix that turns item costs into item rewards.
+
+    An item answers for itself, the other items of its busiest machine, its components and all items that it goes into.
+    The sum is measured in ten typical periods of those items, so that one network can learn from all.
+    """
+    arrays, count = shop_arrays(shop), len(shop.items)
+    made, lines = np.flatnonzero(arrays.items["machine"] != NONE), arrays.components
+    on_machine = _links(made, arrays.items["machine"][made], (count, len(shop.machines)))
+    goes_into = _links(lines["item"], lines["owner"], (count, count))
+    above = _links(np.arange(count), np.arange(count), (count, count))
+    for _ in range(shop.depth - 1):
+        above = above + above @ goes_into
+    answers_for = (above + on_machine @ on_machine.T + goes_into.T).astype(float)
+    scale = TYPICAL_PERIODS * (answers_for @ typical_costs(shop))
+    return sparse.csr_array(answers_for.multiply(-1 / np.where(scale > 0, scale, 1)[:, None]))
+
+
+def _links(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape)

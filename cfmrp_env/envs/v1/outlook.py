@@ -83,17 +83,13 @@ def new_outlook(
     ordered, items = arrays.items[arrays.plan_order], len(shop.items)
     keys = ordered["level"] * (len(shop.machines) + 1) + ordered["machine"]
     groups = np.flatnonzero(np.append((np.diff(keys, prepend=-2) != 0) | (ordered["machine"] == NONE), True))
-    (net, early, planned), (load, capacity) = np.zeros((3, shops, items, COLUMNS)), np.zeros((2, shops, COLUMNS))
-    outlook = Outlook(
+    by_column = *np.zeros((3, shops, items, COLUMNS)), *np.zeros((2, shops, COLUMNS))  # `net` to `capacity`
+    fields = (
         np.tile(profiles, (shops, 1)),
         np.tile(item_rules(shop), (shops, 1)),
         np.tile(groups, (shops, 1)),
         np.zeros((shops, items, offsets_seen(shop))),
-        net,
-        early,
-        planned,
-        load,
-        capacity,
+        *by_column,
         np.zeros((shops, len(shop.machines))),
         np.zeros((shops, items), PRESSURE),
         np.zeros((shops, items), WISH),
@@ -101,7 +97,7 @@ def new_outlook(
         np.zeros((shops, items, FEATURE_COUNT), np.float32),
         np.zeros((shops, items, CONTROL_COUNT)),
     )
-    return pack(outlook, shops), fixed
+    return pack(Outlook._make(fields), shops), fixed
 
 
 @kernel

@@ -121,7 +121,7 @@ def item_profiles(shop: Shop, order_std: np.ndarray, next_order_std: np.ndarray)
     order_period = np.clip(np.maximum(to_fit, np.round(economic)), 1, MAX_ORDER_PERIOD)
     order_period = np.array([item.fop or period for item, period in zip(shop.items, order_period, strict=True)])
     load = run + setup / order_period + TINY
-    spread, next_spread = (np.sqrt(_passed_down(shop, std**2, power=2)) for std in (order_std, next_order_std))
+    spread, next_spread = (np.sqrt(passed_down(shop, std**2, power=2)) for std in (order_std, next_order_std))
 
     profiles = np.zeros(len(items), PROFILE)
     profiles["unit"] = unit = np.hypot(scale, np.maximum(0, spread - CALM_SPREAD * scale)) / items["good_share"]
@@ -129,7 +129,7 @@ def item_profiles(shop: Shop, order_std: np.ndarray, next_order_std: np.ndarray)
     profiles["merging"] = np.clip(MERGING_GAIN * on_machine(setup) - MERGING_ONSET, 0, 1)
     profiles["queueing"] = np.minimum(QUEUEING * items["other_work"], MAX_ORDER_PERIOD)
     profiles["share"] = share = availability * in_centre(load) / np.maximum(on_machine(load) + other, in_centre(load))
-    shortage = _passed_down(shop, items["tardiness_cost"] * items["mean_demand"], power=0)
+    shortage = passed_down(shop, items["tardiness_cost"] * items["mean_demand"], power=0)
     own_caution = np.where(items["mean_demand"] > 0, 1, COMPONENT_CAUTION)
     profiles["caution"] = CAUTION * _newsvendor(shortage, holding) * own_caution
     z = _newsvendor(items["tardiness_cost"] * scale, holding)
@@ -188,7 +188,7 @@ def _newsvendor(shortage: np.ndarray, holding: np.ndarray) -> np.ndarray:
     return np.array([NormalDist().inv_cdf(level) for level in levels])
 
 
-def _passed_down(shop: Shop, own: np.ndarray, power: int) -> np.ndarray:
+def passed_down(shop: Shop, own: np.ndarray, power: int) -> np.ndarray:
     """Add each parent's value to its components', times a power of the BOM quantity."""
     values, index = own.tolist(), shop.item_index
     for line in sorted(shop.bom, key=lambda line: shop.levels[index[line.parent]]):

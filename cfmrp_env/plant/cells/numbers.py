@@ -9,8 +9,7 @@ from typing import Any
 from ...shop.parts import Check
 from ...support.checks import MAX_QUANTITY, number
 from ...support.errors import InputError
-from ..headings import MINUTES
-from ..layout import MINUTE_COLUMNS, tidy
+from ..layout import MINUTE_COLUMNS, MINUTES, tidy
 from ..problems import shown
 from ..table import Ambiguous, Percentage, Table
 

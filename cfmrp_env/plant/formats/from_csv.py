@@ -8,8 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...support.errors import InputError
-from ..headings import Columns, table_named
-from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, key
+from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, Columns, key, table_named
 from ..problems import Problems, shown
 from ..table import Row, Source, Table, check_size, find_tables, header_score
 from . import from_workbook
@@ -32,9 +31,8 @@ def read_folder(folder: Path, encoding: str | None, problems: Problems) -> list[
             if folder / file in books:
                 tables.append(_from_workbook(name, folder / file, problems))
             else:
-                tables.append(
-                    _table(name, file, read_text(folder / file, MAX_FILE_BYTES, encoding, problems), problems)
-                )
+                text = read_text(folder / file, MAX_FILE_BYTES, encoding, problems)
+                tables.append(_table(name, file, text, problems))
         except InputError as error:
             problems.reject(name, file, error)
     return tables

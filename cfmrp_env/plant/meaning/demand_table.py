@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import compress, pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,14 +70,8 @@ def read_entries(numbers: Numbers, dates: Dates, items: Names, without_mean: Col
 def find_calendar(entries: Sequence[Entries], period: str | None, today: date | None) -> Calendar | None:
     """Orders fall on any day, so where their spacing shows no period, that of the forecasts does."""
     days = sorted({time for each in entries for time in each.times if isinstance(time, date)})
-    forecasts = {
-        time
-        for each in entries
-        for time, is_forecast in zip(
-            each.times, each.is_forecast if each.is_long else [each.is_forecast.any()] * len(each.times), strict=True
-        )
-        if is_forecast and isinstance(time, date)
-    }
+    lines = (compress(e.times, e.is_forecast if e.is_long else repeat(e.is_forecast.any())) for e in entries)
+    forecasts = {time for times in lines for time in times if isinstance(time, date)}
     if not (days or today):
         return None
     if period := period or spacing(sorted(forecasts)) or spacing(days) or spacing(sorted({*days, today or days[0]})):
@@ -100,9 +94,8 @@ def sum_demand(
     length = 1 + max([0, *(int(each.max(initial=0)) for each in periods)])
     table = entries[0].table
     if length * len(index) > MAX_CELLS:
-        table.problems.add(
-            table.source, f"demand may have at most {MAX_CELLS:,} values, got {len(index):,} items × {length:,} periods"
-        )
+        size = f"{len(index):,} items × {length:,} periods"
+        table.problems.add(table.source, f"demand may have at most {MAX_CELLS:,} values, got {size}")
     if table.problems:
         return {}, None
     sums, listed_orders = np.zeros((2, len(index), length)), []
@@ -113,15 +106,11 @@ def sum_demand(
             if count := np.count_nonzero(each.quantities[(when < 0) & (is_forecast == are_forecasts)]):
                 each.table.warn(f"{count:,} of its quantities lie before today; such {what}.")
         quantities, when = each.quantities * ((when >= 0) | ~is_forecast), np.maximum(when, 0)
-        np.add.at(
-            sums,
-            (is_forecast.astype(int), np.array([index[name] for name in each.items], int)[:, None], when),
-            quantities,
-        )
+        rows = np.array([index[name] for name in each.items], int)[:, None]
+        np.add.at(sums, (is_forecast.astype(int), rows, when), quantities)
         for line, at in np.argwhere(quantities * ~is_forecast).tolist() if is_itemized else ():
-            listed_orders.append(
-                CustomerOrder(each.items[line], quantities[line, at].item(), when[line, at].item(), each.numbers[line])
-            )
+            quantity, due = quantities[line, at].item(), when[line, at].item()
+            listed_orders.append(CustomerOrder(each.items[line], quantity, due, each.numbers[line]))
     totals = consumed(sums[0], sums[1], consume)
     if totals.max(initial=0) > MAX_QUANTITY:
         table.problems.add(table.source, f"an item's rows in one period may add up to at most {MAX_QUANTITY:g}")
@@ -170,9 +159,8 @@ def _drop_unknown_items(table: Table, items: Names, without_mean: Collection[str
     lacking = Names("item", [name for name in without_mean if name not in present])
     for name in list(unknown)[:MAX_SHOWN]:
         if meant := lookalike(name, lacking.similar(name)):
-            table.report(
-                names.index(name), "item", f"unknown item {name!r} (nearest: {meant!r}, which has no demand otherwise)"
-            )
+            message = f"unknown item {name!r} (nearest: {meant!r}, which has no demand otherwise)"
+            table.report(names.index(name), "item", message)
     if unknown and not present - unknown.keys() - {None}:
         table.report(0, "item", f"names no item of the plant (found: {listed([*unknown])})")
     elif unknown:
@@ -219,9 +207,8 @@ def _item_columns(table: Table, items: Names, without_mean: Collection[str]) -> 
         else:
             ignored.append(heading)
     if not columns and len(ignored) == len(unknown):
-        table.report(
-            None, "", f"needs the columns item and quantity, or one per item (found: {listed(table.headings)})"
-        )
+        found = listed(table.headings)
+        table.report(None, "", f"needs the columns item and quantity, or one per item (found: {found})")
     return columns
 
 
@@ -245,11 +232,9 @@ def _periods(entries: Entries, calendar: Calendar | None) -> list[int]:
             faults[time] = f"must be a period of at least 0, got {time}; put demand that is past due in period 0"
         elif calendar and number >= MAX_TABLE_PERIODS:
             is_here = column and calendar.start in times
-            first = f"{calendar.start}" + (
-                f" in row {table.row_numbers[times.index(calendar.start)]}" if is_here else ""
-            )
+            row = f" in row {table.row_numbers[times.index(calendar.start)]}" if is_here else ""
             limit = f"demand may span at most {MAX_TABLE_PERIODS:,} periods"
-            faults[time] = f"{limit}, and {time} is {number:,} {calendar.period}s after {first}"
+            faults[time] = f"{limit}, and {time} is {number:,} {calendar.period}s after {calendar.start}{row}"
         else:
             numbers[time] = number
     for index, time in enumerate(times if faults else ()):

@@ -86,10 +86,8 @@ def _factor(table: Table, index: int, unit: str | None, component: str, item: Fi
 
 
 def _sum(line: Fields, other: Fields) -> Fields:
-    quantity, issued = (
-        line["quantity"] + other["quantity"],
-        sum(x["quantity"] / (1 - x["scrap"]) for x in (line, other)),
-    )
+    quantity = line["quantity"] + other["quantity"]
+    issued = sum(x["quantity"] / (1 - x["scrap"]) for x in (line, other))
     return line | {"quantity": quantity, "scrap": max(0.0, 1 - quantity / issued)}
 
 

@@ -8,9 +8,8 @@ import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.evaluation.statistics import Estimate, paired_difference
 from cfmrp_baselines.studies.paper import experiment, fifo_gap, printed
-from cfmrp_baselines.studies.paper.cases import OPTIONS, Case
 from cfmrp_baselines.studies.paper.claims import claims
-from cfmrp_baselines.studies.paper.design import STUDIES, Design
+from cfmrp_baselines.studies.paper.design import OPTIONS, STUDIES, Case, Design
 from cfmrp_baselines.studies.paper.page import write_page
 from cfmrp_baselines.studies.paper.results import load, save, select
 from omegaconf import OmegaConf

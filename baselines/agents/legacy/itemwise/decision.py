@@ -17,15 +17,8 @@ import numpy as np
 
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.jit import inlined, kernel, record_type
-from cfmrp_env.mrp.planning import (
-    Plan,
-    explode,
-    independent_requirements,
-    lot_for,
-    net_requirements,
-    offset_by_lead_time,
-    size_lots,
-)
+from cfmrp_env.mrp import planning
+from cfmrp_env.mrp.planning import Plan, lot_for
 from cfmrp_env.shop.arrays import NONE, PHANTOM, ShopArrays, is_open, items_on
 
 from .network import AHEAD, COVER, EXTRA, OVERLOAD, PATIENCE, PRIORITY, RUSH, SAFETY, SMALLEST, Network, forward
@@ -61,7 +54,7 @@ class Mind(NamedTuple):
 
 @kernel
 def decide(shop: ShopArrays, seen: Observation, plan: Plan, mind: Mind) -> None:
-    independent_requirements(seen, plan.gross)
+    planning.independent_requirements(seen, plan.gross)
     plan.action[:] = 0.0
     for level in range(len(shop.level_start) - 1):
         items = shop.plan_order[shop.level_start[level] : _pass_on_phantoms(shop, seen, plan, mind, level)]
@@ -86,10 +79,10 @@ def _pass_on_phantoms(shop: ShopArrays, seen: Observation, plan: Plan, mind: Min
     for position in items_on(shop, level):
         i = shop.plan_order[position]
         if shop.items[i].kind == PHANTOM:
-            net_requirements(shop, seen, plan, mind.rules[i], i)
-            size_lots(shop, plan, mind.rules[i], i)
-            offset_by_lead_time(shop, seen, plan, mind.rules[i], i)
-            explode(shop, seen, plan, i)
+            planning.net_requirements(shop, seen, plan, mind.rules[i], i)
+            planning.size_lots(shop, plan, mind.rules[i], i)
+            planning.offset_by_lead_time(shop, seen, plan, mind.rules[i], i)
+            planning.explode(shop, seen, plan, i)
             end -= 1
     return end
 

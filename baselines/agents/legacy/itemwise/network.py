@@ -8,40 +8,14 @@ from cfmrp_env.jit import kernel
 
 # Quantities are in periods of the item's usage, and times in periods of its machine.
 STATE_FEATURES = (
-    "net_now",  # cumulative net requirements, by offset
-    "net_1",
-    "net_2",
-    "net_4",
-    "is_needed",
+    *("net_now", "net_1", "net_2", "net_4", "is_needed"),  # cumulative net requirements, by offset
     "build_ahead",  # its share of what capacity forces to be made early
-    "stock",
-    "past_due",
-    "unprocessed",
-    "waiting",
-    "spare_components",
-    "parents_queue",
-    "queue",
-    "load_now",  # the machine's cumulative load less its capacity, by offset
-    "load_1",
-    "load_2",
-    "load_4",
-    "peak_overload",
+    *("stock", "past_due", "unprocessed", "waiting", "spare_components", "parents_queue", "queue"),
+    *("load_now", "load_1", "load_2", "load_4", "peak_overload"),  # the machine's cumulative load less its capacity
 )
 FIXED_FEATURES = (
-    "bias",
-    "is_component",
-    "has_components",
-    "is_bought",
-    "level",
-    "run_share",
-    "setup_share",
-    "time_noise",
-    "utilization",
-    "share_of_machine",
-    "next_order_cv",
-    "order_cv",
-    "tardiness_ratio",
-    "holding_per_minute",
+    *("bias", "is_component", "has_components", "is_bought", "level", "run_share", "setup_share", "time_noise"),
+    *("utilization", "share_of_machine", "next_order_cv", "order_cv", "tardiness_ratio", "holding_per_minute"),
 )
 CONTROLS = (
     "safety",  # stock to keep, now and in the plan that components see

@@ -1,4 +1,4 @@
-"""The actions `quantity` and `lead_time`. Each sets an item's MRP rule for one period, and MRP then runs."""
+"""The actions `quantity` and `lead_time`, which set an item's MRP rule for one period, and the observation `flat`."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -17,6 +17,9 @@ from ..pair import Action, View
 
 QUANTITY_RANGE = 2.0  # periods of usage that an action of ±1 adds to the release
 LEAD_TIME_CHOICES = 5
+FLAT_LIMIT = 20.0  # periods of usage or of work; the flat view is cut off there
+FLAT_PER_ITEM = 6
+FLAT_FORECASTS = 9
 
 
 class Adjustment(NamedTuple):
@@ -41,7 +44,8 @@ def set_lead_times(shop: ShopArrays, seen: Observation, plan: Plan, own: Adjustm
 
 
 class Quantity(Action):
-    allowed, is_allowed, adjust = "finite numbers", staticmethod(np.isfinite), staticmethod(set_safety_stocks)
+    allowed, adjust = "finite numbers", staticmethod(set_safety_stocks)
+    is_allowed: Any = staticmethod(np.isfinite)
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
         super().__init__(shop, mrp)
@@ -63,3 +67,40 @@ class LeadTime(Quantity):
         self.rules["lead_time"][[item.is_made for item in shop.items]] = LEAD_TIME_CHOICES
         self.space = spaces.MultiDiscrete(np.full(len(shop.items), LEAD_TIME_CHOICES))
         self.offsets = offsets_needed(shop, self.rules)
+
+
+class Values(NamedTuple):
+    flat: np.ndarray
+
+
+class Flat(View):
+    def attach(self, run: Simulation) -> None:
+        self._flat = np.zeros((len(run.states.clock), flat_size(run.shop)), np.float32)
+        self.space = spaces.Box(0, FLAT_LIMIT, self._flat.shape[1:])
+        self.routines = [(flatten, pack(Values(self._flat), len(self._flat)))]
+
+    def read(self, n: int | slice) -> Any:
+        return self._flat[n].copy()
+
+
+def flat_size(shop: ShopArrays) -> int:
+    forecasts = FLAT_FORECASTS * np.count_nonzero(shop.items["mean_demand"])
+    return int(FLAT_PER_ITEM * len(shop.items) + forecasts + len(shop.machines))
+
+
+@kernel
+def flatten(shop: ShopArrays, seen: Observation, plan: Plan, values: Values) -> None:
+    """Item by item in units of its usage, then each machine's work in periods."""
+    flat, n = values.flat, 0
+    for i in range(len(shop.items)):
+        per_usage = 1 / shop.items[i].scale
+        own = seen.stock[i], seen.backlog[i], seen.owed[i], seen.waiting[i], seen.wip[i], seen.processed[i]
+        for k in range(FLAT_PER_ITEM):
+            flat[n + k] = min(FLAT_LIMIT, own[k] * per_usage)
+        n += FLAT_PER_ITEM
+        if shop.items[i].mean_demand > 0:
+            for k in range(1, FLAT_FORECASTS + 1):
+                flat[n] = min(FLAT_LIMIT, seen.forecast[i, k] * per_usage)
+                n += 1
+    for m in range(len(shop.machines)):
+        flat[n + m] = min(FLAT_LIMIT, seen.machine_work[m] / shop.machines[m].mean_capacity)
