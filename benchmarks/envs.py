@@ -1,8 +1,13 @@
 """Steps per second of the single and the vector env, against CartPole. Resets count; drawing the actions does not."""
 
+import io
 import subprocess
 import sys
+import tarfile
+import tempfile
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -14,6 +19,7 @@ from .measuring import Result, Row, Trial, interleaved, rate
 IDS = ("CFMRP-PS1-v0", "CFMRP-PS1-v1")
 STEPS = 20_000
 NUM_ENVS, VECTOR_STEPS = 256, 1_000
+ROOT, LAST_RELEASE = Path(__file__).parents[1], "b0ff890"
 
 
 def single(repeats: int) -> list[Result]:
@@ -29,17 +35,37 @@ def vector(repeats: int) -> list[Result]:
     return [Result(f"{NUM_ENVS} × {name}", "one CartPole-v1", own, cart_pole, "steps/s") for name, own in lines]
 
 
+def release(repeats: int) -> list[Result]:
+    """Against the last release, which comes from the git history. Each side runs this file's trial in a process."""
+
+    def steps(tree: Path | str, name: str) -> float:
+        code = f"from benchmarks.envs import _vector_steps; run = _vector_steps({name!r}); run(); print(run())"
+        return float(subprocess.check_output([sys.executable, "-c", code], cwd=tree))
+
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "cfmrp_env", "benchmarks"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(old, filter="data")
+        found = {name: interleaved(repeats, partial(steps, ROOT, name), partial(steps, old, name)) for name in IDS}
+    return [Result(f"{NUM_ENVS} × {name}", LAST_RELEASE, *both, "steps/s") for name, both in found.items()]
+
+
+def threads(repeats: int) -> list[Result]:
+    return _against_one_thread(repeats, "all cores")
+
+
 def busy(repeats: int) -> list[Result]:
     """While another process keeps one core busy."""
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
         try:
-            found = {name: interleaved(repeats, _vector_steps(name), _vector_steps(name, threads=1)) for name in IDS}
+            return _against_one_thread(repeats, "one core busy")
         finally:
             other.kill()
-    return [
-        Result(f"{NUM_ENVS} × {name}, one core busy", "one thread", both[0], both[1], "steps/s")
-        for name, both in found.items()
-    ]
+
+
+def _against_one_thread(repeats: int, case: str) -> list[Result]:
+    found = {name: interleaved(repeats, _vector_steps(name), _vector_steps(name, threads=1)) for name in IDS}
+    return [Result(f"{NUM_ENVS} × {name}, {case}", "one thread", *both, "steps/s") for name, both in found.items()]
 
 
 def _single_steps(name: str) -> Trial:
@@ -73,4 +99,4 @@ def _prepared(make: Callable[[str], Any], name: str, steps: int) -> tuple[Any, l
     return env, [env.action_space.sample() for _ in range(steps)]
 
 
-ROWS = [Row("env", single), Row("vector", vector), Row("busy", busy)]
+ROWS = [Row("env", single), Row("vector", vector), Row("release", release), Row("threads", threads), Row("busy", busy)]

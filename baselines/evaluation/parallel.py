@@ -200,6 +200,7 @@ def _run(parcel: tuple[Any, ...], replications: Sequence[int]) -> Rows:
 def _worker(name: str, code: str, folder: Path, path: tuple[str, ...], pickled: bytes) -> Worker:
     os.chdir(folder)
     sys.path[:] = path
-    if _code_of(job := pickle.loads(pickled))[1] != code:
+    job = pickle.loads(pickled)
+    if code and _code_of(job)[1] != code:
         raise CfmrpError("the code on disk is not the code that is loaded; reload it, or start Python again")
     return Worker(job)

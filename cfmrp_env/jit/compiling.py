@@ -45,7 +45,9 @@ def vectorized(function: F) -> F:
     return cast(F, Kernel(function, is_vectorized=True))
 
 
-subroutine = kernel
+def subroutine(function: F, forceinline: bool = False, compiler: Any = None) -> F:
+    """The former name of a kernel that only compiled code called. `compiler` has no effect."""
+    return inlined(function) if forceinline else kernel(function)
 
 
 class Kernel:

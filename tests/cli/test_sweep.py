@@ -31,6 +31,9 @@ class Watched(MrpPlanner):
         super().__init__(shop, fop=fop)
         self.fop = fop
 
+    def predict(self, *arguments):  # so that it runs in Python, and its workers are processes
+        return super().predict(*arguments)
+
     def seed(self, seed):
         with open("log", "a") as log:
             print(self.fop, file=log)
