@@ -1,6 +1,7 @@
 """What the single and the vector env share: a batch of shops between an action and a view."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 from ..engine.rollout import Driver
@@ -44,6 +45,25 @@ class Shops(Driver):
         self.use_threads(count)
         has_setup_costs = run.shop.items["setup_cost"].any() or any(row.cost for row in shop.changeovers)
         self.cost_kinds = COST_KINDS if has_setup_costs else COST_KINDS[:-1]
+
+    @cached_property
+    def step_first(self) -> Callable[[Any, bool], tuple[Any, float, dict[str, Any]]]:
+        """One shop's step, with all looked up beforehand, since that would take longer than the step."""
+        take, row, read, tasks, costs = self.action.take, self.action.rows[0], self.view.read, self.tasks, self.costs
+        entry, round_, kinds, state = self._entry, self._round, self.cost_kinds, self.simulation.state
+        tally, item_costs = state.tally[: len(kinds)], state.item_costs
+
+        def step(action: Any, shows_item_costs: bool) -> tuple[Any, float, dict[str, Any]]:
+            take(action, row)
+            tasks[0] = 1
+            if entry(round_, 0, 1):  # it needs more room
+                self.play(1)
+            info = dict(zip(kinds, tally.tolist()))  # noqa: B905 (slower)
+            if shows_item_costs:
+                info["item_costs"] = item_costs.copy()
+            return read(0), costs.item(), info
+
+        return step
 
 
 def _class(name: str, mode: Any, known: Mapping[str, type], base: type) -> Any:

@@ -60,12 +60,8 @@ class Action(Rederived):
     def rows(self) -> np.ndarray:
         return self.values.reshape(-1, *self.space.shape or ())
 
-    @cached_property
-    def first_row(self) -> np.ndarray:
-        return self.rows[0]
 
-
-class View:
+class View(Rederived):
     """A dict of the engine's arrays.
 
     `offsets` is the horizon that a view needs. `attach` then sets `space`, and the `routines` that run before `read`.

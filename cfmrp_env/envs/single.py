@@ -202,16 +202,11 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         if not self._periods_left:
             stage = "not begun" if self._seed is None else "ended"
             raise ResetNeeded(f"call reset() before step(): the run has {stage}")
-        shops = self._shops
-        shops.action.take(action, shops.action.first_row)
-        shops.play(1)
+        observation, cost, info = self._shops.step_first(action, self._shows_item_costs)
         self._periods_left -= 1
         if self.trace:
-            self.trace.record(shops.simulation)
-        info = dict(zip(shops.cost_kinds, shops.simulation.state.tally.tolist()))  # noqa: B905 (it begins with them)
-        if self._shows_item_costs:
-            info["item_costs"] = shops.simulation.state.item_costs.copy()
-        return shops.view.read(0), -shops.costs.item() / self.reward_scale, False, not self._periods_left, info
+            self.trace.record(self._shops.simulation)
+        return observation, -cost / self.reward_scale, False, not self._periods_left, info
 
     def snapshot(self) -> Snapshot:
         """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""

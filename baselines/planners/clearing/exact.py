@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cfmrp_env.jit import kernel
+from cfmrp_env.jit.together import expect
 
 from . import relaxation
 from .curves import add, running_minimum, value_at
@@ -30,6 +31,7 @@ class ExactSolver:
     def __init__(self, problem: Problem) -> None:
         self._relaxation = relaxation.empty_relaxation(problem, points=2 * len(problem.products) + 32)
         self._lps: dict[int, ProductionLp] = {}
+        expect((best_relaxed_plan, self._relaxation))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_lps": {}}  # HiGHS objects cannot be pickled

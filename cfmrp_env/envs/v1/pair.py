@@ -1,6 +1,7 @@
 """The action `controls` and the observations `features` and `graph`. Both sides work from the same outlook."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,11 @@ class Features(View):
         self.routines = [(look_ahead, self.outlook), (describe, self.outlook)]
 
     def read(self, n: int | slice) -> Any:
-        features = self.outlook.features[n]
-        return features.flatten() if features.ndim == 2 else features.reshape(len(features), -1).copy()
+        return self._rows[n].copy()
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return self.outlook.features.reshape(len(self.outlook.features), -1)
 
 
 class Graph(Features):
