@@ -1,12 +1,14 @@
 """Steps per second of the single and the vector env, against CartPole. Resets count; drawing the actions does not."""
 
 import io
+import multiprocessing
 import subprocess
 import sys
 import tarfile
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +53,23 @@ def release(repeats: int) -> list[Result]:
 
 
 def threads(repeats: int) -> list[Result]:
-    return _against_one_thread(repeats, "all cores")
+    """Two processes with half the shops each show what the machine's second core can give at all."""
+    results = _against_one_thread(repeats, "all cores")
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for name in IDS:
+            trials = _vector_steps(name, threads=2), lambda name=name: 2 * min(pool.map(_half_batch, [name] * 2))
+            both = interleaved(repeats, *trials)
+            results.append(Result(f"{NUM_ENVS} × {name}, two threads", "two processes", *both, "steps/s"))
+    return results
+
+
+def _half_batch(name: str) -> float:
+    return _kept_half(name)()
+
+
+@cache
+def _kept_half(name: str) -> Trial:
+    return _vector_steps(name, threads=1, shops=NUM_ENVS // 2)
 
 
 def busy(repeats: int) -> list[Result]:
@@ -80,8 +98,8 @@ def _single_steps(name: str) -> Trial:
     return rate(STEPS, work)
 
 
-def _vector_steps(name: str, threads: int | None = None) -> Trial:
-    env, actions = _prepared(lambda name: gym.make_vec(name, NUM_ENVS), name, VECTOR_STEPS)
+def _vector_steps(name: str, threads: int | None = None, shops: int = NUM_ENVS) -> Trial:
+    env, actions = _prepared(lambda name: gym.make_vec(name, shops), name, VECTOR_STEPS)
     if threads:
         env._shops.use_threads(threads)
 
@@ -89,7 +107,7 @@ def _vector_steps(name: str, threads: int | None = None) -> Trial:
         for action in actions:
             env.step(action)
 
-    return rate(NUM_ENVS * VECTOR_STEPS, work)
+    return rate(shops * VECTOR_STEPS, work)
 
 
 def _prepared(make: Callable[[str], Any], name: str, steps: int) -> tuple[Any, list[Any]]:

@@ -56,7 +56,7 @@ def pipeline(repeats: int) -> list[Result]:
     trials = (partial(first_step, f"{alone}; {patch}") for patch in UNDONE.values())
     ours, *others = interleaved(repeats, partial(first_step, "pass"), *trials)
     found = dict(zip(UNDONE, others, strict=True))
-    against = {name: ("no helper process", found["no helper process"]) for name in UNDONE}
+    against = dict.fromkeys(UNDONE, ("no helper process", found["no helper process"]))
     against |= dict.fromkeys(["no helper process", "all of these"], ("cfmrp as it is", ours))
     return [Result(f"cold first step: {name}", against[name][0], found[name], against[name][1], "s") for name in UNDONE]
 

@@ -7,6 +7,7 @@ so the first lot that is small enough is found without a look at all. An overloa
 import numpy as np
 
 from ..jit import inlined, kernel
+from ..jit.pointers import prefetch
 from ..shop.arrays import NONE
 from .draws import branch
 
@@ -39,7 +40,12 @@ def leave_line(lots: np.ndarray, top: int, j: int) -> int:
         _lift(lots, child)
     child, node = max(lot.left, lot.right), lot.above
     _hang(lots, node, j, child)
-    while node != NONE:
+    if child != NONE:  # the lots of a long line have left the processor's cache, and these are likely to be next
+        prefetch(lots, lots[child].left)
+        prefetch(lots, lots[child].right)
+    if node != NONE:
+        prefetch(lots, lots[node].right)
+    while node != NONE and lots[node].least == lot.quantity:  # a smaller lot is the least from there on up
         _update_least(lots, node)
         node = lots[node].above
     return child if top == j else top

@@ -3,6 +3,7 @@
 import math
 
 from ..jit import Record, inlined, kernel
+from ..jit.pointers import prefetch
 from ..shop.arrays import FIFO, NONE, SETUP, SPT, ShopArrays, minutes_in
 from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
@@ -133,6 +134,7 @@ def _dispatch(shop: ShopArrays, state: State, m: int, now: float) -> None:
             j = _take_by_rule(shop, state, m)
         else:
             j, queue.first = queue.first, state.lots[queue.first].next
+            prefetch(state.lots, queue.first)
         queue.length -= 1
         queue.minutes = max(0.0, queue.minutes - _mean_minutes(shop, state.lots[j])) if queue.length else 0.0
         _start(shop, state, _idle_workplace(shop, state, m, j), j, now)

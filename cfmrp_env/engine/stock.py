@@ -1,6 +1,7 @@
 """Stock, customer orders, and the costs that they run up."""
 
 from ..jit import CHECKED, inlined, kernel
+from ..jit.pointers import prefetch
 from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
 from .audit import book_order
 from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State
@@ -62,6 +63,7 @@ def ship(shop: ShopArrays, state: State, i: int, now: float, freed_by: int) -> N
         seen.stock[i] = max(0.0, seen.stock[i] - order.quantity)
         inventory.first_order, order.next, clock.free_order = order.next, clock.free_order, n
         clock.open_orders -= 1
+        prefetch(state.orders, inventory.first_order)
         if order.number != NONE:
             state.shipments[order.number].time, state.shipments[order.number].freed_by = now, freed_by
         if inventory.first_order == NONE:

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, cast
 
-from ..engine.rollout import Driver
+import numpy as np
+
+from ..engine.rollout import Driver, Round, play
 from ..engine.simulation import Simulation
 from ..engine.snapshot import Snapshot
 from ..engine.state import COST_KINDS
-from ..jit import pack
+from ..jit import kernel, pack
+from ..jit.pointers import call
 from ..mrp.planning import empty_plan
 from ..scenario import Scenario, far_enough
 from ..support.checks import choice, mapping, whole
@@ -19,6 +22,7 @@ from .v1.pair import Controls, Features, Graph
 
 ACTION_MODES = {"lots": Action, "quantity": Quantity, "lead_time": LeadTime, "controls": Controls}
 OBSERVATION_MODES = {"flat": Flat, "dict": View, "snapshot": SnapshotView, "features": Features, "graph": Graph}
+NOT_PLAYED = -1.0
 
 
 class Shops(Driver):
@@ -49,21 +53,44 @@ class Shops(Driver):
     @cached_property
     def step_first(self) -> Callable[[Any, bool], tuple[Any, float, dict[str, Any]]]:
         """One shop's step, with all looked up beforehand, since that would take longer than the step."""
-        take, row, read, tasks, costs = self.action.take, self.action.rows[0], self.view.read, self.tasks, self.costs
-        entry, round_, kinds, state = self._entry, self._round, self.cost_kinds, self.simulation.state
-        tally, item_costs = state.tally[: len(kinds)], state.item_costs
+        row, read, round_, state = self.action.rows[0], self.view.first_reader(), self._round, self.simulation.state
+        quick = pack(_Quick(round_, cast(Any, play).address(round_, 0, 0), row.ravel(), np.array(self.action.safe)))
+        play_if_safe, shape, kinds = cast(Any, _play_if_safe).entry_point(quick), row.shape, self.cost_kinds
+        costs, item_costs = state.tally[: len(kinds)].tolist, state.item_costs.copy
 
         def step(action: Any, shows_item_costs: bool) -> tuple[Any, float, dict[str, Any]]:
-            take(action, row)
-            tasks[0] = 1
-            if entry(round_, 0, 1):  # it needs more room
+            cost = NOT_PLAYED
+            if type(action) is np.ndarray and action.shape == shape and action.dtype.kind == "f":
+                row[...] = action
+                cost = play_if_safe(quick)
+            if cost == NOT_PLAYED:
+                self.action.take(action, row)
                 self.play(1)
-            info = dict(zip(kinds, tally.tolist()))  # noqa: B905 (slower)
+                cost = self.costs.item()
+            info = dict(zip(kinds, costs()))  # noqa: B905 (slower)
             if shows_item_costs:
-                info["item_costs"] = item_costs.copy()
-            return read(0), costs.item(), info
+                info["item_costs"] = item_costs()
+            return read(), cost, info
 
         return step
+
+
+class _Quick(NamedTuple):
+    round_: Round
+    play: int
+    values: np.ndarray
+    safe: np.ndarray
+
+
+@kernel
+def _play_if_safe(quick: _Quick) -> float:
+    """Return the period's cost, or NOT_PLAYED if the action needs a closer look or the shop more room."""
+    for value in quick.values:
+        if not quick.safe[0] <= value <= quick.safe[1]:
+            return NOT_PLAYED
+    quick.round_.tasks[0] = 1
+    call(quick.play, quick.round_, 0, 1)
+    return NOT_PLAYED if quick.round_.tasks[0] else quick.round_.costs[0]
 
 
 def _class(name: str, mode: Any, known: Mapping[str, type], base: type) -> Any:

@@ -3,8 +3,8 @@
 These classes are the native pair: the lots themselves, and the engine's arrays.
 """
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Action(Rederived):
 
     allowed = f"quantities from 0 to {MAX_QUANTITY:g}"
     is_allowed: Any = staticmethod(lambda action: (action >= 0) & (action <= MAX_QUANTITY))
+    safe = (0.0, MAX_QUANTITY)  # all values in this range are allowed
     space: spaces.Space[Any]
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
@@ -52,7 +53,7 @@ class Action(Rederived):
         if array.shape != target.shape:
             raise InputError(f"an action must have the shape {target.shape}, got {array.shape}")
         target[...] = array
-        if 0 in (is_allowed := self.is_allowed(target)).tobytes():  # quicker than `all` for one shop
+        if not (is_allowed := self.is_allowed(target)).all():
             index = np.argwhere(~is_allowed)[0].tolist()
             raise InputError(f"an action must hold {self.allowed}, got {target[tuple(index)]} at {index}")
 
@@ -61,7 +62,7 @@ class Action(Rederived):
         return self.values.reshape(-1, *self.space.shape or ())
 
 
-class View(Rederived):
+class View:
     """A dict of the engine's arrays.
 
     `offsets` is the horizon that a view needs. `attach` then sets `space`, and the `routines` that run before `read`.
@@ -86,6 +87,10 @@ class View(Rederived):
             minutes = scenario.shop.capacity(periods.ravel())
             observation["capacity"] = np.moveaxis(minutes.reshape(-1, *periods.shape), 0, -2)
         return observation
+
+    def first_reader(self) -> Callable[[], Any]:
+        """`read(0)`, as quickly as can be."""
+        return partial(self.read, 0)
 
 
 class SnapshotView(View):

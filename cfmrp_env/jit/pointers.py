@@ -1,7 +1,8 @@
-"""What compiled code can do with an address: call a kernel that was compiled apart, and count with other threads."""
+"""What compiled code can do with an address: call a kernel that was compiled apart, count with threads, prefetch."""
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -39,3 +40,18 @@ def atomic_read(typing: Any, counters: Any, n: Any) -> Any:
         return builder.load_atomic(pointer, "acquire", 8)
 
     return types.int64(counters, types.int64), lower
+
+
+@intrinsic
+def prefetch(typing: Any, rows: Any, n: Any) -> Any:
+    """Have the processor fetch a row of a structured array that is needed soon. Any `n` is safe."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        row = builder.gep(context.make_array(rows)(context, builder, values[0]).data, [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in *range(0, rows.dtype.size, 64), rows.dtype.size - 1:
+            place = cgutils.pointer_add(builder, row, offset, cgutils.voidptr_t)
+            builder.call(fetch, [place, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.none(rows, types.int64), lower

@@ -19,12 +19,12 @@ from . import cache
 HELPER = f"import sys, {__name__} as jit; jit.compile_unclaimed(sys.argv[1])"
 
 
-_expected: set[tuple[Any, ...]] = set()
+_expected: dict[tuple[Any, ...], None] = {}
 
 
 def expect(*calls: tuple[Any, ...]) -> None:
     """Let kernels that Python will call share in the next `compile_together`."""
-    _expected.update(_missing(calls))
+    _expected.update(dict.fromkeys(_missing(calls)))
 
 
 def _missing(calls: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:

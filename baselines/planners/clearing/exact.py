@@ -31,7 +31,8 @@ class ExactSolver:
     def __init__(self, problem: Problem) -> None:
         self._relaxation = relaxation.empty_relaxation(problem, points=2 * len(problem.products) + 32)
         self._lps: dict[int, ProductionLp] = {}
-        expect((best_relaxed_plan, self._relaxation))
+        self._plans, self._bounds = np.zeros((MAX_PLANS + 1, len(problem.periods)), np.int64), np.zeros(MAX_PLANS)
+        expect((list_plans, self._relaxation, 0.0, self._plans, self._bounds), (best_relaxed_plan, self._relaxation))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_lps": {}}  # HiGHS objects cannot be pickled
@@ -56,7 +57,7 @@ class ExactSolver:
         ceiling = _just_below(lp.cost(r, answer))
         if np.isnan(ceiling) or bound >= ceiling:
             return bool(bound >= ceiling)
-        plans, bounds = np.zeros((MAX_PLANS + 1, len(answer)), np.int64), np.zeros(MAX_PLANS)
+        plans, bounds = self._plans, self._bounds
         count = list_plans(r, ceiling, plans, bounds)
         if count == MAX_PLANS:
             cuts = best_cuts(r, *self._cuts_in_reach(), answer)

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.engine.observation import Observation
+from cfmrp_env.engine.observation import Observation, empty_observation
 from cfmrp_env.engine.rollout import Routine
+from cfmrp_env.jit import pack
+from cfmrp_env.jit.together import expect
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.mrp.rules import offsets_needed
@@ -148,6 +150,7 @@ class ClearingFunctionPlanner(_ModelPlanner):
         **settings: Any,
     ) -> None:
         super().__init__(shop, **settings)
+        expect((pose, self._arrays, pack(empty_observation(self._arrays, 1)), self._plan, 0, self._problem))
         self._fast = ExactSolver(self._problem) if choice("solver", solver, ("fast", "pyomo")) == "fast" else None
         time_limit = None if time_limit is None else number("time_limit", time_limit, strict=True)
         self._mip_settings = mip_solver, time_limit, None if failure_folder is None else Path(failure_folder)

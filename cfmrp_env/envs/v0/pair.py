@@ -44,7 +44,7 @@ def set_lead_times(shop: ShopArrays, seen: Observation, plan: Plan, own: Adjustm
 
 
 class Quantity(Action):
-    allowed, adjust = "finite numbers", staticmethod(set_safety_stocks)
+    allowed, safe, adjust = "finite numbers", (-1e300, 1e300), staticmethod(set_safety_stocks)
     is_allowed: Any = staticmethod(np.isfinite)
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
@@ -59,7 +59,7 @@ class Quantity(Action):
 
 
 class LeadTime(Quantity):
-    allowed, adjust = f"whole numbers from 0 to {LEAD_TIME_CHOICES - 1}", staticmethod(set_lead_times)
+    allowed, safe, adjust = f"whole numbers from 0 to {LEAD_TIME_CHOICES - 1}", (0.0, 0.0), staticmethod(set_lead_times)
     is_allowed = staticmethod(lambda action: action == np.floor(action).clip(0, LEAD_TIME_CHOICES - 1))
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:

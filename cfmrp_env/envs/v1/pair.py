@@ -1,7 +1,6 @@
 """The action `controls` and the observations `features` and `graph`. Both sides work from the same outlook."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,11 +31,10 @@ class Features(View):
         self.routines = [(look_ahead, self.outlook), (describe, self.outlook)]
 
     def read(self, n: int | slice) -> Any:
-        return self._rows[n].copy()
+        return self.outlook.features.reshape(len(self.outlook.features), -1)[n].copy()
 
-    @cached_property
-    def _rows(self) -> np.ndarray:
-        return self.outlook.features.reshape(len(self.outlook.features), -1)
+    def first_reader(self) -> Any:
+        return self.outlook.features[0].ravel().copy if type(self).read is Features.read else super().first_reader()
 
 
 class Graph(Features):
@@ -60,7 +58,7 @@ class Graph(Features):
 
 
 class Controls(Action):
-    allowed, is_allowed = "finite numbers", staticmethod(np.isfinite)
+    allowed, is_allowed, safe = "finite numbers", staticmethod(np.isfinite), (-1e300, 1e300)
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
         super().__init__(shop, mrp)
