@@ -11,10 +11,10 @@ html_static_path, html_css_files = ["wide.css"], ["wide.css"]
 myst_heading_anchors = 3
 
 
-def reference(module_name):
-    """Each name in a module's `__all__`, with its documented public methods."""
+def reference(module_name, names):
+    """Each name, with its documented public methods."""
     module = pkgutil.resolve_name(module_name)
-    for name in module.__all__:
+    for name in re.findall(r"\w+", names):
         thing = getattr(module, name)
         if callable(thing):
             yield from entry("###", name, thing)
@@ -34,8 +34,8 @@ def entry(heading, name, thing):
 
 def add_reference(app, page, source):
     if page == "api":
-        heading = re.compile(r"^## `([\w.]+)`$", re.MULTILINE)
-        source[0] = heading.sub(lambda found: "\n\n".join([found[0], *reference(found[1])]), source[0])
+        heading = re.compile(r"^## `([\w.]+)`\n\n((?:.+\n)+)", re.MULTILINE)
+        source[0] = heading.sub(lambda found: "\n\n".join([found[0], *reference(*found.groups()), ""]), source[0])
 
 
 def setup(app):

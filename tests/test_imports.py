@@ -89,3 +89,14 @@ def test_evaluating_mrp_loads_no_heavy_library_and_starts_no_process(tmp_path):
     loaded = loaded_by(code, tmp_path)
     assert "hydra" in loaded
     assert not loaded & {"torch", "stable_baselines3", "pyomo", "scipy.stats", "openpyxl"}
+
+
+def test_no_file_is_read_or_written_in_the_locales_encoding():
+    def uses_it(call):
+        name = getattr(call.func, "attr", "")
+        is_text = name in ("read_text", "write_text")
+        return is_text and "encoding" not in [keyword.arg for keyword in call.keywords]
+
+    files = [file for folder in ("cfmrp_env", "baselines", "tests") for file in (ROOT / folder).rglob("*.py")]
+    calls = ((file, node) for file in files for node in ast.walk(ast.parse(file.read_bytes())))
+    assert [(file.name, call.lineno) for file, call in calls if isinstance(call, ast.Call) and uses_it(call)] == []

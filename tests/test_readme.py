@@ -1,3 +1,4 @@
+import importlib
 import json
 import re
 from pathlib import Path
@@ -33,3 +34,14 @@ def test_the_tutorial_runs_in_a_shortened_form(monkeypatch):
 def test_links_lead_to_files(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_page_lists_what_each_all_exports_and_nothing_else():
+    sections = re.findall(
+        r"^## `(.+)`\n\n((?:.+\n)+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    files = [file for package in ("cfmrp_env", "baselines") for file in (ROOT / package).rglob("*.py")]
+    paths = [file.relative_to(ROOT).with_suffix("") for file in files if b"__all__ =" in file.read_bytes()]
+    modules = [".".join(path.parts).replace("baselines", "cfmrp_baselines").removesuffix(".__init__") for path in paths]
+    listed = {module: re.findall(r"\w+", names) for module, names in sections}
+    assert listed == {module: importlib.import_module(module).__all__ for module in modules}

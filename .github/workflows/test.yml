@@ -18,6 +18,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: make lint docs
+      - run: make test-checked
       - run: bash .ci/check-wheel
 
   tests:
@@ -28,8 +29,6 @@ jobs:
         python: ["3.11", "3.12", "3.13"]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
-    env:
-      PYTHONUTF8: "1"
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

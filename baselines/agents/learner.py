@@ -46,8 +46,6 @@ def needs_train_extra(purpose: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         if (library := str(error.name).partition(".")[0]) not in LIBRARIES:
             raise
-        raise MissingExtra(
-            f"{purpose} needs {library}, which comes with the train extra. In a checkout, run `make train` or "
-            "`pip install -e '.[train]'`; otherwise install cfmrp again as cfmrp[train]",
-            name=library,
-        ) from None
+        hint = "In a checkout, run `make train` or `pip install -e '.[train]'`; otherwise install cfmrp again"
+        text = f"{purpose} needs {library}, which comes with the train extra. {hint} as cfmrp[train]"
+        raise MissingExtra(text, name=library) from None

@@ -2,7 +2,7 @@
 
 import argparse
 
-from cfmrp_env import Scenario, VectorShopEnv, ps1
+from cfmrp_env import Scenario, ShopEnv, VectorShopEnv, ps1
 from cfmrp_env.envs.batch import ACTION_MODES
 from cfmrp_env.instances import plant_world
 from cfmrp_env.jit import cache
@@ -26,6 +26,8 @@ def main() -> None:
         for scenario in Scenario(ps1(), periods=3), Scenario(*plant_world("assembly"), periods=3):
             for action, view in zip(ACTION_MODES, ("features", "flat", "dict", "dict"), strict=True):
                 VectorShopEnv(256, scenario, action_mode=action, observation_mode=view).reset(seed=0)
+            (env := ShopEnv(scenario)).reset(seed=0)
+            env.step(env.action_space.sample())
             for name in POLICIES:
                 evaluate(name, scenario, replications=1, warmup=0)
                 plan_releases(Plant(scenario.shop), policy_spec(name).build(scenario), periods=3, runs=1)

@@ -11,7 +11,7 @@ from cfmrp_env.jit import inlined, kernel, pack
 from cfmrp_env.mrp import Setting, planning
 from cfmrp_env.mrp.planning import Plan
 from cfmrp_env.shop.arrays import ShopArrays, items_on
-from cfmrp_env.support.checks import number
+from cfmrp_env.support.checks import flag, number
 
 from .mrp import Planner
 from .whole_plan import Present
@@ -21,14 +21,16 @@ class Loops(NamedTuple):
     rules: np.ndarray
     minutes: np.ndarray  # per unit of each item, on all its machines, with its share of a setup
     caps: np.ndarray  # per level
+    first_held: int  # the earliest due offset that the cap applies to
 
 
 class ConwipPlanner(Planner):
     """MRP's lots may start `lead_time` periods before they are due. They do so by due date, under a cap.
 
     Each level of the BOM is a loop. It takes lots until its open work reaches `wip_cap` periods of its mean load.
-    A lot that is past due is never held back: the held needs would merge into ever larger lots, which fill the cap
-    while the machines idle. The other settings are those of `MrpPlanner`.
+    A lot that is past due is let through, unless `hold_past_due`. That is cheaper in some shops, but in others the held
+    needs merge into ever larger lots, which fill the cap while the machines idle.
+    The other settings are those of `MrpPlanner`.
     """
 
     label = "ConWIP"
@@ -38,6 +40,7 @@ class ConwipPlanner(Planner):
         "fop": (1, 2, 3),
         "lead_time": (1, 2, 3),
         "wip_cap": (0.9, 1.1, 1.4, 2.0, 3.0),
+        "hold_past_due": (False, True),
     }
     search_options: ClassVar = {"order_quantity": Planner.search_options["order_quantity"]}
 
@@ -49,6 +52,7 @@ class ConwipPlanner(Planner):
         lead_time: Setting = 2,
         wip_cap: float = 1.4,
         order_quantity: Setting = 0.0,
+        hold_past_due: bool = False,
     ) -> None:
         lots = {"fop": fop, "order_quantity": order_quantity}
         super().__init__(shop, 0, True, safety_stock=safety_stock, lead_time=lead_time, **lots)
@@ -56,7 +60,8 @@ class ConwipPlanner(Planner):
         per_unit = steps["unit_time"] + steps["usual_setup"] / items["scale"][steps["item"]]
         minutes = np.bincount(steps["item"], per_unit, len(items))
         load = np.bincount(shop.levels, minutes * items["scale"])
-        self._loops = pack(Loops(self._rules, minutes, number("wip_cap", wip_cap, high=1000, strict=True) * load))
+        caps = number("wip_cap", wip_cap, high=1000, strict=True) * load
+        self._loops = pack(Loops(self._rules, minutes, caps, 0 if flag("hold_past_due", hold_past_due) else 1))
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         super().release_dates(plan, level, seen)
@@ -91,7 +96,7 @@ def _hold_back(shop: ShopArrays, seen: Observation, plan: Plan, loops: Loops, le
         i = shop.plan_order[position]
         work += loops.minutes[i] * (seen.wip[i] + seen.waiting[i] - seen.processed[i])
     for k in range(plan.lots.shape[1]):
-        is_full = k > 0 and work >= loops.caps[level]
+        is_full = k >= loops.first_held and work >= loops.caps[level]
         for position in items_on(shop, level):
             i = shop.plan_order[position]
             if plan.release[i, k] == 0 and loops.minutes[i] > 0:

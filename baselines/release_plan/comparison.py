@@ -22,16 +22,11 @@ def summary_of(plan: Contents, name: str) -> dict[str, Any]:
     tables, shares = plan._tables, plan._load.shares
     promises, releases = tables.promises, tables.releases
     orders = zip(promises["order"], promises["item"], promises["due_period"], promises["held_up_by"], strict=True)
-    return {
-        "name": name,
-        "cost": plan._run.cost,
-        "orders": len(promises["item"]),
-        "late": [f"{order or item} in period {due}" for order, item, due, cause in orders if cause],
-        "on_time": float(np.mean(promises["on_time_probability"] or [1])),
-        "peak": float(shares.max(initial=0)),
-        "busiest": plan._today.shop.machines[shares.max(axis=1).argmax()].name if shares.size else "",
-        "lots": list(zip(releases["item"], releases["quantity"], releases["release_period"], strict=True)),
-    }
+    late = [f"{order or item} in period {due}" for order, item, due, cause in orders if cause]
+    summary = {"name": name, "cost": plan._run.cost, "orders": len(promises["item"]), "late": late}
+    summary |= {"on_time": float(np.mean(promises["on_time_probability"] or [1])), "peak": float(shares.max(initial=0))}
+    summary["busiest"] = plan._today.shop.machines[shares.max(axis=1).argmax()].name if shares.size else ""
+    return summary | {"lots": [*zip(releases["item"], releases["quantity"], releases["release_period"], strict=True)]}
 
 
 def write_comparison(summaries: Sequence[dict[str, Any]], folder: Path) -> Path:

@@ -29,7 +29,7 @@ Decide = Callable[[ShopArrays, Observation, Plan, Any], None]
 Routine = tuple[Decide, Any]
 """Such a kernel with its own arrays. Routines run in turn, and those that decide leave their lots in `plan.action`."""
 
-START = -1
+START, DECIDED = -1, 1 << 40  # a task; and its bit while a shop waits for room, so that no routine decides twice
 CALL = record_type(function=np.int64, own=np.int64)
 SLICE_SECONDS = 0.1  # compiled code hears no Ctrl-C, so a run returns to Python about this often
 ITEMS_PER_PIECE = 48  # of the work that threads share
@@ -62,11 +62,13 @@ def play(round_: Round, first: int, end: int) -> int:
             call(round_.start[0].function, shop, round_.demand, state, round_.start[0].own)
             tasks[n] = 0
         while tasks[n]:
-            _run(round_.deciders, n, shop, state.seen, plan)
+            if tasks[n] < DECIDED:
+                _run(round_.deciders, n, shop, state.seen, plan)
             if not has_room(shop, state, plan.action):
+                tasks[n] |= DECIDED
                 break
             cost = step(shop, round_.demand, state, plan.action)
-            tasks[n] -= 1
+            tasks[n] = tasks[n] % DECIDED - 1
         round_.costs[n] = cost
         if tasks[n]:
             unfinished += 1

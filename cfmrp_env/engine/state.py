@@ -130,25 +130,14 @@ def new_state(shop: ShopArrays, demand: DemandArrays, horizon: int, shops: int, 
         return np.zeros((shops, count), dtype)
 
     items, places = len(shop.items), len(shop.workplaces)
-    return State(
-        empty_observation(shop, horizon, (shops,)),
-        rows(1, CLOCK),
-        rows(items, INVENTORY),
-        rows(len(shop.machines), QUEUE),
-        rows(len(shop.operations), np.int64),
-        rows(places, WORKPLACE),
-        rows(2 * places, np.int64),
-        rows(4 * items, LOT),
-        rows(2 * items, ORDER),
-        rows(int(keeps_visits), LOT),
-        rows(0, SHIPMENT),
-        rows(AHEAD, POINT),
-        np.ones((shops, AHEAD, items)),
-        np.zeros((shops, AHEAD, len(demand.customers) * len(demand.revised_at) * (not len(demand.history)))),
-        rows(items),
-        rows(len(TALLY)),
-        rows(len(TALLY)),
-    )
+    machines = rows(len(shop.machines), QUEUE), rows(len(shop.operations), np.int64)
+    workplaces = rows(places, WORKPLACE), rows(2 * places, np.int64)
+    lists = rows(4 * items, LOT), rows(2 * items, ORDER), rows(int(keeps_visits), LOT), rows(0, SHIPMENT)
+    updates = len(demand.customers) * len(demand.revised_at) * (not len(demand.history))
+    draws = rows(AHEAD, POINT), np.ones((shops, AHEAD, items)), np.zeros((shops, AHEAD, updates))
+    costs = rows(items), rows(len(TALLY)), rows(len(TALLY))
+    seen = empty_observation(shop, horizon, (shops,))
+    return State(seen, rows(1, CLOCK), rows(items, INVENTORY), *machines, *workplaces, *lists, *draws, *costs)
 
 
 @inlined

@@ -22,7 +22,7 @@ from .v1.pair import Controls, Features, Graph
 
 ACTION_MODES = {"lots": Action, "quantity": Quantity, "lead_time": LeadTime, "controls": Controls}
 OBSERVATION_MODES = {"flat": Flat, "dict": View, "snapshot": SnapshotView, "features": Features, "graph": Graph}
-NOT_PLAYED = -1.0
+UNCHECKED, NO_ROOM = -1.0, -2.0  # in place of a cost
 
 
 class Shops(Driver):
@@ -59,13 +59,14 @@ class Shops(Driver):
         costs, item_costs = state.tally[: len(kinds)].tolist, state.item_costs.copy
 
         def step(action: Any, shows_item_costs: bool) -> tuple[Any, float, dict[str, Any]]:
-            cost = NOT_PLAYED
+            cost = UNCHECKED
             if type(action) is np.ndarray and action.shape == shape and action.dtype.kind == "f":
                 row[...] = action
                 cost = play_if_safe(quick)
-            if cost == NOT_PLAYED:
-                self.action.take(action, row)
-                self.play(1)
+            if cost <= UNCHECKED:
+                if cost == UNCHECKED:
+                    self.action.take(action, row)
+                self.play(1 if cost == UNCHECKED else self.tasks)
                 cost = self.costs.item()
             info = dict(zip(kinds, costs()))  # noqa: B905 (slower)
             if shows_item_costs:
@@ -84,13 +85,12 @@ class _Quick(NamedTuple):
 
 @kernel
 def _play_if_safe(quick: _Quick) -> float:
-    """Return the period's cost, or NOT_PLAYED if the action needs a closer look or the shop more room."""
     for value in quick.values:
         if not quick.safe[0] <= value <= quick.safe[1]:
-            return NOT_PLAYED
+            return UNCHECKED
     quick.round_.tasks[0] = 1
     call(quick.play, quick.round_, 0, 1)
-    return NOT_PLAYED if quick.round_.tasks[0] else quick.round_.costs[0]
+    return NO_ROOM if quick.round_.tasks[0] else quick.round_.costs[0]
 
 
 def _class(name: str, mode: Any, known: Mapping[str, type], base: type) -> Any:

@@ -140,22 +140,9 @@ def _arrays(shop: Shop) -> ShopArrays:
     order = np.lexsort((items["machine"], items["kind"], items["level"]))
     order = order[items["kind"][order] != ALWAYS_THERE]
     centres, levels = _work_centres(items[order]), np.arange(shop.depth + 1)
-    arrays = ShopArrays(
-        items,
-        operations,
-        machines,
-        workplaces,
-        steps,
-        _changeover_table(shop, machines, operations, steps),
-        *shop.calendar_table,
-        *_bom_tables(shop, items),
-        plan_order=order,
-        level_start=np.searchsorted(items["level"][order], levels),
-        centres=centres,
-        level_centres=np.searchsorted(centres["level"], levels),
-        has_extras=_has_extras(shop),
-    )
-    return pack(arrays)
+    floor = items, operations, machines, workplaces, steps, _changeover_table(shop, machines, operations, steps)
+    by_level = order, np.searchsorted(items["level"][order], levels), centres, np.searchsorted(centres["level"], levels)
+    return pack(ShopArrays(*floor, *shop.calendar_table, *_bom_tables(shop, items), *by_level, _has_extras(shop)))
 
 
 def _has_extras(shop: Shop) -> bool:

@@ -5,3 +5,4 @@ fop: 1
 order_quantity: 0.0 # periods of usage; it replaces fop
 lead_time: 2 # how long before it is due a lot may start
 wip_cap: 1.4 # for each level of the BOM, in periods of its mean load
+hold_past_due: false # true caps lots that are past due too; a shop can then collapse

@@ -30,7 +30,9 @@ def mlp():
 
 
 def edit(folder, **changes):
-    (folder / "agent.json").write_text(json.dumps(json.loads((folder / "agent.json").read_text()) | changes))
+    (folder / "agent.json").write_text(
+        json.dumps(json.loads((folder / "agent.json").read_text(encoding="utf-8")) | changes), encoding="utf-8"
+    )
 
 
 @pytest.mark.parametrize("agent", [itemwise(), mlp()], ids=["itemwise", "mlp"])
@@ -84,7 +86,7 @@ def test_an_mlp_that_does_not_fit_the_shop_is_refused(tmp_path):
         (lambda folder: edit(folder, kind="itemwise"), "needs finite weights of the shapes"),
         (lambda folder: edit(folder, normalization=None), "damaged"),
         (lambda folder: edit(folder, training=[{}]), "damaged"),
-        (lambda folder: (folder / "agent.json").write_text("[]"), "damaged"),
+        (lambda folder: (folder / "agent.json").write_text("[]", encoding="utf-8"), "damaged"),
         (lambda folder: (folder / "weights.safetensors").write_bytes(b"cut"), "damaged"),
         (lambda folder: (folder / "weights.safetensors").unlink(), "weights.safetensors cannot be read"),
         (lambda folder: (folder / "agent.json").unlink(), "must name a folder with agent.json"),

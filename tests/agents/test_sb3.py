@@ -131,7 +131,7 @@ def test_a_zip_loads_on_request_in_the_modes_that_it_was_trained_in(algorithm, p
 
 
 def test_a_file_that_is_no_model_is_refused(tmp_path):
-    (tmp_path / "model.zip").write_text("no archive")
+    (tmp_path / "model.zip").write_text("no archive", encoding="utf-8")
     with pytest.raises(InputError, match="a model that Stable-Baselines3 saved"):
         load_agent(ps1(), tmp_path / "model.zip", trust_pickle=True)
 

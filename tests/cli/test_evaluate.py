@@ -38,7 +38,7 @@ def command(tmp_path, monkeypatch, capsys):
 def plant(tmp_path):
     write_plant(ps1(), tmp_path / "plant")
     rows = [f"{item},{t},{40 + 5 * (t % (item - 97))}" for item in range(100, 104) for t in range(50)]
-    (tmp_path / "plant/demand.csv").write_text("\n".join(["item,period,quantity", *rows]))
+    (tmp_path / "plant/demand.csv").write_text("\n".join(["item,period,quantity", *rows]), encoding="utf-8")
     return read_plant(tmp_path / "plant")
 
 
@@ -53,9 +53,9 @@ def test_the_defaults_are_the_headline_case(command):
     assert f"{expected['total_cost'].mean():,.1f}" in printed
     assert "solver_handovers 0, solver_time_limits 0" in printed
     assert f"Files: {Path('out').resolve()}" in printed
-    config = yaml.safe_load(Path("out/config.yaml").read_text())
+    config = yaml.safe_load(Path("out/config.yaml").read_text(encoding="utf-8"))
     assert (config["run"]["periods"], config["run"]["warmup"]) == (200, 40)
-    assert json.loads(Path("out/versions.json").read_text())["pandas"] == pd.__version__
+    assert json.loads(Path("out/versions.json").read_text(encoding="utf-8"))["pandas"] == pd.__version__
     assert Path("out/costs.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -173,9 +173,11 @@ def test_a_failed_model_is_saved_in_the_output_folder(command):
 
 
 def test_a_users_class_from_the_current_folder(command):
-    Path("own_policy.py").write_text("from cfmrp_baselines.planners import MrpPlanner\nclass Own(MrpPlanner): ...")
+    Path("own_policy.py").write_text(
+        "from cfmrp_baselines.planners import MrpPlanner\nclass Own(MrpPlanner): ...", encoding="utf-8"
+    )
     Path("conf/policy").mkdir(parents=True)
-    Path("conf/policy/own.yaml").write_text("_target_: own_policy.Own\nfop: 2")
+    Path("conf/policy/own.yaml").write_text("_target_: own_policy.Own\nfop: 2", encoding="utf-8")
     expected = evaluate("mrp", Scenario(periods=12), replications=2, warmup=2, fop=2)
     for keys, name in (
         ("-cd conf policy=own", "own"),
@@ -187,9 +189,11 @@ def test_a_users_class_from_the_current_folder(command):
 
 
 def test_an_experiment_gets_its_keys_and_a_stable_folder(command):
-    Path("own_study.py").write_text("def run(size, output, store, workers): print(size, output, store, workers)")
+    Path("own_study.py").write_text(
+        "def run(size, output, store, workers): print(size, output, store, workers)", encoding="utf-8"
+    )
     Path("conf/experiment").mkdir(parents=True)
-    Path("conf/experiment/own.yaml").write_text("_target_: own_study.run\nsize: 1")
+    Path("conf/experiment/own.yaml").write_text("_target_: own_study.run\nsize: 1", encoding="utf-8")
     printed = command("-cd conf experiment=own experiment.size=2", folder="").out
     assert f"2 {Path.cwd() / 'outputs/own'} {Path.cwd() / 'outputs/store'} 1" in printed
     with pytest.raises(SystemExit, match=r"demand\.alpha has no effect on an experiment, which takes experiment\.size"):
@@ -197,8 +201,8 @@ def test_an_experiment_gets_its_keys_and_a_stable_folder(command):
 
 
 def test_results_of_a_newer_format_are_refused(tmp_path):
-    (tmp_path / "results.csv").write_text("format_version\n2\n")
-    (tmp_path / "configurations.json").write_text('{"format_version": 2}')
+    (tmp_path / "results.csv").write_text("format_version\n2\n", encoding="utf-8")
+    (tmp_path / "configurations.json").write_text('{"format_version": 2}', encoding="utf-8")
     for read in read_results, read_configurations:
         with pytest.raises(InputError, match="has format version 2"):
             read(tmp_path)

@@ -53,7 +53,9 @@ def test_the_ps1_template_evaluates_like_ps1(run):
     terms = "policy=mrp run.replications=2 run.store=null run.workers=1"
     run(f"cfmrp-evaluate shop=ps1 {terms} hydra.run.dir=a")
     run(f"cfmrp-evaluate shop=file shop.path=ps1.xlsx {terms} hydra.run.dir=b")
-    assert Path("a/replications.csv").read_text() == Path("b/replications.csv").read_text()
+    assert Path("a/replications.csv").read_text(encoding="utf-8") == Path("b/replications.csv").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_printed_command_plans_the_template(run):
@@ -99,7 +101,7 @@ def test_cf_fitted_writes_its_plot(run):
 def test_a_random_policy_follows_the_seed(run):
     for folder, seed in zip("abc", (1, 1, 2), strict=True):
         run(f"cfmrp-plan shop=example policy=random seed={seed} hydra.run.dir={folder}")
-    a, b, c = (Path(folder, "releases.csv").read_text() for folder in "abc")
+    a, b, c = (Path(folder, "releases.csv").read_text(encoding="utf-8") for folder in "abc")
     assert a == b != c
 
 

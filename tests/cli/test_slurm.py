@@ -41,7 +41,9 @@ def free_port():
 @pytest.fixture
 def cluster(tmp_path_factory, monkeypatch):
     folder, host = tmp_path_factory.mktemp("slurm"), socket.gethostname().partition(".")[0]
-    (folder / "slurm.conf").write_text(CONFIG.format(host=host, folder=folder, ports=[free_port(), free_port()]))
+    (folder / "slurm.conf").write_text(
+        CONFIG.format(host=host, folder=folder, ports=[free_port(), free_port()]), encoding="utf-8"
+    )
     (folder / "munge.key").write_bytes(os.urandom(128))
     monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
     files = [

@@ -53,7 +53,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="watches process
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    (tmp_path / "watched.py").write_text(WATCHED_SOURCE)
+    (tmp_path / "watched.py").write_text(WATCHED_SOURCE, encoding="utf-8")
     yield
     sys.modules.pop("watched", None)
 
@@ -85,7 +85,7 @@ def wait_until(condition):
 
 def is_running(process):
     try:
-        return "State:\tZ" not in Path(f"/proc/{process}/status").read_text()
+        return "State:\tZ" not in Path(f"/proc/{process}/status").read_text(encoding="utf-8")
     except OSError:
         return False
 
@@ -133,7 +133,7 @@ def test_a_killed_sweep_finishes_only_what_is_missing(launcher, in_process, monk
     kill_when_trapped("-m", *launcher, *keys, "run.workers=1")
     monkeypatch.setattr("cfmrp_baselines.reports.write_report", lambda folder: None)  # it would add to the log
     in_process(*keys)
-    log = Path("log").read_text().split()
+    log = Path("log").read_text(encoding="utf-8").split()
     assert log.count("2") == 2
     assert launcher or log == ["2", "2", "3", "3", "3"]
     assert len(list(Path().glob("multirun/*/*"))) == 2
@@ -153,7 +153,7 @@ def test_failing_jobs_are_reported_and_lose_no_other(in_process, capsys):
     assert "policy.fop must be a whole number from 1" in capsys.readouterr().err
     assert read_results("sweep")["policy.fop"].unique().tolist() == [1, 3]
     assert pd.read_csv("sweep/failures.csv")["configuration"].tolist() == [0, 2]
-    assert 'raise ZeroDivisionError("a bug")' in Path("sweep/2/error.txt").read_text()
+    assert 'raise ZeroDivisionError("a bug")' in Path("sweep/2/error.txt").read_text(encoding="utf-8")
 
     in_process("policy=mrp", "policy.fop=2", "hydra.sweep.dir=sweep")
     assert read_results("sweep")["policy.fop"].tolist() == [2, 2, 2]

@@ -99,12 +99,16 @@ def test_the_same_command_resumes_after_a_kill_and_ends_as_an_unbroken_run(train
 def test_a_changed_config_starts_afresh_and_keeps_the_earlier_run(train, change):
     line = f"agent.generations=2 {TINY} hydra.run.dir=out"
     train(line)
-    first = Path("out/agent/agent.json").read_text()
+    first = Path("out/agent/agent.json").read_text(encoding="utf-8")
     assert "Resuming after round 2 of 2" in train(line).err
     said = train(f"{line} {change}").err
     assert "starts afresh" in said
     assert "Resuming" not in said
-    assert Path("out/earlier-1/agent/agent.json").read_text() == first != Path("out/agent/agent.json").read_text()
+    assert (
+        Path("out/earlier-1/agent/agent.json").read_text(encoding="utf-8")
+        == first
+        != Path("out/agent/agent.json").read_text(encoding="utf-8")
+    )
 
 
 def test_a_damaged_checkpoint_starts_afresh(train):
@@ -136,7 +140,7 @@ def test_training_on_a_plant_never_sees_the_second_half_of_its_history(train):
     for name, late in ("a", 10), ("b", 90):
         write_plant(ps1(), name)
         rows = [f"{item},{t},{30 + t % 7 if t < 20 else late}" for item in range(100, 104) for t in range(40)]
-        Path(name, "demand.csv").write_text("\n".join(["item,period,quantity", *rows]))
+        Path(name, "demand.csv").write_text("\n".join(["item,period,quantity", *rows]), encoding="utf-8")
         printed = train(f"shop=file shop.path={name} agent.generations=2 {TINY} hydra.run.dir=out-{name}").out
         assert "run.warmup=20" in printed
     np.testing.assert_equal(read_agent("out-a").weights, read_agent("out-b").weights)

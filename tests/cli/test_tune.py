@@ -42,7 +42,7 @@ def test_the_tuned_policy_can_be_used_by_name(command, tmp_path):
 def test_a_plant_is_reported_on_the_second_half_of_its_history(command, tmp_path):
     write_plant(ps1(), tmp_path / "plant")
     rows = [f"{item},{t},{30 + 10 * (t % 3)}" for item in range(100, 104) for t in range(50)]
-    (tmp_path / "plant/demand.csv").write_text("\n".join(["item,period,quantity", *rows]))
+    (tmp_path / "plant/demand.csv").write_text("\n".join(["item,period,quantity", *rows]), encoding="utf-8")
     printed = command(f"{QUICK} shop=file shop.path=plant policy=cf_fifo")
     assert "from period 25 on" in printed
     assert read_results("out")["run.warmup"].eq(25).all()

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from cfmrp_baselines.cli.compile import main as compile_all
 
 MODULES = {
     "inner": "from cfmrp_env.jit import subroutine\n\n@subroutine\ndef factor():\n    return 2\n",
@@ -21,7 +22,7 @@ def sources(tmp_path):
     folder = tmp_path / "sources"
     folder.mkdir()
     for name, text in MODULES.items():
-        (folder / f"{name}.py").write_text(text)
+        (folder / f"{name}.py").write_text(text, encoding="utf-8")
     return folder
 
 
@@ -37,7 +38,7 @@ def test_a_kernel_compiles_once_and_again_when_a_callee_in_another_file_changes(
     answer, notice = run(sources, tmp_path / "cache")
     assert answer == 20 and notice.count("compiling") == 1
     assert run(sources, tmp_path / "cache") == (20, "")
-    (sources / "inner.py").write_text(MODULES["inner"].replace("return 2", "return 3"))
+    (sources / "inner.py").write_text(MODULES["inner"].replace("return 2", "return 3"), encoding="utf-8")
     assert run(sources, tmp_path / "cache") == (30, notice)
     assert {path.stem for path in sources.iterdir()} == MODULES.keys()  # so the install may be read-only
 
@@ -46,3 +47,34 @@ def test_without_a_writable_folder_a_kernel_still_runs(sources, tmp_path):
     (tmp_path / "file").touch()
     answer, notice = run(sources, tmp_path / "file" / "cache")
     assert answer == 20 and "set NUMBA_CACHE_DIR to a writable folder" in notice
+
+
+def test_processes_that_fill_one_cache_keep_their_types_apart(tmp_path):
+    """Each compiles the same function, which has no file, for a type of its own, and then reads all from the cache."""
+    code = "from cfmrp_env.jit import kernel; import numpy as np; size = kernel(lambda array: array.itemsize); "
+    settings = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE, "text": True}
+
+    def start(*kinds):
+        script = code + f"print(*(size(np.zeros(1, kind)) for kind in {kinds}))"
+        return subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.STDOUT, **settings)
+
+    writers = [start(kind) for kind in ("i1", "i2", "i4")]
+    assert [writer.communicate()[0].split()[-1] for writer in writers] == ["1", "2", "4"]
+    assert start("i4", "i1", "i2").communicate()[0] == "4 1 2\n"
+
+
+def test_after_cfmrp_compile_nothing_more_is_compiled(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["cfmrp-compile"])
+    compile_all()
+    code = """
+import gymnasium as gym
+from cfmrp_baselines import evaluate
+from cfmrp_env import Scenario, ps2
+for name in "PS2-v0", "JobShop-v1":
+    env = gym.make(f"CFMRP-{name}")
+    env.reset()
+    env.step(env.action_space.sample())
+for name in "cf_ideal", "base_stock", "pretrained":
+    evaluate(name, Scenario(periods=80), replications=1)
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""

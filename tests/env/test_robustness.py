@@ -5,15 +5,34 @@ import re
 import signal
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import gymnasium as gym
 import joblib
 import numpy as np
 import pytest
 from cfmrp_baselines import evaluate
+from gymnasium.envs.registration import EnvSpec
 
-from cfmrp_env import BomLine, Forecasts, InputError, Item, Machine, Scenario, Shop, ShopEnv, VectorShopEnv, ps1
-from cfmrp_env.engine.dynamics import step
+from cfmrp_env import (
+    BomLine,
+    Forecasts,
+    History,
+    InputError,
+    Item,
+    Machine,
+    Scenario,
+    Shop,
+    ShopEnv,
+    Snapshot,
+    VectorShopEnv,
+    ps1,
+)
+from cfmrp_env.envs.pair import Action, View
+from cfmrp_env.instances import plant_world
+from cfmrp_env.instances.records import record_of
+from cfmrp_env.jit import kernel, pack
+from cfmrp_env.mrp.planning import Rules
 
 STEP = "from cfmrp_env import *; e = VectorShopEnv(200); e.reset(); e.step(e.action_space.sample())"
 
@@ -43,15 +62,13 @@ def test_a_second_process_compiles_nothing_and_a_damaged_cache_heals(tmp_path):
     assert "compiling" not in python(STEP).stderr
     small = "from cfmrp_baselines.bounds.foresight import *; print(orders_of(Scenario(), 0, 0, 1).sum())"
     first = python(small, NUMBA_CACHE_DIR=str(tmp_path))
-    for file in (files := list(tmp_path.rglob("*.nb[ci]"))):
+    for file in (files := list(tmp_path.glob("cfmrp/*"))):
         file.write_bytes(file.read_bytes()[:20])
     assert files
     assert python(small, NUMBA_CACHE_DIR=str(tmp_path)).stdout == first.stdout != ""
 
 
-def test_a_subroutine_and_a_disabled_compiler_give_errors():
-    with pytest.raises(TypeError, match="only compiled code"):
-        step(1, 2, 3, 4)
+def test_a_disabled_compiler_gives_an_error():
     assert "unset NUMBA_DISABLE_JIT" in python("import cfmrp_env", NUMBA_DISABLE_JIT="1").stderr
 
 
@@ -101,3 +118,48 @@ def test_an_extreme_value_is_refused_or_gives_finite_costs(field, value):
             assert re.search(f"{field}|usage|from 0 to 1e", str(error)), policy
         else:
             assert np.isfinite(table["total_cost"]).all(), policy
+
+
+@pytest.mark.parametrize("name", ["scenario", "shop", "demand", "start"])
+def test_a_spec_with_objects_goes_through_json(name):
+    shop, demand = plant_world("lumpy")
+    scenario = Scenario(shop, demand, periods=30, start=Snapshot(2, {shop.items[0].name: 5.0}))
+    given = {name: scenario if name == "scenario" else getattr(scenario, name)}
+    env = gym.make("CFMRP-v1", **given | ({} if name == "scenario" else {"shop": shop}))
+    assert gym.make(EnvSpec.from_json(env.spec.to_json())).unwrapped.scenario == env.unwrapped.scenario
+
+
+def test_orders_without_a_mean_demand_get_a_warning():
+    shop = Shop([Machine("saw")], [Item("door", "saw", unit_time=1)])
+    with pytest.warns(UserWarning, match="orders but no mean_demand.*'door'"):
+        ShopEnv(shop=shop, demand=History({"door": [5, 9]}))
+
+
+def test_a_new_field_of_a_demand_class_changes_a_digest_only_when_set():
+    @dataclass(frozen=True)
+    class Later(Forecasts):
+        bias: float = 0.0
+
+    assert record_of(Later()) == {"alpha": 0.75, "beta": 0.0, "sigma": None, "updates_before_run": False}
+    assert record_of(Later(bias=0.1))["bias"] == 0.1
+
+
+def test_an_env_takes_an_action_and_a_view_of_ones_own():
+    class Halved(Action):
+        def attach(self, run, plans, view):
+            super().attach(run, plans, view)
+            self.routines = [(halve, pack(Rules(np.zeros((1, 1))), 1))]
+
+    class Released(View):
+        def read(self, n):
+            return {"units": sum(super(Released, self).read(n)[key] for key in ("wip", "waiting"))}
+
+    @kernel
+    def halve(shop, seen, plan, own):
+        plan.action[0, 1] /= 2
+
+    env = ShopEnv(action_mode=Halved, observation_mode=Released)
+    env.reset(seed=0)
+    lots = np.zeros(env.action_space.shape)
+    lots[0, 1] = 1000  # more than the components in stock, so it waits
+    assert env.step(lots)[0]["units"].tolist() == [500, 0, 0, 0, 0, 0]

@@ -62,3 +62,10 @@ def test_replicating_stops_at_the_precision_or_the_limit():
     narrow = replicate_until(lambda n: costs(values[:n]), 0.03)
     assert estimate(narrow["total_cost"]).half_width <= 3 < estimate(values[: len(narrow) // 2]).half_width
     assert len(replicate_until(lambda n: costs(values[:n]), 1e-6, max_replications=50)) == 50
+
+
+def test_a_few_replications_that_run_away_raise_the_flag():
+    stable = pd.DataFrame({"total_cost": [1000.0, 1100] * 4, "tardiness_rise": [50.0, -60] * 4})
+    away = pd.DataFrame({"total_cost": [4e5, 5e5], "tardiness_rise": [7e5, 9e5]})
+    assert backlog_grows(pd.concat([stable, away]))
+    assert not backlog_grows(pd.concat([stable, away.assign(tardiness_rise=[7e5, -9e5])]))  # one has recovered

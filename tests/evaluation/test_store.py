@@ -96,7 +96,7 @@ def make(shop, path):
     monkeypatch.setattr(sys, "path", [*sys.path])
     (tmp_path / "agent").mkdir()
     for name, text in files.items():
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, encoding="utf-8")
 
     def reused():
         try:
@@ -106,7 +106,7 @@ def make(shop, path):
 
     assert [reused(), reused()] == [0, 2]
     for name, text in files.items():
-        (tmp_path / name).write_text(text + "# edited")
+        (tmp_path / name).write_text(text + "# edited", encoding="utf-8")
         assert reused() == (2 if name == "unrelated.py" else 0), name
 
 
@@ -115,7 +115,7 @@ def test_naming_one_file_of_an_agent_covers_its_weights(stored, tmp_path):
     (tmp_path / RECORD).touch()
     reused = []
     for weights in "old", "old", "new":
-        (tmp_path / WEIGHTS).write_text(weights)
+        (tmp_path / WEIGHTS).write_text(weights, encoding="utf-8")
         reused.append(stored(spec).attrs["reused"])
     assert reused == [0, 2, 0]
 
@@ -145,17 +145,17 @@ def test_a_damaged_file_is_run_again(stored, tmp_path, damage):
 def test_a_newer_format_is_refused_and_kept(stored, tmp_path):
     stored()
     [file] = tmp_path.rglob("*.json")
-    assert json.loads(file.read_text())["format_version"] == 1
-    file.write_text('{"format_version": 2}')
+    assert json.loads(file.read_text(encoding="utf-8"))["format_version"] == 1
+    file.write_text('{"format_version": 2}', encoding="utf-8")
     with pytest.raises(InputError, match="has format version 2"):
         stored()
-    assert file.read_text() == '{"format_version": 2}'
+    assert file.read_text(encoding="utf-8") == '{"format_version": 2}'
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     file = tmp_path / "results"
-    file.write_text("old")
+    file.write_text("old", encoding="utf-8")
     with pytest.raises(OSError, match="disk full"), atomic(file) as draft:
-        draft.write_text("ne")
+        draft.write_text("ne", encoding="utf-8")
         raise OSError("disk full")
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+    assert [each.read_text(encoding="utf-8") for each in tmp_path.iterdir()] == ["old"]

@@ -51,7 +51,7 @@ def test_each_machine_gets_its_own_function_at_any_load_of_the_plant(utilization
 def test_it_plans_with_the_segments_that_it_writes(tmp_path):
     scenario = Scenario(with_breakdowns(ps1(0.7), "M12"), periods=50)
     policy_spec("cf_fitted").build(scenario).write_fit(tmp_path)
-    segments = json.loads((tmp_path / "clearing_functions.json").read_text())["segments"]
+    segments = json.loads((tmp_path / "clearing_functions.json").read_text(encoding="utf-8"))["segments"]
     policies = policy_spec("cf_fitted"), policy_spec("cf_ideal", segments=segments), policy_spec("cf_ideal")
     own, given, ideal = (evaluate(policy, scenario, replications=1)["total_cost"][0] for policy in policies)
     assert own == given != ideal

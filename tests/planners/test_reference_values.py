@@ -1,4 +1,8 @@
-"""Agreement with an independent implementation of the model. Costs are per period, over periods 40 to 199."""
+"""Agreement with reference values that came with the specification of the model, before this code was written.
+
+The program that gave them is unpublished, so they cannot be made again here. The SimPy model in
+benchmarks/simpy_shop.py gives PS1's exact row too. Costs are per period, over periods 40 to 199.
+"""
 
 import numpy as np
 import pandas as pd

@@ -190,7 +190,7 @@ def test_a_failed_solve_names_machine_and_period_and_saves_the_model(monkeypatch
         Runner(Scenario(periods=1), planner, 0).run(0, 0)
     saved = Path(str(error.value).split("saved as ")[1])
     assert saved.parent == tmp_path
-    assert "wip_balance" in saved.read_text()
+    assert "wip_balance" in saved.read_text(encoding="utf-8")
 
 
 def test_a_time_limit_is_counted(monkeypatch):

@@ -63,7 +63,7 @@ def fast_objective(planner):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_every_objective_and_the_run_cost_equal_pyomos(name):
-    recorded, fast = json.loads(RECORD.read_text())[name], run(name, fast_objective)
+    recorded, fast = json.loads(RECORD.read_text(encoding="utf-8"))[name], run(name, fast_objective)
     np.testing.assert_allclose(fast["objectives"], recorded["objectives"], rtol=1e-8, atol=1e-5)
     assert fast["total_cost"] == pytest.approx(recorded["total_cost"], rel=1e-9)
 
@@ -87,4 +87,4 @@ if __name__ == "__main__":
             name, lambda _: round(pyo.value(models["last"].objective), 6), solver="pyomo", time_limit=None
         )
         print(name, len(record[name]["objectives"]), flush=True)
-        RECORD.write_text(json.dumps(record) + "\n")
+        RECORD.write_text(json.dumps(record) + "\n", encoding="utf-8")

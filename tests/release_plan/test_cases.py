@@ -22,7 +22,7 @@ def plan(tmp_path):
 
     def make(policy="mrp", settings=None, reading=None, early=2, **tables):
         for name, text in (STOOL | tables).items():
-            (tmp_path / f"{name}.csv").write_text(text.replace(";", "\n"))
+            (tmp_path / f"{name}.csv").write_text(text.replace(";", "\n"), encoding="utf-8")
         plant = read_plant(tmp_path, **reading or {})
         return plan_releases(plant, policy_spec(policy, **settings or {}).build(Scenario(plant.shop)), early=early)
 

@@ -72,7 +72,9 @@ def test_the_page_of_a_large_plant_is_bounded_and_says_so(mrp_plan, tmp_path):
 
 def test_a_plant_without_machines_or_releases(mrp_plan, tmp_path):
     mrp_plan([Item("A", None, lead_time=1, on_hand=5)], {"A": (5,)}).write(tmp_path)
-    assert (tmp_path / "releases.csv").read_text().splitlines() == ["item,quantity,release_period,due_period"]
+    assert (tmp_path / "releases.csv").read_text(encoding="utf-8").splitlines() == [
+        "item,quantity,release_period,due_period"
+    ]
     assert "Nothing is late." in (tmp_path / "plan.html").read_text(encoding="utf-8")
 
 

@@ -65,21 +65,21 @@ def test_past_due_open_orders_count_now_and_have_their_components(mrp_plan):
 
 def test_two_demand_rows_in_one_period(tmp_path):
     # Weeks from 6 January: 0, 0, 12 + 18, 7. A's 10 in stock leave 20 and 7 to make, and B is half of that.
-    (tmp_path / "machines.csv").write_text("machine,capacity\nM,100\n")
-    (tmp_path / "items.csv").write_text("item,machine,unit_time,on_hand\nA,M,1,10\nB,M,1,\n")
-    (tmp_path / "bom.csv").write_text("parent,component,quantity\nA,B,0.5\n")
+    (tmp_path / "machines.csv").write_text("machine,capacity\nM,100\n", encoding="utf-8")
+    (tmp_path / "items.csv").write_text("item,machine,unit_time,on_hand\nA,M,1,10\nB,M,1,\n", encoding="utf-8")
+    (tmp_path / "bom.csv").write_text("parent,component,quantity\nA,B,0.5\n", encoding="utf-8")
     rows = "A,2025-01-06,0\nA,2025-01-20,12\nA,2025-01-27,7\nA,2025-01-23,18\n"
-    (tmp_path / "demand.csv").write_text("item,date,quantity\n" + rows)
+    (tmp_path / "demand.csv").write_text("item,date,quantity\n" + rows, encoding="utf-8")
     plant = read_plant(tmp_path, period="week")
     plan_releases(plant, MrpPlanner(plant.shop)).write(tmp_path / "plan")
-    assert (tmp_path / "plan/releases.csv").read_text().splitlines() == [
+    assert (tmp_path / "plan/releases.csv").read_text(encoding="utf-8").splitlines() == [
         "item,quantity,release_period,due_period,release_date,due_date",
         "B,10,0,1,2025-01-06,2025-01-13",
         "A,20,1,2,2025-01-13,2025-01-20",
         "B,3.5,1,2,2025-01-13,2025-01-20",
         "A,7,2,3,2025-01-20,2025-01-27",
     ]
-    assert (tmp_path / "plan/load.csv").read_text().splitlines() == [
+    assert (tmp_path / "plan/load.csv").read_text(encoding="utf-8").splitlines() == [
         "machine,period,minutes,capacity",
         *(f"M,{period},{minutes},100" for period, minutes in enumerate([10, 23.5, 7, 0])),
     ]

@@ -131,9 +131,9 @@ def test_one_replication_of_a_plant_that_is_gone(tmp_path):
 def test_bad_folders_are_refused(copy, tmp_path):
     with pytest.raises(InputError, match="name the folder of a run"):
         write_report(tmp_path / "nowhere")
-    (copy / "tuning.json").write_text(json.dumps({"format_version": 2}))
+    (copy / "tuning.json").write_text(json.dumps({"format_version": 2}), encoding="utf-8")
     with pytest.raises(InputError, match="format version 2"):
         write_report(copy)
-    (copy / "results.csv").write_text("format_version,total_cost\n1,5\n")
+    (copy / "results.csv").write_text("format_version,total_cost\n1,5\n", encoding="utf-8")
     with pytest.raises(InputError, match="lacks the columns"):
         write_report(copy)

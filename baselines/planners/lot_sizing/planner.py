@@ -128,7 +128,8 @@ class LotSizingPlanner(Planner):
             self._solve(seen, plan.lots.shape[1])
         net = plan.lots.copy()
         super().size_lots(plan, level, seen)
-        for i in self._made_on(level):
+        assert self.solution is not None
+        for i in self._made_on(level) if self.solution.gap < np.inf or self.solution.lots.any() else ():  # else as MRP
             plan.lots[i] = self._lots(i, net[i].cumsum())
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:

@@ -33,14 +33,10 @@ def _spelled(**words: str) -> dict[str, str]:
     return {spelling: word for word, spellings in words.items() for spelling in (word, *spellings.split())}
 
 
-yes_or_no = one_of(
-    {word: meaning == "yes" for word, meaning in _spelled(yes="y true 1 x", no="n false 0").items()} | {"": False},
-    "yes or no",
-)
+_ANSWERS = _spelled(yes="y true 1 x", no="n false 0") | {"": "no"}
+yes_or_no = one_of({word: meaning == "yes" for word, meaning in _ANSWERS.items()}, "yes or no")
 dispatch_rule = one_of({rule: rule for rule in DISPATCH_RULES}, f"one of {', '.join(DISPATCH_RULES)}")
-weekday = one_of(
-    {name.lower()[:end]: n for n, name in enumerate(WEEKDAYS) for end in (3, None)}, "a weekday in English"
-)
+weekday = one_of({day.lower()[:end]: n for n, day in enumerate(WEEKDAYS) for end in (3, None)}, "a weekday in English")
 demand_kind = one_of(_spelled(order="orders salesorder customerorder", forecast="forecasts"), "order or forecast")
 order_status = one_of(
     _spelled(released="open inprogress started", firm="firmed firmplanned", closed="done cancelled canceled completed"),
@@ -58,7 +54,5 @@ def conversion(unit: str, stock_unit: str) -> float | None:
     >>> conversion("g", "kg"), conversion("Dozen", "pcs"), conversion("box", "BOX"), conversion("kg", "l")
     (0.001, 12.0, 1.0, None)
     """
-    (measure, size), (other, stock_size) = (
-        _UNITS.get(key(name).rstrip("."), (key(name), 1)) for name in (unit, stock_unit)
-    )
+    (measure, size), (other, stock_size) = (_UNITS.get(key(n).rstrip("."), (key(n), 1)) for n in (unit, stock_unit))
     return size / stock_size if measure == other else None

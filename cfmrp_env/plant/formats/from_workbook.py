@@ -72,9 +72,7 @@ class Workbook:
         archive = zipfile.ZipFile(io.BytesIO(self._data))
         if (size := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED_BYTES:
             raise InputError(f"a workbook may unpack to at most {MAX_UNPACKED_BYTES:,} bytes, got {size:,}")
-        for xml in (
-            archive.read(name) for name in archive.namelist() if re.fullmatch(r"(xl/.*|content)\.(xml|rels)", name)
-        ):
+        for xml in map(archive.read, filter(re.compile(r"(xl/.*|content)\.(xml|rels)").fullmatch, archive.namelist())):
             if b"<!DOCTYPE" in xml:
                 raise InputError("declares a document type, which no spreadsheet saves")
             self._is_compact &= _extent(xml) <= 2 * MAX_CELLS
@@ -99,9 +97,8 @@ class Workbook:
         except InputError:
             raise
         except Exception as error:  # a damaged file fails in the zip, XML or workbook layer, each in many ways
-            raise InputError(
-                f"is not a readable {self._suffix} workbook; is it damaged or encrypted? ({error})"
-            ) from None
+            what = f"is not a readable {self._suffix} workbook"
+            raise InputError(f"{what}; is it damaged or encrypted? ({error})") from None
 
 
 def _extent(xml: bytes) -> int:
@@ -110,9 +107,8 @@ def _extent(xml: bytes) -> int:
 
     far_columns = set(re.findall(rb'c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
     rows = re.findall(rb'row r="(\d+)"[^>/]*>', xml)
-    return max((column_index_from_string(name.decode()) for name in far_columns), default=26) * int(
-        rows[-1] if rows else 0
-    )
+    columns = max((column_index_from_string(name.decode()) for name in far_columns), default=26)
+    return columns * int(rows[-1] if rows else 0)
 
 
 def _marked(value: Any, what: Any) -> Any:

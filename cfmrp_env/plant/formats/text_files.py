@@ -7,13 +7,8 @@ from ...support.errors import InputError
 from ..problems import Problems
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_MARKS = dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32")
+_MARKS |= dict.fromkeys([codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE], "utf-16") | {codecs.BOM_UTF8: "utf-8"}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -43,10 +38,8 @@ def read_text(path: Path, limit: int, encoding: str | None, problems: Problems) 
         raise InputError("is not a text file; if it is, name its encoding with shop.encoding")
     if codec == "cp1252" and not encoding:
         word = next((word for word in text.replace(";", ",").replace(",", " ").split() if not word.isascii()), "")
-        problems.warn(
-            f"{path.name} is not UTF-8 and is read as Windows-1252, which gives {word[:40]!r}. "
-            "If that is wrong, set shop.encoding."
-        )
+        what = f"{path.name} is not UTF-8 and is read as Windows-1252, which gives {word[:40]!r}"
+        problems.warn(f"{what}. If that is wrong, set shop.encoding.")
     return text
 
 

@@ -130,6 +130,6 @@ def test_a_bad_snapshot_is_refused(snapshot, message):
 @pytest.mark.parametrize(("change", "message"), [({"format_version": 9}, "upgrade"), ({"lots": 3}, "damaged")])
 def test_a_bad_file_is_refused(change, message, tmp_path):
     Snapshot().save(path := tmp_path / "now.json")
-    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    path.write_text(json.dumps(json.loads(path.read_text(encoding="utf-8")) | change), encoding="utf-8")
     with pytest.raises(InputError, match=message):
         Snapshot.load(path)

@@ -109,7 +109,7 @@ def test_a_newer_format_is_refused_before_its_tables_are_judged(folder, refusal)
 
 def test_two_files_for_one_table(folder, refusal):
     path = folder()
-    (path / "bom.tsv").write_text("parent\tcomponent\tquantity\n")
+    (path / "bom.tsv").write_text("parent\tcomponent\tquantity\n", encoding="utf-8")
     assert "both 'bom.csv' and 'bom.tsv'" in refusal(path)
 
 

@@ -22,7 +22,7 @@ def read(tmp_path):
     def make(settings=None, **tables):
         for name, text in (TABLES | tables).items():
             if text:
-                (tmp_path / f"{name}.csv").write_text(text.replace(";", "\n"))
+                (tmp_path / f"{name}.csv").write_text(text.replace(";", "\n"), encoding="utf-8")
         return read_plant(tmp_path, **settings or {})
 
     return make

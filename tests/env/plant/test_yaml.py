@@ -8,7 +8,7 @@ MACHINES = "machines: [{machine: saw, capacity: 480}]\n"
 @pytest.fixture
 def save(tmp_path):
     def save(text):
-        (tmp_path / "p.yaml").write_text(text)
+        (tmp_path / "p.yaml").write_text(text, encoding="utf-8")
         return tmp_path / "p.yaml"
 
     return save

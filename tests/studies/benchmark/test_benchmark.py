@@ -102,7 +102,9 @@ def test_a_title_stays_text():
 def test_stored_rows_of_another_version_are_refused(change, message, tmp_path):
     write_row(tmp_path, "mine", row := row_of(planner))
     assert read_rows(tmp_path) == {"mine": row}
-    (tmp_path / "mine.json").write_text(json.dumps(json.loads((tmp_path / "mine.json").read_text()) | change))
+    (tmp_path / "mine.json").write_text(
+        json.dumps(json.loads((tmp_path / "mine.json").read_text(encoding="utf-8")) | change), encoding="utf-8"
+    )
     with pytest.raises(InputError, match=message):
         read_rows(tmp_path)
 
@@ -154,7 +156,7 @@ def test_a_second_run_simulates_no_replication_again(command, monkeypatch):
 
 def test_the_example_of_the_guide_becomes_a_row(command):
     guide = (ROOT / "docs/own-agent.md").read_text(encoding="utf-8")
-    assert (ROOT / "examples/own_agent.py").read_text().partition("\n\n")[2] in guide
+    assert (ROOT / "examples/own_agent.py").read_text(encoding="utf-8").partition("\n\n")[2] in guide
     line = re.search(r"python evaluate.py (experiment=benchmark_entry .*QueueAware.*)", guide.replace("\\\n", ""))[1]
     command(f"{line} experiment.scenarios=[1]")
     stored = read_rows(Path("outputs/benchmark_entry/results"))

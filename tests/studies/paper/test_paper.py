@@ -41,7 +41,11 @@ def invented(design, cf_cost):
 
 def test_the_single_experiments_cover_the_whole_paper():
     files = (resources.files("cfmrp_conf") / "experiment").iterdir()
-    names = [file.name.removesuffix(".yaml") for file in files if "defaults: [paper" in file.read_text("utf-8")]
+    names = [
+        file.name.removesuffix(".yaml")
+        for file in files
+        if "defaults: [paper" in file.read_text("utf-8", encoding="utf-8")
+    ]
     designs = {name: Design(**keys_of(name)) for name in names}
     del designs["paper_quick"]
     assert sorted(study for design in designs.values() for study in design.studies) == sorted(STUDIES)
@@ -106,7 +110,7 @@ def test_the_page_holds_every_printed_number_and_figure(tmp_path):
     pictures = {file.name for file in (tmp_path / "images").iterdir()}
     assert len(pictures) == page.count("](images/") == sum(f"(images/{name})" in page for name in pictures) == 8
 
-    (tmp_path / "paper.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "paper.json").write_text(json.dumps({"format_version": 2}), encoding="utf-8")
     with pytest.raises(InputError, match="format version 2"):
         write_page(tmp_path)
 

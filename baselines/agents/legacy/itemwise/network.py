@@ -71,14 +71,10 @@ def initial_vector(generator: np.random.Generator) -> np.ndarray:
 
 def network_for(weights: dict[str, np.ndarray], fixed_features: np.ndarray) -> Network:
     direct = 0.5 * fixed_features @ weights["direct"]
-    return Network(
-        state=np.array(weights["state"], np.float32, order="C"),
-        output=np.array(0.5 * weights["output"], np.float32, order="C"),
-        hidden_bias=np.array(fixed_features @ weights["fixed"], np.float32, order="C"),
-        control_bias=np.array(direct[:, :CONTROL_SIZE], np.float32, order="C"),
-        usable_capacity=np.clip(0.97 + 0.1 * direct[:, CONTROL_SIZE], 0.5, 1.5).astype(float),
-        hidden=np.zeros(HIDDEN, np.float32),
-    )
+    tables = weights["state"], 0.5 * weights["output"], fixed_features @ weights["fixed"], direct[:, :CONTROL_SIZE]
+    state, output, hidden_bias, control_bias = (np.array(table, np.float32, order="C") for table in tables)
+    usable_capacity = np.clip(0.97 + 0.1 * direct[:, CONTROL_SIZE], 0.5, 1.5).astype(float)
+    return Network(state, output, hidden_bias, control_bias, usable_capacity, np.zeros(HIDDEN, np.float32))
 
 
 @kernel
