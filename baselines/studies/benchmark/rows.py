@@ -20,6 +20,7 @@ from .records import Cell, Row
 from .suite import LONG, SUITE, UNSEEN, Case, cases
 
 PLANNER, AGENT, REFERENCE, DETAIL = "planner", "agent", "reference", "detail"
+VARIANTS: Any = {"conwip": [{"hold_past_due": False}, {"hold_past_due": True}]}  # each is tuned to the end
 THREE_SEGMENTS = ("cf_high", "cf_medium", "cf_low")
 RULE_TRIALS, FIFO_TRIALS = 600, 100  # per level, and again per item
 FIFO_ITEM_RUNS = 72  # items × replications in the first heat
@@ -148,8 +149,14 @@ def tuned(name: str, scenario: Scenario, per_item: bool, store: Path | None, wor
     if name == "cf_fifo":
         terms["tuning_replications"] = max(2, FIFO_ITEM_RUNS // len(scenario.shop.items))
     # A rule's replication takes less time than its file in the store would.
-    tuning = tune(name, scenario, store=store if is_slow or name == "cf_fifo" else None, **terms)
-    return _entry(name, tuning.settings, [tuning])._replace(is_slow=is_slow)
+    terms["store"] = store if is_slow or name == "cf_fifo" else None
+    found = [(tune(name, scenario, **terms, **variant), variant) for variant in VARIANTS.get(name, [{}])]
+    best, variant = min(found, key=lambda each: _fresh_cost(each[0], scenario, workers)) if found[1:] else found[0]
+    return _entry(name, best.settings | variant, [tuning for tuning, _ in found])._replace(is_slow=is_slow)
+
+
+def _fresh_cost(tuning: Tuning, scenario: Scenario, workers: int | None) -> float:
+    return evaluate(tuning.policy, scenario, replications=200, seed=TUNING_SEED + 1, workers=workers).total_cost.mean()
 
 
 def _clearing_function(scenario: Scenario, terms: dict[str, Any]) -> Entry:

@@ -64,6 +64,8 @@ class Workbook:
 
     def _inspect(self) -> Callable[[str], Iterable[Mark]]:
         """By its content, since exports often have the wrong suffix."""
+        if not self._data:
+            raise InputError("the file is empty")
         if not self._data.startswith(b"PK"):
             import xlrd
 
