@@ -48,7 +48,7 @@ class Action(Rederived):
         """Check an action, and put it into `target`: `rows`, or one of them."""
         try:
             array = action if type(action) is np.ndarray and action.dtype.kind == "f" else np.asarray(action, float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"an action must be an array of numbers with the shape {target.shape}") from None
         if array.shape != target.shape:
             raise InputError(f"an action must have the shape {target.shape}, got {array.shape}")

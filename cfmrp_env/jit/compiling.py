@@ -1,6 +1,7 @@
 """The decorators. A compiled function is made for each set of argument types, once, and kept on disk."""
 
 import gc
+import os
 import sys
 from collections.abc import Callable
 from functools import cache, cached_property, update_wrapper
@@ -75,7 +76,7 @@ class Kernel:
         return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
     def is_ready(self, *arguments: Any) -> bool:
-        return _kinds(arguments) in self._results or self._file(tuple(map(numba.typeof, arguments))).exists()
+        return _kinds(arguments) in self._results or os.path.lexists(self._file(tuple(map(numba.typeof, arguments))))
 
     def compile(self, signature: tuple[Any, ...]) -> Any:
         with global_compiler_lock:

@@ -2,14 +2,18 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import Enum
 from functools import partial
+from numbers import Number
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.core.typing.templates import builtin_registry
 
-INNER = ("code_name", "py_func", "__func__", "fget", "func")  # what stands for a kernel, a method or a property
+# What stands for a kernel, a numba function or ufunc, a method or a property.
+INNER = ("code_name", "py_func", "__func__", "fget", "func", "__wrapped__")
 
 
 def loaded_digest(root: Any, follows: Callable[[str], bool]) -> str:
@@ -19,11 +23,12 @@ def loaded_digest(root: Any, follows: Callable[[str], bool]) -> str:
     def facts(value: Any, names: tuple[str, ...] = ()) -> Iterator[Any]:
         """`names` are those in the code at hand, which may be attributes of a module."""
         for inner in INNER if not isinstance(value, type | ModuleType | partial) else ():
-            value = getattr(value, inner, value) if callable(value) or hasattr(type(value), "__get__") else value
+            stands_in = type(value) is not FunctionType and (callable(value) or hasattr(type(value), "__get__"))
+            value = getattr(value, inner, value) if stands_in else value
         owner = value if isinstance(value, type | FunctionType) else type(value)
         package = value.__name__ if isinstance(value, ModuleType) else str(owner.__module__)
         parts: Any = ()
-        if value is None or isinstance(value, str | bytes | int | float | range | PurePath | np.dtype):
+        if value is None or isinstance(value, str | bytes | Number | Enum | range | PurePath | np.dtype):
             yield value
         elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
@@ -53,7 +58,9 @@ def _parts(value: Any, names: tuple[str, ...]) -> list[Any]:
     if isinstance(value, FunctionType):
         used = _fixed((name, value.__globals__[name]) for name in names if name in value.__globals__)
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed, *used]
+        forms = (form for stub, kind in builtin_registry.globals if stub is value for form in kind.templates)
+        overloads = [getattr(form, "_overload_func", None) for form in forms]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed, *used, *overloads]
     if isinstance(value, ModuleType):
         return _fixed((name, vars(value)[name]) for name in names if name in vars(value))
     return [*getattr(value, "__bases__", [type(value)]), *_fixed(getattr(value, "__dict__", {}).items())]
@@ -61,7 +68,7 @@ def _parts(value: Any, names: tuple[str, ...]) -> list[Any]:
 
 def _fixed(named: Iterable[tuple[str, Any]]) -> list[Any]:
     """Private data that can change is left out, since it is often a cache."""
-    constant = int | float | tuple | np.ndarray | np.generic | np.dtype | ModuleType | property
+    constant = Number | str | bytes | Enum | tuple | np.ndarray | np.generic | np.dtype | ModuleType | property
     return [(name, it) for name, it in named if name[0] != "_" or callable(it) or isinstance(it, constant)]
 
 

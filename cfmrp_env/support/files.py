@@ -1,5 +1,6 @@
 """Files that are replaced in one step, and formats that carry a version."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -31,7 +32,7 @@ def atomic(path: Path) -> Iterator[Path]:
             _replace_all(drafts)
     finally:
         _written.reset(token)
-        for each in filter(Path.exists, drafts.values() if group is None else ()):
+        for each in filter(os.path.exists, drafts.values() if group is None else ()):
             each.unlink()
 
 
@@ -59,7 +60,7 @@ def _naming(path: Path) -> Iterator[None]:
     except WriteError:
         raise
     except OSError as error:
-        hint = "; is it open in another program?" * (isinstance(error, PermissionError) and path.exists())
+        hint = "; is it open in another program?" * (isinstance(error, PermissionError) and os.path.lexists(path))
         raise WriteError(f"{path} cannot be written: {error.strerror or error}{hint}") from None
 
 

@@ -7,6 +7,8 @@ import sys
 import pytest
 from cfmrp_baselines.cli.compile import main as compile_all
 
+from cfmrp_env.jit import cache, kernel
+
 MODULES = {
     "inner": "from cfmrp_env.jit import subroutine\n\n@subroutine\ndef factor():\n    return 2\n",
     "middle": (
@@ -78,3 +80,43 @@ for name in "cf_ideal", "base_stock", "pretrained":
     evaluate(name, Scenario(periods=80), replications=1)
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""
+
+
+EDITED = """
+import numba
+from cfmrp_env.jit import kernel
+
+_MODE = "mode {n}"
+ufunc = numba.vectorize(["int64(int64)"])(lambda x: {n} * x)
+
+def stub(x): ...
+
+@numba.extending.overload(stub)
+def implementation(x):
+    return lambda x: {n} * x
+
+print(*(kernel(f)(1) for f in (lambda x: 1 if _MODE == "mode 1" else 2, lambda x: ufunc(x), lambda x: stub(x))))
+"""
+
+
+def test_an_edit_to_a_private_text_a_ufunc_or_an_overload_is_seen(tmp_path):
+    for n in 1, 2:
+        command, settings = [sys.executable, "-c", EDITED.format(n=n)], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        assert subprocess.check_output(command, env=settings, text=True).split() == [str(n)] * 3
+
+
+def test_a_folder_that_cannot_be_entered_is_only_a_notice(monkeypatch, tmp_path, capsys):
+    def closed(real):
+        def call(path, *arguments, **keywords):
+            if str(path).startswith(str(tmp_path)):
+                raise PermissionError(13, "Permission denied")
+            return real(path, *arguments, **keywords)
+
+        return call
+
+    for name in "stat", "lstat", "mkdir":
+        monkeypatch.setattr(os, name, closed(getattr(os, name)))
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path / "cache")
+    double = kernel(lambda x: 2 * x)
+    assert not double.is_ready(4) and double(4) == 8
+    assert "cannot keep compiled code" in capsys.readouterr().err
