@@ -42,9 +42,7 @@ def invented(design, cf_cost):
 def test_the_single_experiments_cover_the_whole_paper():
     files = (resources.files("cfmrp_conf") / "experiment").iterdir()
     names = [
-        file.name.removesuffix(".yaml")
-        for file in files
-        if "defaults: [paper" in file.read_text("utf-8", encoding="utf-8")
+        file.name.removesuffix(".yaml") for file in files if "defaults: [paper" in file.read_text(encoding="utf-8")
     ]
     designs = {name: Design(**keys_of(name)) for name in names}
     del designs["paper_quick"]
