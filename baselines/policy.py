@@ -112,7 +112,7 @@ class LotPolicy(SelfContained, ABC):
         return self._seen
 
 
-CompiledPolicy = LotPolicy
+CompiledPolicy = LotPolicy  # a released name
 
 
 def declares(policy: Any, ability: str) -> bool:

@@ -123,7 +123,7 @@ def _digest(data: bytes) -> str:
 def our_digest() -> str:
     """Of cfmrp's sources and shipped agents."""
     files = (file for folder in OUR_FOLDERS for file in sorted(folder.rglob("*.*")) if file.suffix != ".pyc")
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.is_file())).hexdigest()
+    return _digest(b"".join(file.read_bytes() for file in files if file.is_file()))
 
 
 def code_digest(target: Any) -> str:
@@ -133,7 +133,7 @@ def code_digest(target: Any) -> str:
     So the hash holds both what is loaded and the sources.
     """
     sources = sorted(_sources(target.__module__))
-    return hashlib.sha256(repr([users_digest(target), sources]).encode()).hexdigest()
+    return _digest(repr([users_digest(target), sources]).encode())
 
 
 def users_digest(target: Any) -> str:

@@ -87,11 +87,12 @@ class Training:
     def _best_agent(self, run: Run) -> SavedAgent:
         """Its training cost is the whole run's, since finding the best took all of it."""
         cost = {"command": self.command, "periods": run.learner.periods, "cpu_seconds": round(run.cpu_seconds, 1)}
-        validation: Any = {
+        validation = {
             "cost": run.best_point.validation_cost,
             "round": run.best_point.round,
             "seed": VALIDATION_SEED,
+            "replications": self.validation.replications,
+            "baselines": run.baselines,
         }
-        validation |= {"replications": self.validation.replications, "baselines": run.baselines}
         training = [*run.best.training, cost]
         return replace(run.best, training=training, validation=validation, config=self.config, scenario=self.scenario)

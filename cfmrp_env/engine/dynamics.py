@@ -63,8 +63,10 @@ def run_period(shop: ShopArrays, state: State) -> float:
     while state.workplaces[state.events[1]].next_event <= end + TIME_TOLERANCE:
         w = state.events[1]
         now = min(state.workplaces[w].next_event, end)
-        is_holder = shop.has_extras and shop.workplaces[w].kind != MACHINE
-        j = let_go(state, w) if shop.has_extras and is_holder else handle_event(shop, state, w, now)
+        if shop.has_extras and shop.workplaces[w].kind != MACHINE:
+            j = let_go(state, w)
+        else:
+            j = handle_event(shop, state, w, now)
         if j != NONE:
             move_on(shop, state, j, now)
 

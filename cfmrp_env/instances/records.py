@@ -11,7 +11,7 @@ from ..shop import Item, Operation, Shop
 from ..shop.shop import ROW_TYPES
 from ..support.errors import InputError
 
-# Digests have always held these. Any other field is recorded only when it is set, so a new one changes no digest.
+# Every digest holds these. Any other field is recorded only when it is set, so a new one changes no digest.
 ALWAYS = {
     Forecasts: ("alpha", "beta", "sigma", "updates_before_run"),
     History: ("orders", "mode", "block", "foresight"),

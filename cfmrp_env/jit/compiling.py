@@ -47,7 +47,7 @@ def vectorized(function: F) -> F:
 
 
 def subroutine(function: F, forceinline: bool = False, compiler: Any = None) -> F:
-    """The former name of a kernel that only compiled code called. `compiler` has no effect."""
+    """Another name for `kernel`, or with `forceinline` for `inlined`. `compiler` has no effect."""
     return inlined(function) if forceinline else kernel(function)
 
 

@@ -95,11 +95,11 @@ def read_plant(
 
     for name, series in orders.items():
         items[name].setdefault("mean_demand", math.fsum(series) / len(series))
-    parts = [build(numbers["machines"].table, "machine", Machine, machines)]
-    parts += [build(numbers["items"].table, "item", Item, items)]
+    built_machines = build(numbers["machines"].table, "machine", Machine, machines)
+    built_items = build(numbers["items"].table, "item", Item, items)
     problems.raise_any(str(location))
     name = location.resolve().name if location.is_dir() else location.stem
-    shop = Shop(parts[0], parts[1], [BomLine(**fields) for fields in bom], name, changeovers, hours)
+    shop = Shop(built_machines, built_items, [BomLine(**fields) for fields in bom], name, changeovers, hours)
     if today and calendar and calendar.date_of(0) != today:
         problems.warn(f"Months are calendar months, so period 0 starts on {calendar.date_of(0)} and not on {today}.")
     warnings = (*problems.warnings, *_demand_warnings(shop, orders), *_load_warnings(shop))

@@ -38,11 +38,18 @@ def measure(entry: Entry, case: Case, store: Path | None, workers: int | None) -
     count = few_replications(case) if entry.is_slow else case.replications
     table = evaluate(entry.policy, case.scenario, replications=count, seed=case.seed, workers=workers, store=store)
     service_level = float(table["service_level"].mean())
-    service = None if math.isnan(service_level) else round(service_level, 4)
-    seconds = decision_seconds(entry.policy, case.scenario, entry.is_slow) if case.part == SUITE else None
-    counters = {key: float(table[key].sum()) for key in table.columns.drop(["replication", *MEASURES])}
-    head = case.digest, entry.policy.name, entry.settings, table.attrs["label"], entry.training
-    return Cell(*head, service, seconds, backlog_grows(table), counters, _rounded(table["total_cost"]))
+    return Cell(
+        case.digest,
+        entry.policy.name,
+        entry.settings,
+        table.attrs["label"],
+        entry.training,
+        service_level=None if math.isnan(service_level) else round(service_level, 4),
+        decision_seconds=decision_seconds(entry.policy, case.scenario, entry.is_slow) if case.part == SUITE else None,
+        backlog_grows=backlog_grows(table),
+        counters={key: float(table[key].sum()) for key in table.columns.drop(["replication", *MEASURES])},
+        costs=_rounded(table["total_cost"]),
+    )
 
 
 def measure_bound(case: Case) -> Cell:

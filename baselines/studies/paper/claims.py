@@ -26,9 +26,16 @@ class Claim(NamedTuple):
 
 
 def claims(table: pd.DataFrame) -> list[Claim]:
-    tests = _ps1_one_update, _ps1_two_updates, _curves, _segments, _setup_variance, _ps2_one_update, _ps2_two_updates
-    studies = ((test, select(table, study=test.__name__[1:])) for test in tests)
-    return [claim for test, rows in studies if len(rows) for claim in test(rows)]
+    tests = {
+        "ps1_one_update": _ps1_one_update,
+        "ps1_two_updates": _ps1_two_updates,
+        "curves": _curves,
+        "segments": _segments,
+        "setup_variance": _setup_variance,
+        "ps2_one_update": _ps2_one_update,
+        "ps2_two_updates": _ps2_two_updates,
+    }
+    return [claim for study, test in tests.items() if len(rows := select(table, study=study)) for claim in test(rows)]
 
 
 def _ps1_one_update(table: pd.DataFrame) -> Iterator[Claim]:

@@ -8,6 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cfmrp_env.support.pictures import new_figure
+
 from ...evaluation.statistics import estimate
 from . import printed
 from .results import chosen, select
@@ -24,7 +26,8 @@ def figures(table: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
     drawings |= {"setup_variance": _setup_variance, "ps2_one_update": _ps2, "ps2_two_updates": _ps2}
     for study, draw in drawings.items():
         if len(rows := select(table, study=study)):
-            yield from [("headline", _headline(rows))] if study == "ps1_one_update" else ()
+            if study == "ps1_one_update":
+                yield "headline", _headline(rows)
             yield f"paper_{study}", draw(rows)
 
 
@@ -146,7 +149,7 @@ def _stacked(axes: Axes, runs: dict[str, pd.DataFrame], values: Sequence[printed
 
 
 def _panels(rows: int, columns: int, inches: tuple[float, float], **layout: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=inches, layout="constrained")
+    figure = new_figure(*inches)
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).ravel())
     for axes in panels:
         axes.grid(axis="y", color="#e8e8e8")
