@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from .demand import Forecasts, History
+from .demand import DemandProcess, Forecasts, History, WholeUnits
 from .engine.snapshot import LateOrder, MachineState, OpenLot, Snapshot
 from .envs.ids import register_ids
 from .envs.single import ShopEnv
 from .envs.vector import VectorShopEnv
-from .scenario import Scenario, random_scenario
-from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, ps1, ps2, random_shop
+from .mrp.lot_rules import lot_rule
+from .scenario import Scenario, ScenarioOrGenerator, random_scenario
+from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, dispatch_rule, ps1, ps2, random_shop
 from .support.aliases import Aliases
 from .support.errors import CfmrpError, InputError, ResetNeeded, SolverError
 
@@ -17,6 +18,7 @@ __all__ = [
     "CalendarEntry",
     "CfmrpError",
     "Changeover",
+    "DemandProcess",
     "Forecasts",
     "History",
     "InputError",
@@ -33,6 +35,9 @@ __all__ = [
     "Snapshot",
     "SolverError",
     "VectorShopEnv",
+    "WholeUnits",
+    "dispatch_rule",
+    "lot_rule",
     "parallel_env",
     "ps1",
     "ps2",
@@ -41,7 +46,7 @@ __all__ = [
 ]
 
 
-def parallel_env(scenario: Scenario | None = None, **settings: Any) -> Any:
+def parallel_env(scenario: ScenarioOrGenerator | None = None, **settings: Any) -> Any:
     """A PettingZoo parallel env with an agent for each item: an `ItemsEnv`, with the arguments of `ShopEnv`."""
     try:
         from .envs.multi_agent import ItemsEnv

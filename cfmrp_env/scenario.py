@@ -3,15 +3,15 @@
 import inspect
 import os
 import warnings
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .demand import Demand, Forecasts, History
-from .demand.models import FORECAST_WINDOW
+from .demand import Demand, Forecasts
+from .demand.forecasts import FORECAST_WINDOW
 from .engine.snapshot import Snapshot
 from .instances import PLANTS, PlantName, plant_world, random_world
 from .instances.records import from_record
@@ -23,7 +23,7 @@ from .support.errors import InputError
 DEFAULT_PERIODS = 200
 MIN_HORIZON = FORECAST_WINDOW + 1
 _MODES = ("action_mode", "observation_mode", "render_mode")
-ENV_ARGUMENTS = ("scenario", *_MODES, "mrp", "trace", "scale_reward", "item_costs")
+ENV_ARGUMENTS = ("scenario", *_MODES, "mrp", "trace", "scale_reward", "item_costs", "order_counts")
 PAPER_SHOPS = {"ps1": ps1, "ps2": ps2}
 
 
@@ -43,11 +43,13 @@ class Scenario:
     horizon: int | None = None
     start: Snapshot | None = None
 
+    is_generated = False
+
     def __post_init__(self) -> None:
         if not isinstance(self.shop, Shop):
             raise InputError(f"shop must be a Shop, got {self.shop!r}")
         if not isinstance(self.demand, Demand):
-            raise InputError(f"demand must be Forecasts or a History, got {self.demand!r}")
+            raise InputError(f"demand must be Forecasts, WholeUnits, a History or a DemandProcess, got {self.demand!r}")
         if not isinstance(self.start, Snapshot | None):
             raise InputError(f"start must be a Snapshot, got {self.start!r}")
         flag("partial_shipments", self.partial_shipments)
@@ -55,17 +57,25 @@ class Scenario:
             object.__setattr__(self, "horizon", whole("horizon", self.horizon, MIN_HORIZON, MAX_HORIZON))
         if self.periods is not None:
             object.__setattr__(self, "periods", whole("periods", self.periods, 1, MAX_PERIODS))
-            if self._replay_length and self.periods > self._replay_length:
-                raise InputError(f"periods may be at most the history's {self._replay_length}, got {self.periods}")
+            if self.demand.length and self.periods > self.demand.length:
+                raise InputError(f"periods may be at most the history's {self.demand.length}, got {self.periods}")
+
+    @property
+    def name(self) -> str:
+        return self.shop.name
 
     @property
     def run_length(self) -> int:
         """`periods`, or its default."""
-        return self.periods or self._replay_length or DEFAULT_PERIODS
+        return self.periods or self.demand.length or DEFAULT_PERIODS
 
     def limited_to(self, steps: int) -> "Scenario":
         """With runs of so many periods, unless `periods` or a replay makes them shorter."""
-        return replace(self, periods=min(steps, self.periods or self._replay_length or steps))
+        return replace(self, periods=min(steps, self.periods or self.demand.length or steps))
+
+    def of_run(self, seed: int, replication: int) -> "Scenario":
+        """The scenario that one replication meets: this one, unless a generator draws them."""
+        return self
 
     @cached_property
     def offsets(self) -> int:
@@ -76,9 +86,57 @@ class Scenario:
         clearing = FORECAST_WINDOW + offsets_needed(self.shop, item_rules(self.shop, fop=3))
         return min(MAX_HORIZON, max(21, classic, clearing))
 
+
+Generator = Callable[[np.random.Generator], Scenario]
+ScenarioOrGenerator = Scenario | Generator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generated(Scenario):
+    """The scenarios that a function draws, one for each run. Its own fields are those of an `example`.
+
+    A field that has been replaced since, such as `periods`, is replaced in every scenario.
+    """
+
+    generator: Generator
+    example: Scenario
+
+    is_generated = True
+
     @property
-    def _replay_length(self) -> int:
-        return self.demand.periods if isinstance(self.demand, History) and self.demand.mode == "replay" else 0
+    def name(self) -> str:
+        function = getattr(self.generator, "func", self.generator)
+        return f"the scenarios of {getattr(function, '__name__', type(function).__name__)}"
+
+    def of_run(self, seed: int, replication: int) -> Scenario:
+        drawn = _drawn(self.generator, seed, replication)
+        own = {column.name: getattr(self, column.name) for column in fields(Scenario)}
+        drawn = replace(drawn, **{name: value for name, value in own.items() if value != getattr(self.example, name)})
+        if drawn.run_length != self.run_length:
+            raise self.refusal(drawn, seed, replication, f"has {drawn.run_length} periods, not {self.run_length}")
+        return drawn
+
+    def refusal(self, drawn: Scenario, seed: int, replication: int, fault: str) -> InputError:
+        which = f"{drawn.shop.name!r}, which it drew for seed {seed} and replication {replication}"
+        return InputError(f"{self.name} must be alike, but {which}, {fault}")
+
+
+def as_scenario(scenario: ScenarioOrGenerator | None) -> Scenario:
+    if callable(scenario) and not isinstance(scenario, type):
+        example = _drawn(scenario, 0, 0)
+        own = {column.name: getattr(example, column.name) for column in fields(Scenario)}
+        return Generated(**own, generator=scenario, example=example)
+    if not isinstance(scenario, Scenario | None):
+        raise InputError(f"scenario must be a Scenario, or a function that draws one, got {scenario!r}")
+    return scenario or Scenario()
+
+
+def _drawn(generator: Generator, seed: int, replication: int) -> Scenario:
+    """The key is apart from those of the run's own draws, and of its policy's."""
+    drawn = generator(np.random.default_rng([seed, replication, 2]))
+    if not isinstance(drawn, Scenario):
+        raise InputError(f"a function that draws scenarios must return a Scenario, got {drawn!r:.80}")
+    return drawn
 
 
 def far_enough(scenario: Scenario, offsets: int) -> Scenario:
@@ -92,14 +150,15 @@ def far_enough(scenario: Scenario, offsets: int) -> Scenario:
 
 
 def random_scenario(generator: np.random.Generator, features: Collection[str] | None = ()) -> Scenario:
-    """A `random_shop` with these `features`, and with one or two forecast updates or else "lumpy_demand".
+    """A `random_shop` with these `features`, and with one or two forecast updates.
 
-    With `features=None` they are drawn too.
+    One of the features "lumpy_demand", "whole_units" and "seasons" gives another demand. With `features=None` they are
+    drawn too, from all but "whole_units", "seasons", "lost_sales", "random_suppliers" and "long_routings".
     """
     return Scenario(*random_world(generator, features))
 
 
-def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
+def make_scenario(scenario: ScenarioOrGenerator | None, **world: Any) -> Scenario:
     """The scenario that an env's keyword arguments describe. A ready one overrides the env id's shop."""
     for key in world:
         choice("an env's keyword argument", key, [*inspect.signature(_describe).parameters, *ENV_ARGUMENTS])
@@ -107,8 +166,7 @@ def make_scenario(scenario: Scenario | None, **world: Any) -> Scenario:
         scenario = make_scenario(None, **scenario)
     if scenario is None:
         return _describe(**{key: from_record(key, value) for key, value in world.items()})
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario must be a Scenario, got {scenario!r}")
+    scenario = as_scenario(scenario)
     from_the_id = {"shop"} if world.get("shop") in [*PAPER_SHOPS, *PLANTS] else set()
     if others := world.keys() - from_the_id:
         raise InputError(f"give either scenario or {', '.join(sorted(others))}, got both")

@@ -71,7 +71,7 @@ def pick(shop: Shop, demand: Demand | None) -> str:
     if not isinstance(shop, Shop):
         raise InputError(f"a policy needs a Shop, such as env.unwrapped.shop, got {shop!r}")
     if not isinstance(demand, Demand | None):
-        raise InputError(f"demand must be Forecasts, a History or None, got a {type(demand).__name__}")
+        raise InputError(f"demand must be a scenario's demand or None, got a {type(demand).__name__}")
     record = scenario_record(shop, demand)
     return next((name for name in shipped_names() if shipped_agent(name).scenario == record), GENERALIST)
 

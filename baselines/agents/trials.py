@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cfmrp_env import History, Scenario
+from cfmrp_env import Scenario
 from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS
@@ -31,9 +31,8 @@ class Trial:
     def __init__(self, scenario: Scenario, item_periods: int, seed: int, first_replication: int) -> None:
         periods = max(4 * WARMUP, item_periods // len(scenario.shop.items))
         self.runs = -(-periods // MAX_RUN)
-        if isinstance(scenario.demand, History):  # a replay would teach the agent that one history by heart
-            scenario = replace(scenario, demand=replace(scenario.demand, mode="resample"))
-        self.scenario = replace(scenario, periods=periods // self.runs)
+        # A replay would teach the agent that one history by heart.
+        self.scenario = replace(scenario, demand=scenario.demand.resampled(), periods=periods // self.runs)
         self._seed, self._first = seed, first_replication
 
     def costs(self, candidates: list[SavedAgent]) -> list[float]:

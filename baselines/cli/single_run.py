@@ -9,7 +9,6 @@ import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
-from cfmrp_env import History
 from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
 from cfmrp_env.support.files import atomic
 
@@ -38,8 +37,8 @@ def evaluate_config(config: Config, folder: Path, workers: int | None, progress:
         config = _tuned(config, job, workers)
         job = job_from(config)
     config = {**config, "run": config["run"] | {"periods": job.scenario.run_length, "warmup": job.warmup}}
-    if isinstance(job.scenario.demand, History):
-        config["demand"] = config["demand"] | {"history": job.scenario.demand.mode}
+    if job.scenario.demand.is_recorded and config["shop"]["name"] == "file" and "history" in config["demand"]:
+        config["demand"] = config["demand"] | {"history": "replay" if job.scenario.demand.length else "resample"}
     result = Result(config, _replicate(job, config["run"], folder, workers, progress))
 
     write_results(folder, {0: result})

@@ -9,9 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..evaluation.configuration import describe_demand
 from ..evaluation.job import MEASURES, Job
-from ..evaluation.results import COST_NAMES, Result
+from ..evaluation.results import Result, cost_names
 from ..evaluation.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
 
 MOST_ROWS = 20
@@ -20,7 +19,7 @@ _console = partial(Console, markup=False, emoji=False, highlight=False)
 
 
 def title(result: Result, job: Job) -> str:
-    return f"{result.label} on {job.scenario.shop.name}"
+    return f"{result.label} on {job.scenario.name}"
 
 
 def print_summary(result: Result, job: Job) -> None:
@@ -30,13 +29,13 @@ def print_summary(result: Result, job: Job) -> None:
         f" with {job.warmup} of warm-up, seed {job.seed}" + (f" ({reused} from the store)" if reused else "")
     )
     fitted = " (fitted to the plant's history)" * (result.config["demand"].get("history") == "fit")
-    print(f"Demand{fitted}: {describe_demand(job.scenario.demand)}.")
+    print(f"Demand{fitted}: {'drawn with each shop' if job.scenario.is_generated else job.scenario.demand.describe()}.")
     if result.config["run"].get("tune"):
         plain = {key: value for key, value in result.config["policy"].items() if key not in ("_target_", "segments")}
         print(f"Settings: {json.dumps(plain, ensure_ascii=False)}")
     rows = {
         "cost per period": (table["total_cost"], ",.1f"),
-        **{f"  {name}": (table[kind], ",.1f") for kind, name in COST_NAMES.items()},
+        **{f"  {name}": (table[kind], ",.1f") for kind, name in cost_names(table).items()},
         "service level, %": (100 * table["service_level"], ".1f"),
         "lead-time allowance": (table["lead_time_allowance"], ".2f"),
         "utilization, %": (100 * table["utilization"], ".1f"),

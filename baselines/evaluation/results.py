@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from cfmrp_env import InputError
@@ -27,6 +28,7 @@ COST_NAMES = {
     "component_wip_cost": "component WIP",
     "tardiness_cost": "tardiness",
     "setup_cost": "setups",
+    "lost_sale_cost": "lost sales",
 }
 
 
@@ -53,6 +55,11 @@ class Result(NamedTuple):
         keys = {f"{group}.{key}": _cell(value) for group, keys in groups.items() for key, value in keys.items()}
         shop = keys.pop("shop.name")
         return {"policy": spec_from(config).name, "label": self.label, "shop": shop, **keys, "seed": config["seed"]}
+
+
+def cost_names(table: pd.DataFrame) -> dict[str, str]:
+    """The kinds of cost to show. Most shops lose no sales."""
+    return {kind: name for kind, name in COST_NAMES.items() if kind != "lost_sale_cost" or np.any(table.get(kind, 0))}
 
 
 def write_results(folder: Path, results: Mapping[int, Result]) -> None:
@@ -91,8 +98,9 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} must be a table of results with a format_version column") from None
     check_version(path, version, FORMAT_VERSION)
     _check_complete(path, table)
-    if "tardiness_cost" in table and "setup_cost" not in table:  # written before there were any
-        table.insert(table.columns.get_loc("tardiness_cost") + 1, "setup_cost", 0.0)
+    for before, kind in ("tardiness_cost", "setup_cost"), ("setup_cost", "lost_sale_cost"):
+        if before in table and kind not in table:  # written before there were any
+            table.insert(table.columns.get_loc(before) + 1, kind, 0.0)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(lambda cell: unescape(cell) if isinstance(cell, str) else cell)
     return table

@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from cfmrp_env import Forecasts, History, InputError, Scenario, SolverError
-from cfmrp_env.demand.evolution import DemandArrays, demand_arrays, forecast_at
-from cfmrp_env.engine.draws import branch
-from cfmrp_env.engine.simulation import seed_key
-from cfmrp_env.jit import kernel
+from cfmrp_env import History, InputError, Scenario, SolverError
+from cfmrp_env.engine.simulation import Simulation
+from cfmrp_env.scenario import ScenarioOrGenerator
 from cfmrp_env.support.checks import MAX_HORIZON, MAX_REPLICATIONS, whole
 
 from ..evaluation.evaluating import make_job
@@ -21,12 +19,13 @@ SAMPLED_PERIODS = 5_000
 
 
 def lower_bound(
-    scenario: Scenario | None = None, *, replications: int = 10, seed: int = 0, warmup: int | None = None
+    scenario: ScenarioOrGenerator | None = None, *, replications: int = 10, seed: int = 0, warmup: int | None = None
 ) -> float:
     """The cost per measured period that no policy can expect to undercut.
 
     It is the mean of a linear program over the demand of the replications that `evaluate` runs with this seed.
 
+    >>> from cfmrp_env import Forecasts
     >>> round(lower_bound(Scenario(demand=Forecasts(alpha=0), periods=30), replications=1, warmup=10))
     115
     """
@@ -34,35 +33,36 @@ def lower_bound(
 
 
 def lower_bounds(
-    scenario: Scenario | None = None, *, replications: int = 10, seed: int = 0, warmup: int | None = None
+    scenario: ScenarioOrGenerator | None = None, *, replications: int = 10, seed: int = 0, warmup: int | None = None
 ) -> np.ndarray:
     """The value of each replication. Only their mean is a bound."""
+    job, count = make_job("mrp", scenario, warmup, seed), whole("replications", replications, 1, MAX_REPLICATIONS)
+    return np.array([_bound(job.scenario.of_run(job.seed, n), job.seed, n, job.warmup) for n in range(count)])
+
+
+def _bound(scenario: Scenario, seed: int, replication: int, warmup: int) -> float:
     from pyomo.contrib.solver.solvers.highs import Highs
 
     from .model import build_model
 
-    job = make_job("mrp", scenario, warmup, seed)
-    scenario, first = job.scenario, job.warmup + (job.scenario.start.period if job.scenario.start else 0)
+    first = warmup + (scenario.start.period if scenario.start else 0)
     if (periods := scenario.run_length - first) <= 0:
-        raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {job.warmup}")
+        raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {warmup}")
     if (size := periods * len(scenario.shop.items)) > MAX_ITEM_PERIODS:
         raise InputError(f"the bound takes at most {MAX_ITEM_PERIODS:,} items times measured periods, got {size:,}")
-    rates, values = rates_of(scenario.shop), np.zeros(whole("replications", replications, 1, MAX_REPLICATIONS))
-    for n in range(len(values)):
-        orders, forecasts = (orders_of(scenario, seed, n, scenario.run_length, offset)[first:] for offset in (0, 1))
-        if scenario.start and scenario.start.forecast is not None:  # these orders come from the snapshot
-            known = max(0, scenario.start.period + scenario.offsets - first)
-            orders[:known] = forecasts[:known] = 0.0
-        charges = _charges(scenario, rates, orders, forecasts)
-        capacity = scenario.shop.capacity(np.arange(first, scenario.run_length))
-        model = build_model(scenario, rates, orders, capacity, charges, forecasts)
-        with guarded_solve():
-            highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
-            results = highs.solve(model, solver_options={"solver": "ipm"})
-        if results.solution_status.name != "optimal":
-            raise SolverError(f"the bound's model of replication {n} failed: {results.termination_condition.name}")
-        values[n] = results.incumbent_objective * rates.money / periods
-    return values
+    for item in (item for item in scenario.shop.items if item.lost_sale_cost is not None):
+        raise InputError(f"the bound does not cover lost sales, and item {item.name!r} has a lost_sale_cost")
+    rates, run = rates_of(scenario.shop), Simulation(scenario)
+    orders, forecasts = (run.orders(seed, replication, scenario.run_length, offset)[first:] for offset in (0, 1))
+    charges = _charges(scenario, rates, orders, forecasts)
+    capacity = scenario.shop.capacity(np.arange(first, scenario.run_length))
+    model = build_model(scenario, rates, orders, capacity, charges, forecasts)
+    with guarded_solve():
+        highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
+        results = highs.solve(model, solver_options={"solver": "ipm"})
+    if results.solution_status.name != "optimal":
+        raise SolverError(f"the bound's model of replication {replication} failed: {results.termination_condition.name}")
+    return results.incumbent_objective * rates.money / periods
 
 
 def _charges(scenario: Scenario, rates: Rates, orders: np.ndarray, forecasts: np.ndarray) -> np.ndarray:
@@ -71,10 +71,8 @@ def _charges(scenario: Scenario, rates: Rates, orders: np.ndarray, forecasts: np
     It has the mean zero given the last forecast, and is the newsvendor's marginal cost with its sign turned: a rebate
     where a unit is left over, and a fee where it is needed.
     """
-    demand = scenario.demand
-    if not isinstance(demand, Forecasts) or demand.updates_before_run:
+    if (std := scenario.demand.surprise_std(scenario.shop)) is None:
         return np.zeros(orders.shape)
-    std = demand.update_std(scenario.shop)[:, 1]
     waiting = forecasts / (4 if scenario.partial_shipments else 1) / rates.scale
     short, over = rates.tardiness * waiting * rates.last_step, rates.wip - rates.fresh
     is_open = (std > 0) & (forecasts > 0) & (short > over) & (over > 0)
@@ -88,29 +86,24 @@ def _charges(scenario: Scenario, rates: Rates, orders: np.ndarray, forecasts: np
 
 def with_foresight(scenario: Scenario, seed: int, replication: int) -> Scenario:
     """The scenario in which a policy sees all orders of that replication, as far ahead as it looks."""
-    table = orders_of(scenario, seed, replication, scenario.run_length + scenario.offsets)
+    scenario = scenario.of_run(seed, replication)
+    table = Simulation(scenario).orders(seed, replication, scenario.run_length + scenario.offsets)
     return _told(scenario, table, "replay")
 
 
 def always_foreseen(scenario: Scenario, seed: int) -> Scenario:
     """A scenario to tune in: each of its replications has other orders like the scenario's, all told in advance."""
-    return _told(scenario, orders_of(scenario, seed, 0, SAMPLED_PERIODS), "resample")
+    return _told(scenario.of_run(seed, 0), orders_of(scenario, seed, 0, SAMPLED_PERIODS), "resample")
 
 
 def _told(scenario: Scenario, table: np.ndarray, mode: str) -> Scenario:
     orders = {item.name: column for item, column in zip(scenario.shop.items, table.T, strict=True)}
-    return replace(scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length)
+    start = scenario.start and replace(scenario.start, forecast=None, demand_state=None)
+    return replace(scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length, start=start)
 
 
 def orders_of(scenario: Scenario, seed: int, replication: int, periods: int, offset: int = 0) -> np.ndarray:
     """Periods × items: the orders, or their forecasts so many periods before."""
-    table = np.zeros((periods, len(scenario.shop.items)))
-    _draw(demand_arrays(scenario.demand, scenario.shop, scenario.offsets), seed_key(seed), replication, offset, table)
-    return table
-
-
-@kernel
-def _draw(demand: DemandArrays, seed: np.uint64, replication: int, offset: int, table: np.ndarray) -> None:
-    for t in range(len(table)):
-        for i in demand.customers:
-            table[t, i] = forecast_at(demand, branch(seed, replication), i, t, offset)
+    scenario = scenario.of_run(seed, replication)
+    from_the_beginning = replace(scenario, start=None, horizon=max(scenario.offsets, offset + 1))
+    return Simulation(from_the_beginning).orders(seed, replication, periods, offset)

@@ -1,6 +1,6 @@
 """Constant work in process."""
 
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -53,8 +53,9 @@ class ConwipPlanner(Planner):
         wip_cap: float = 1.4,
         order_quantity: Setting = 0.0,
         hold_past_due: bool = False,
+        lot_rule: Any = None,
     ) -> None:
-        lots = {"fop": fop, "order_quantity": order_quantity}
+        lots = {"fop": fop, "order_quantity": order_quantity, "lot_rule": lot_rule}
         super().__init__(shop, 0, True, safety_stock=safety_stock, lead_time=lead_time, **lots)
         items, steps = self._arrays.items, self._arrays.operations
         per_unit = steps["unit_time"] + steps["usual_setup"] / items["scale"][steps["item"]]

@@ -11,6 +11,7 @@ from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.jit import pack
 from cfmrp_env.mrp import Setting, planning
+from cfmrp_env.mrp.lot_rules import kernels_for
 from cfmrp_env.mrp.planning import Plan, Rules, empty_plan, run_mrp, take_step
 from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
 from cfmrp_env.support.checks import MAX_HORIZON, number
@@ -40,16 +41,22 @@ class Planner(LotPolicy):
         "separate_past_due": (False, True),
     }
     per_item_settings: ClassVar[tuple[str, ...]] = ("safety_stock", "fop", "lead_time", "order_quantity")
+    _compiles_lot_rule = False  # whether its routines call one
 
     def __init__(self, shop: Shop, look_ahead: int, pull_in: bool | None = None, **settings: Any) -> None:
         super().__init__(shop)
         self._pull_in = pull_in
         self._rules = item_rules(shop, pull_in=False if pull_in is None else pull_in, **settings)
         self._packed_rules = pack(Rules(self._rules))
+        self._lot_rule = None if (rule := settings.get("lot_rule")) is None else kernels_for(rule, shop)
         self.horizon = look_ahead + offsets_needed(shop, self._rules)
         if self.horizon > MAX_HORIZON:
             limit = f"lead times and order periods may add up to {MAX_HORIZON} along the BOM"
             raise InputError(f"{limit}, got {self.horizon}")
+
+    @property
+    def is_compiled(self) -> bool:
+        return super().is_compiled and (self._compiles_lot_rule or not self._lot_rule)
 
     def plan(self, observation: Any) -> Plan:
         """The whole plan behind a decision, over all offsets of the observation.
@@ -69,6 +76,8 @@ class Planner(LotPolicy):
 
     def size_lots(self, plan: Plan, level: int, seen: Observation) -> None:
         """Turn the net requirements in `plan.lots` into the units to start, by due offset."""
+        if self._lot_rule:
+            self._lot_rule.merge(self._arrays, plan, self._packed_rules, level)
         take_step(planning.LOT_SIZING, self._arrays, seen, plan, self._rules, level)
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
@@ -137,10 +146,13 @@ class MrpPlanner(Planner):
     usage, replaces it. Each of the four is one value, a list with one per level, or a mapping from item names.
     `pull_in` counts all open lots before planning a new one, whenever they are due; by default a simulation does not,
     and a release plan does. `separate_past_due` makes the past-due quantity a lot of its own.
+
+    A `lot_rule` first merges the requirements by their costs: "wagner_whitin", "silver_meal", or one of your own.
+    An item with its own `fop` or `order_quantity` keeps that.
     """
 
     label = "mrp"
-    is_repeatable = True
+    is_repeatable = _compiles_lot_rule = True
 
     def __init__(
         self,
@@ -151,9 +163,10 @@ class MrpPlanner(Planner):
         pull_in: bool | None = None,
         separate_past_due: bool = False,
         order_quantity: Setting = 0.0,
+        lot_rule: Any = None,
     ) -> None:
         lots = {"fop": fop, "order_quantity": order_quantity, "separate_past_due": separate_past_due}
-        super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time, **lots)
+        super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time, lot_rule=lot_rule, **lots)
 
     def routines(self, seen: Observation) -> list[Routine]:
-        return [(run_mrp, self._packed_rules)]
+        return [(self._lot_rule.run_mrp if self._lot_rule else run_mrp, self._packed_rules)]

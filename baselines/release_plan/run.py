@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfmrp_env.demand.evolution import DemandArrays
 from cfmrp_env.engine.dynamics import open_period, run_period
 from cfmrp_env.engine.lots import release_lot
 from cfmrp_env.engine.start import Origin, start
-from cfmrp_env.engine.state import LOT, TARDINESS, TIME_TOLERANCE, State
+from cfmrp_env.engine.state import LOT, TARDINESS, TIME_TOLERANCE, DemandArrays, State
 from cfmrp_env.engine.stock import take_order
 from cfmrp_env.jit import kernel, pack
 from cfmrp_env.shop.arrays import ALWAYS_THERE, NONE, ShopArrays
@@ -45,7 +44,7 @@ class _Script(NamedTuple):
 def run_of(today: Today, decision: Decision) -> Run:
     shop, orders, origin, script = _prepare(today, decision)
     items, machines = shop.items.copy(), shop.machines.copy()
-    items["setup_spread"], items["unit_time_spread"], machines["mtbf"] = 0.0, 0.0, np.inf
+    items[["setup_spread", "unit_time_spread", "delivery_spread"]], machines["mtbf"] = 0.0, np.inf
     shop, run = repacked(shop, items=items, machines=machines), today.simulation
     visits, cost, period = [np.zeros(0, LOT)], 0.0, 0
     last = max(today.periods, script.lots["release"].max(initial=0) + 1)
@@ -78,6 +77,7 @@ def on_time_shares(today: Today, decision: Decision, seed: int, runs: int | None
     """For each of today's `customers`, the share of runs in which it ships when due; and the number of runs."""
     shop, orders, origin, script = _prepare(today, decision)
     spreads = shop.items["setup_spread"] * shop.items["setup_time"].astype(bool) + shop.items["unit_time_spread"]
+    spreads += shop.items["delivery_spread"]
     has_steps = today.items["end_operation"] - today.items["first_operation"] > 1
     is_random = (spreads + shop.items["setup_spread"] * has_steps).any() or np.isfinite(shop.machines["mtbf"]).any()
     size = len(orders) + len(today.customers) + today.periods * len(today.names) // 10
@@ -118,7 +118,7 @@ def _play(
             shipment.time = period if state.inventory[order.item].first_order == NONE else np.inf
             shipment.freed_by = NONE
             places[1] += 1
-        open_period(shop, demand, state)
+        open_period(shop, state)
         while places[0] < len(script.lots) and script.lots[places[0]].release == period:
             lot = script.lots[places[0]]
             release_lot(shop, state, lot.item, lot.quantity, lot.due)

@@ -11,7 +11,7 @@ from cfmrp_env.support.files import write_text
 
 from ..evaluation.configuration import Config
 from ..evaluation.job import MEASURES
-from ..evaluation.results import COST_NAMES, RESULTS, read_configurations, read_results
+from ..evaluation.results import RESULTS, cost_names, read_configurations, read_results
 from ..evaluation.store import read_json, write_json
 from . import pictures
 from .ranking import Ranking, rankings, shown, untuned_notice
@@ -44,7 +44,7 @@ def write_report(folder: str | os.PathLike[str], *, run_again: bool = True) -> P
         run=_run_picture(folder, configs.get(cheapest.number), run_again),
         tuning=tuning,
         notice=untuned_notice(folder, ranked, configs),
-        cost_names=list(COST_NAMES.values()),
+        cost_names=list(cost_names(table).values()),
         configurations=table["configuration"].nunique(),
         has_failures=(folder / "failures.csv").exists(),
         most_rows=MOST_ROWS,

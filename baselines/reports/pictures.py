@@ -13,14 +13,14 @@ from cfmrp_env.envs.rendering import draw_run
 from cfmrp_env.support.pictures import new_figure, save_picture
 
 from ..evaluation.configuration import Config
-from ..evaluation.results import COST_NAMES, job_from
+from ..evaluation.results import cost_names, job_from
 from ..evaluation.statistics import estimate
 
 AXES = {"safety_stock": "safety stock, in periods of usage", "fop": "fixed order period"}
 RUN_PERIODS = 20
 LATEST_START = 200  # of the periods drawn, so that a long run is not repeated for a picture
 MOST_CURVES = 10
-COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00", "#cc79a7")
+COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00", "#cc79a7", "#e6c229")
 MOST_BARS = 100
 
 
@@ -29,15 +29,16 @@ def plot_costs(table: pd.DataFrame, title: str, path: Path) -> None:
     figure.suptitle(title, parse_math=False)
     by_kind, by_replication = figure.subplots(1, 2, width_ratios=(2, 3))
 
-    means, half_widths, _ = np.transpose([estimate(table[kind]) for kind in COST_NAMES])
-    by_kind.barh(list(COST_NAMES.values()), means, xerr=np.nan_to_num(half_widths), color=COLOURS, capsize=3)
+    names = cost_names(table)
+    means, half_widths, _ = np.transpose([estimate(table[kind]) for kind in names])
+    by_kind.barh(list(names.values()), means, xerr=np.nan_to_num(half_widths), color=COLOURS, capsize=3)
     by_kind.set(xlabel="cost per period" + (", with 95 % intervals" if len(table) > 1 else ""), xlim=(0, None))
     by_kind.invert_yaxis()
 
     total = table["total_cost"]
     if len(table) <= MOST_BARS:
         below = np.zeros(len(table))
-        for kind, colour in zip(COST_NAMES, COLOURS, strict=True):
+        for kind, colour in zip(names, COLOURS, strict=False):
             by_replication.bar(table["replication"], table[kind], bottom=below, color=colour)
             below += table[kind].to_numpy()
         by_replication.axhline(total.mean(), color="black", linewidth=1)

@@ -30,13 +30,11 @@ def split(scenario: Scenario, warmup: int | None, tuning_seed: int, seed: int) -
     measured_from = default_warmup(scenario) if warmup is None else whole("warmup", warmup)
     if measured_from >= scenario.run_length:
         raise InputError(f"warmup must be below the run length of {scenario.run_length} periods, got {measured_from}")
-    history = scenario.demand
-    if not (isinstance(history, History) and history.mode == "replay"):
+    if scenario.is_generated or not scenario.demand.length:
         return Sample(scenario, measured_from, int(tuning_seed)), Sample(scenario, measured_from, int(seed))
     if scenario.run_length < MIN_REPLAY:
         raise InputError(f"tuning needs a history of at least {MIN_REPLAY} periods, got {scenario.run_length}")
     half = scenario.run_length // 2
-    early = replace(history, orders={item: orders[:half] for item, orders in history.orders.items()}, mode="resample")
-    resampled = replace(scenario, demand=early, periods=DEFAULT_PERIODS)
+    resampled = replace(scenario, demand=scenario.demand.resampled(half), periods=DEFAULT_PERIODS)
     tuning = Sample(resampled, default_warmup(resampled), int(tuning_seed))
     return tuning, Sample(scenario, max(measured_from, half), int(seed))

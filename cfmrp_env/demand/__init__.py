@@ -1,3 +1,7 @@
-"""Customer demand: forecasts that evolve, or a history that is replayed."""
+"""Customer demand: the protocol, and each process in a file of its own."""
 
-from .models import Demand, Forecasts, History
+from .forecasts import Forecasts
+from .history import History
+from .process import DemandProcess
+from .protocol import Demand
+from .whole_units import WholeUnits

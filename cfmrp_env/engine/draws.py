@@ -13,7 +13,7 @@ from ..jit import inlined, kernel, record_type
 
 Key = np.uint64
 
-DEMAND, SETUPS, UNIT_TIMES, FAILURES, REPAIRS, BLOCKS = range(6)
+DEMAND, SETUPS, UNIT_TIMES, FAILURES, REPAIRS, BLOCKS, UNITS, DELIVERIES = range(8)
 
 AHEAD = 40  # periods for which the draws that every period needs are made together
 POINT = record_type(key=np.uint64, x=float, square=float)
@@ -42,6 +42,27 @@ def uniform(key: Key, index: int) -> float:
 @kernel
 def exponential(key: Key) -> float:
     return -math.log(uniform(key, 0))
+
+
+@kernel
+def geometric(key: Key, mean: float) -> float:
+    """A whole number from 0, each mean / (1 + mean) times as likely as the one before."""
+    return np.floor(exponential(key) / math.log1p(1 / mean))
+
+
+@kernel
+def poisson(key: Key, mean: float) -> float:
+    """By inversion, with the values in the order of their distance from the most likely one."""
+    low = high = np.floor(mean)
+    low_chance = high_chance = math.exp((low and low * math.log(mean)) - mean - math.lgamma(low + 1))
+    left = uniform(key, 0) - low_chance
+    while left > 0 and high_chance > 1e-18:
+        low, low_chance = low - 1, low_chance * max(0.0, low) / mean
+        if (left := left - low_chance) <= 0:
+            return low
+        high, high_chance = high + 1, high_chance * mean / (high + 1)
+        left -= high_chance
+    return high
 
 
 @kernel

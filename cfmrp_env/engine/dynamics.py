@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays, revise, update_key
 from ..jit import CHECKED, inlined, kernel
+from ..jit.pointers import call
 from ..shop.arrays import MACHINE, MADE, NONE, PHANTOM, ShopArrays, minutes_in
 from .audit import audit
-from .draws import AHEAD, SETUPS, address, branch, lognormal, normals
+from .draws import AHEAD, SETUPS, address, lognormal, normals
 from .events import let_go
 from .lots import move_on, release_lot
 from .machines import count_work, handle_event, run_minutes
-from .state import AVAILABLE, BUSY, FREE, MOMENT, ON_TIME, ORDERS, SETUP_COST, TARDINESS, TIME_TOLERANCE, State
-from .stock import charge, take_order
+from .state import AVAILABLE, BUSY, FREE, MOMENT, ON_TIME, ORDERS, SETUP_COST, TARDINESS, TIME_TOLERANCE, DemandArrays, State
+from .stock import charge, charge_losses, lose_or_take_order
 
 
 @inlined
@@ -20,15 +20,15 @@ def step(shop: ShopArrays, demand: DemandArrays, state: State, lots: np.ndarray)
 
     Return the period's cost. `has_room` must hold.
     """
-    open_period(shop, demand, state)
+    open_period(shop, state)
     for offset in range(lots.shape[1]):
         for i in range(lots.shape[0]):
             if lots[i, offset] > 0 and shop.items[i].kind < PHANTOM:
                 _release(shop, state, i, lots[i, offset], state.clock[0].period + offset)
     cost = run_period(shop, state)
-    _roll_forecasts(demand, state)
+    make_forecasts(state, 0)
     take_orders(shop, demand, state)
-    return cost
+    return cost + charge_losses(shop, demand, state) if shop.has_extras else cost
 
 
 @inlined
@@ -43,10 +43,10 @@ def has_room(shop: ShopArrays, state: State, lots: np.ndarray) -> bool:
 
 
 @inlined
-def open_period(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
+def open_period(shop: ShopArrays, state: State) -> None:
     clock = state.clock[0]
     if clock.period - clock.drawn_at == AHEAD:
-        draw_ahead(shop, demand, state)
+        draw_ahead(shop, state)
     for column in range(len(state.tally)):
         state.tally[column] = 0.0
     for i in range(len(state.item_costs)):
@@ -93,16 +93,21 @@ def run_period(shop: ShopArrays, state: State) -> float:
 
 
 @inlined
+def make_forecasts(state: State, is_first: int) -> None:
+    clock = state.clock[0]
+    call(clock.forecaster, state.seen, clock.forecasters_own, clock.run, clock.period, is_first)
+
+
+@inlined
 def take_orders(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
     """The orders due now leave the forecast."""
     clock, forecast = state.clock[0], state.seen.forecast
     clock.orders = clock.orders_on_time = 0
     for i in demand.customers:
         if forecast[i, 0] > 0:
-            take_order(shop, state, i, forecast[i, 0], clock.period, NONE)
-            forecast[i, 0] = 0.0
             clock.orders += 1
-            clock.orders_on_time += state.inventory[i].first_order == NONE
+            clock.orders_on_time += lose_or_take_order(shop, state, i, forecast[i, 0])
+            forecast[i, 0] = 0.0
 
 
 @inlined
@@ -150,24 +155,9 @@ def _roll_receipts(shop: ShopArrays, state: State) -> None:
             receipts[lot.item, last] += lot.quantity * shop.items[lot.item].good_share
 
 
-@inlined
-def _roll_forecasts(demand: DemandArrays, state: State) -> None:
-    """Bring every order one period nearer, with the updates that arrive."""
-    clock, forecast, column = state.clock[0], state.seen.forecast, 0
-    for i in demand.customers:
-        for k in range(demand.window):
-            forecast[i, k] = forecast[i, k + 1]
-        forecast[i, demand.window] = demand.mean[i]
-        for k in demand.revised_at:
-            row = clock.period - 1 - clock.drawn_at
-            first_try = 0.0 if len(demand.history) else state.updates_ahead[row, column]
-            forecast[i, k] = revise(demand, clock.run, i, clock.period + k, k, float(forecast[i, k]), first_try)
-            column += 1
-
-
 @kernel
-def draw_ahead(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
-    """From the clock's period on: the setup of each item's first lot, and the first try of each forecast update."""
+def draw_ahead(shop: ShopArrays, state: State) -> None:
+    """From the clock's period on: the setup of each item's first lot."""
     clock, points, now = state.clock[0], state.points, state.clock[0].period
     clock.drawn_at = now
     for i in range(len(shop.items)):
@@ -177,11 +167,3 @@ def draw_ahead(shop: ShopArrays, demand: DemandArrays, state: State) -> None:
             normals(points)
             for n in range(AHEAD):
                 state.setups_ahead[n, i] = lognormal(points[n].x, shop.items[i].setup_spread)
-    for column in range(state.updates_ahead.shape[1]):
-        i = demand.customers[column // len(demand.revised_at)]
-        offset = demand.revised_at[column % len(demand.revised_at)]
-        for n in range(AHEAD):
-            points[n].key = branch(update_key(demand, clock.run, i, now + n + 1 + offset, offset), 0)
-        normals(points)
-        for n in range(AHEAD):
-            state.updates_ahead[n, column] = points[n].x

@@ -4,7 +4,7 @@ from ..jit import CHECKED, Record, inlined, kernel
 from ..shop.arrays import MACHINE, MADE, NONE, ShopArrays
 from .audit import book_release
 from .components import has_components, take_components, take_ready_lot, wait_for_components
-from .draws import SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
+from .draws import DELIVERIES, SETUPS, UNIT_TIMES, Key, address, branch, lognormal, normal
 from .events import hold, time_after
 from .machines import enqueue
 from .state import ALLOWANCE, FREE, LOTS, State, less
@@ -62,7 +62,7 @@ def enter(shop: ShopArrays, state: State, j: int, now: float) -> None:
     state.seen.wip[lot.item] += lot.quantity
     if shop.has_extras and item.kind != MADE:
         pay_setup(state, lot.item, item.setup_cost)
-        hold(state, shop.operations[lot.operation].holder, j, now, now + item.delivery_time)
+        hold(state, shop.operations[lot.operation].holder, j, now, now + delivery_time(shop, state, lot))
     else:
         arrive(shop, state, j, now)
 
@@ -105,6 +105,12 @@ def draw_times(shop: ShopArrays, state: State, lot: Record) -> None:
     else:
         lot.setup_draw = _draw(shop, state, SETUPS, lot, item.setup_spread)
     lot.run_draw = _draw(shop, state, UNIT_TIMES, lot, item.unit_time_spread) if shop.has_extras else 1.0
+
+
+@inlined
+def delivery_time(shop: ShopArrays, state: State, lot: Record) -> float:
+    item = shop.items[lot.item]
+    return item.delivery_time * _draw(shop, state, DELIVERIES, lot, item.delivery_spread)
 
 
 @kernel

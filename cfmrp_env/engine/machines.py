@@ -4,10 +4,11 @@ import math
 
 from ..jit import Record, inlined, kernel
 from ..jit.pointers import prefetch
-from ..shop.arrays import FIFO, NONE, SETUP, SPT, ShopArrays, minutes_in
+from ..shop.arrays import BY_CHANGEOVER, FIFO, FIXED, NONE, SCORED, ShopArrays, minutes_in
 from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
 from .line import first_in_line, join_line, leave_line
+from .scoring import mean_minutes, score
 from .state import QUEUED, RUNNING, State
 from .stock import pay_setup
 
@@ -16,10 +17,10 @@ from .stock import pay_setup
 def enqueue(shop: ShopArrays, state: State, j: int, now: float) -> None:
     lot = state.lots[j]
     m = shop.operations[lot.operation].machine
-    queue, rule, minutes = state.queues[m], shop.machines[m].dispatch, _mean_minutes(shop, lot)
+    queue, rule, minutes = state.queues[m], shop.machines[m].dispatch, mean_minutes(shop, state, j)
     lot.stage, lot.entered = QUEUED, now
-    if shop.has_extras and rule != FIFO:
-        lot.rank = minutes if rule == SPT else lot.due
+    if shop.has_extras and rule >= FIXED:
+        lot.rank = score(shop, state, j, now, shop.operations[lot.operation].usual_setup * lot.needs_setup)
         state.lines[lot.operation] = join_line(state.lots, state.lines[lot.operation], j)
     elif queue.length:
         state.lots[queue.last].next = j
@@ -130,13 +131,15 @@ def _dispatch(shop: ShopArrays, state: State, m: int, now: float) -> None:
         if shop.has_extras and minutes_in(shop, m, int(now)) == 0:
             schedule(state, _idle_workplace(shop, state, m, NONE), int(now) + 1.0)
             return
-        if shop.has_extras and shop.machines[m].dispatch != FIFO:
-            j = _take_by_rule(shop, state, m)
+        if shop.has_extras and shop.machines[m].dispatch >= FIXED:
+            j = _take_first_in_line(shop, state, m)
+        elif shop.has_extras and shop.machines[m].dispatch == SCORED:
+            j = _take_lowest_score(shop, state, m, now)
         else:
             j, queue.first = queue.first, state.lots[queue.first].next
             prefetch(state.lots, queue.first)
         queue.length -= 1
-        queue.minutes = max(0.0, queue.minutes - _mean_minutes(shop, state.lots[j])) if queue.length else 0.0
+        queue.minutes = max(0.0, queue.minutes - mean_minutes(shop, state, j)) if queue.length else 0.0
         _start(shop, state, _idle_workplace(shop, state, m, j), j, now)
 
 
@@ -152,7 +155,25 @@ def _start(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
 
 
 @kernel
-def _take_by_rule(shop: ShopArrays, state: State, m: int) -> int:
+def _take_lowest_score(shop: ShopArrays, state: State, m: int, now: float) -> int:
+    queue, lots, w = state.queues[m], state.lots, _idle_workplace(shop, state, m, NONE)
+    best, before_best, lowest = queue.first, NONE, math.inf
+    j, before = queue.first, NONE
+    for _ in range(queue.length):
+        if (own := score(shop, state, j, now, _changeover(shop, state, w, lots[j])[0])) < lowest:
+            best, before_best, lowest = j, before, own
+        j, before = lots[j].next, j
+    if before_best == NONE:
+        queue.first = lots[best].next
+    else:
+        lots[before_best].next = lots[best].next
+    if best == queue.last:
+        queue.last = before_best
+    return best
+
+
+@kernel
+def _take_first_in_line(shop: ShopArrays, state: State, m: int) -> int:
     """Each operation's line is in the rule's order, so only the first of each competes."""
     machine, w = shop.machines[m], _idle_workplace(shop, state, m, NONE)
     best, best_key = NONE, (math.inf, 0.0, 0)
@@ -160,8 +181,8 @@ def _take_by_rule(shop: ShopArrays, state: State, m: int) -> int:
         j = first_in_line(state.lots, state.lines[shop.steps[step]])
         if j != NONE:
             lot = state.lots[j]
-            key = _changeover(shop, state, w, lot)[0] if machine.dispatch == SETUP else 0.0, lot.rank, lot.ticket
-            if key < best_key:
+            setup = _changeover(shop, state, w, lot)[0] if machine.dispatch == BY_CHANGEOVER else 0.0
+            if (key := (setup, lot.rank, lot.ticket)) < best_key:
                 best, best_key = j, key
     operation = state.lots[best].operation
     state.lines[operation] = leave_line(state.lots, state.lines[operation], best)
@@ -198,9 +219,3 @@ def _changeover(shop: ShopArrays, state: State, w: int, lot: Record) -> tuple[fl
         row = shop.changeovers[machine.first_changeover + pair]
         minutes, cost = row.time if row.time >= 0 else minutes, row.cost if row.cost >= 0 else cost
     return minutes * lot.needs_setup, cost * lot.needs_setup
-
-
-@inlined
-def _mean_minutes(shop: ShopArrays, lot: Record) -> float:
-    operation = shop.operations[lot.operation]
-    return operation.usual_setup * lot.needs_setup + operation.unit_time * lot.quantity

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays
 from ..jit import inlined, kernel, nth, pack, record_type
 from ..jit.packing import Rederived, addresses
 from ..jit.pointers import call
@@ -21,7 +20,7 @@ from .dynamics import has_room, step
 from .observation import Observation
 from .simulation import Simulation
 from .start import Origin, start
-from .state import State
+from .state import DemandArrays, State
 
 Decide = Callable[[ShopArrays, Observation, Plan, Any], None]
 """A kernel of (shop, observation, plan, its own packed arrays). Like any policy, it sees no draw."""
@@ -43,7 +42,7 @@ class Round(NamedTuple):
     demand: DemandArrays
     states: State
     plans: Plan
-    tasks: np.ndarray  # per shop: START, or the periods to run. Those that found no room are left
+    tasks: np.ndarray  # per shop: START, or the periods to run. What needs Python first is left
     costs: np.ndarray  # per shop, of its last period
     start: np.ndarray  # one CALL, with the origin
     deciders: np.ndarray  # shop × CALL, before each period
@@ -52,7 +51,7 @@ class Round(NamedTuple):
 
 @kernel
 def play(round_: Round, first: int, end: int) -> int:
-    """Return how many shops found no room."""
+    """Return how many shops need Python: for room, or for the next block of their demand."""
     shop, tasks, unfinished = round_.shop, round_.tasks, 0
     for n in range(first, end):
         state, plan, cost = nth(round_.states, n), nth(round_.plans, n), 0.0
@@ -61,7 +60,7 @@ def play(round_: Round, first: int, end: int) -> int:
         if tasks[n] == START:
             call(round_.start[0].function, shop, round_.demand, state, round_.start[0].own)
             tasks[n] = 0
-        while tasks[n]:
+        while tasks[n] and state.clock[0].period < state.clock[0].drawn_until:
             if tasks[n] < DECIDED:
                 _run(round_.deciders, n, shop, state.seen, plan)
             if not has_room(shop, state, plan.action):
@@ -107,6 +106,7 @@ class Driver(Rederived):
         run, round_ = self.simulation, self._round
         begin: Any = origin or run.origin
         self._begin[0] = _start.address(round_.shop, round_.demand, round_.states, begin), begin._address
+        run.source.begin(run.states.clock[:, 0], tasks == START, begin)
         self.play(tasks)
 
     def play(self, tasks: Any) -> None:
@@ -117,9 +117,11 @@ class Driver(Rederived):
                 self._forget()
             if self._threads > 1:
                 self._team.run()
-            if not self._entry(self._round, 0, self._count):  # after a team, only those without room are left
+            if not self._entry(self._round, 0, self._count):  # after a team, only those that need Python are left
                 return
-            self.simulation.make_room(self.plans.action)
+            self.simulation.source.draw_on(self.simulation.states.clock[:, 0])
+            if self.tasks.max() >= DECIDED:
+                self.simulation.make_room(self.plans.action)
 
     def run(self, until: int) -> None:
         """Up to that period, in slices."""
@@ -134,10 +136,12 @@ class Driver(Rederived):
         run = self.simulation
         deciders, observers = (np.zeros((self._count, len(each)), CALL) for each in self._routines)
         arrays = self.tasks, self.costs, self._begin, deciders, observers
-        round_ = pack(Round(run.shop, run.demand, run.packed, self.plans, *arrays))
+        round_ = pack(Round(run.shop, run.demand, run.unlinked, self.plans, *arrays))
         routines: list[Any] = [routine for each in self._routines for routine in each]
-        calls = [(function, run.shop, run.packed.seen, self.plans, own) for function, own in routines]
-        compile_together([(play, round_, 0, 0), *calls, (start, run.shop, run.demand, run.packed, run.origin)])
+        calls = [(function, run.shop, run.unlinked.seen, self.plans, own) for function, own in routines]
+        beginning = start, run.shop, run.demand, run.unlinked, run.origin
+        compile_together([(play, round_, 0, 0), *calls, run.forecast_call, beginning])
+        _ = run.packed
         for column, (function, *arguments) in zip([*deciders.T, *observers.T], calls, strict=True):
             column["function"], column["own"] = function.address(*arguments), addresses(arguments[-1])
         return round_

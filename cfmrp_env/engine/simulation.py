@@ -5,18 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from ..demand.evolution import demand_arrays, uncertainty
-from ..jit import Rederived, pack
+from ..jit import Rederived, kernel, pack
+from ..jit.packing import addresses
+from ..jit.rules import compiling
 from ..scenario import Scenario
 from ..shop.arrays import MACHINE, shop_arrays
 from ..support.errors import InputError
+from .draws import Key
+from .dynamics import make_forecasts
 from .observation import Observation
+from .scoring import scorer
 from .snapshot import Snapshot
 from .snapshots import opening, origin_of, snapshot_of
-from .start import Origin, start
-from .state import State, new_state
+from .start import Origin, first_forecasts, start
+from .state import DemandArrays, State, new_state
 
 MAX_ROWS = 20_000_000  # of lots, in all shops together
+FOR_GOOD = 2**62
 
 
 class Simulation(Rederived):
@@ -24,15 +29,32 @@ class Simulation(Rederived):
 
     def __init__(self, scenario: Scenario, shops: int = 1, keeps_visits: bool = False) -> None:
         self.scenario, self.shop = scenario, shop_arrays(scenario.shop)
-        self.demand = pack(demand_arrays(scenario.demand, scenario.shop, scenario.offsets))
-        self.states = new_state(self.shop, self.demand, scenario.offsets, shops, keeps_visits)
-        self.states.seen.order_std[:], self.states.seen.next_order_std[:] = uncertainty(self.demand)
-        self.states.clock["partial_shipments"] = scenario.partial_shipments
+        self.source = source = scenario.demand.source(scenario.shop, scenario.offsets, shops)
+        self.demand = pack(DemandArrays(source.customers, source.window))
+        self.states = new_state(self.shop, scenario.offsets, shops, keeps_visits)
+        self.states.seen.order_std[:], self.states.seen.next_order_std[:] = source.order_std, source.next_order_std
+        self.states.clock["partial_shipments"], self.states.clock["drawn_until"] = scenario.partial_shipments, FOR_GOOD
         self.origin = self.origin_of(opening(scenario.shop) if scenario.start is None else scenario.start)
 
     @cached_property
-    def packed(self) -> State:
+    def unlinked(self) -> State:
+        """`packed`, before the demand and the dispatch rules are compiled. It serves to compile for."""
         return pack(self.states, len(self.states.clock))
+
+    @cached_property
+    def packed(self) -> State:
+        """With the addresses that the engine calls."""
+        (forecaster, *arguments), clocks = self.forecast_call, self.states.clock[:, 0]
+        clocks["forecaster"], clocks["forecasters_own"] = forecaster.address(*arguments), addresses(self.source.own)
+        for m, machine in enumerate(self.scenario.shop.machines):
+            if rule := machine.dispatch.function:
+                with compiling(rule):
+                    self.states.queues["scorer"][:, m] = scorer(rule).address(self.unlinked)
+        return self.unlinked
+
+    @property
+    def forecast_call(self) -> tuple[Any, ...]:
+        return self.source.forecaster, self.unlinked.seen, self.source.own, Key(0), 0, 0
 
     @cached_property
     def state(self) -> State:
@@ -50,7 +72,9 @@ class Simulation(Rederived):
         return State(Observation(*(array[n] for array in self.states.seen)), *(array[n] for array in self.states[1:]))
 
     def snapshot(self, n: int = 0) -> Snapshot:
-        return snapshot_of(self.scenario.shop, self.demand.customers, self.state_of(n))
+        state = self.state_of(n)
+        demand_state = self.source.state_of(n, int(state.seen.period[0]))
+        return snapshot_of(self.scenario.shop, self.demand.customers, state, demand_state)
 
     def origin_of(self, snapshot: Snapshot) -> Origin:
         """The arrays to start from. It makes room for them."""
@@ -66,7 +90,19 @@ class Simulation(Rederived):
 
     def reset(self, seed: int, replication: int, origin: Origin | None = None) -> None:
         self.name_run(seed, replication)
+        self.source.begin(self.states.clock[:1, 0], True, origin or self.origin)
         start(self.shop, self.demand, self.packed, origin or self.origin)
+
+    def orders(self, seed: int, replication: int, periods: int, offset: int = 0) -> np.ndarray:
+        """Periods × items: a run's orders, or their forecasts so many periods before, or else at its start."""
+        table, clocks = np.zeros((periods + offset, len(self.shop.items))), self.states.clock[:1, 0]
+        self.name_run(seed, replication)
+        self.source.begin(clocks, True, self.origin)
+        _note_orders(self.demand, self.packed, self.origin, table, offset, 1)
+        while clocks["period"][0] < periods - 1:
+            self.source.draw_on(clocks)
+            _note_orders(self.demand, self.packed, self.origin, table, offset, 0)
+        return table[:periods]
 
     def make_room(self, lots: np.ndarray) -> None:
         """For a step with these lots: items × offset, or that for each shop."""
@@ -89,6 +125,22 @@ class Simulation(Rederived):
         if any(array is not getattr(states, name) for name, array in grown.items()):
             self.states = states._replace(**grown)
             self._forget()
+
+
+@kernel
+def _note_orders(demand: DemandArrays, state: State, origin: Origin, table: np.ndarray, offset: int, is_first: int) -> None:
+    """As far as the demand is ready."""
+    clock = state.clock[0]
+    if is_first:
+        first_forecasts(demand, state, origin)
+    while True:
+        for i in demand.customers:
+            for k in range(0 if clock.period == origin.period else offset, offset + 1):
+                table[clock.period + k, i] = state.seen.forecast[i, k]
+        if clock.period >= min(clock.drawn_until, len(table) - offset - 1):
+            return
+        clock.period += 1
+        make_forecasts(state, 0)
 
 
 def _with_rows(array: np.ndarray, rows: int) -> np.ndarray:

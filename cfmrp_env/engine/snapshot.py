@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..support.files import check_version, reading, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class LateOrder(NamedTuple):
@@ -28,7 +28,7 @@ class OpenLot(NamedTuple):
     | `"waiting"` | without its components |
     | `"queued"` | before the step's machine; it needs no setup there if it `is_set_up` |
     | `"running"` | on number `unit` of that kind of machine. Either `setup_done` minutes of a setup with the mean `setup_time` have passed, or `done` units are finished |
-    | `"held"` | with its supplier, or in the wait after the step, `until` a time |
+    | `"held"` | with its supplier, or in the wait after the step, `until` a time. With a `lead_time_cv`, that is when it is expected, which may have passed |
     """  # noqa: E501
 
     item: str
@@ -60,7 +60,8 @@ class Snapshot:
 
     `lots` are in their order of arrival, and `backlog` oldest first. `forecast` has each item's orders by due offset.
     Without it, the run draws its own, and the period's orders have yet to fall due. With it, they have: `orders` did,
-    and `orders_on_time` of them shipped.
+    and `orders_on_time` of them shipped. `lost` has the units that were lost as the run began, for its first reward to
+    pay. `demand_state` is that of a `DemandProcess`.
 
     >>> Snapshot(stock={"lamp": 20}, lots=(OpenLot("lamp", 100, due=1),)).period
     0
@@ -74,6 +75,8 @@ class Snapshot:
     forecast: Mapping[str, tuple[float, ...]] | None = field(default=None, hash=False)
     orders: int = 0
     orders_on_time: int = 0
+    lost: Mapping[str, float] = field(default_factory=dict, hash=False)
+    demand_state: Any = field(default=None, hash=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON."""

@@ -1,6 +1,8 @@
 """From a state to its snapshot, and from a snapshot to the arrays that a run starts from."""
 
+import json
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from .state import FREE, HELD, LOT, ORDER, QUEUED, RUNNING, STAGES, WAITING, Sta
 MAX_AMOUNT = MAX_QUANTITY * MAX_PERIODS  # what a run can pile up
 
 
-def snapshot_of(shop: Shop, customers: np.ndarray, state: State) -> Snapshot:
+def snapshot_of(shop: Shop, customers: np.ndarray, state: State, demand_state: Any) -> Snapshot:
     arrays, clock, names = shop_arrays(shop), state.clock[0], list(shop.item_index)
     period, lots = int(clock["period"]), open_lots(state)
     machines = []
@@ -29,7 +31,9 @@ def snapshot_of(shop: Shop, customers: np.ndarray, state: State) -> Snapshot:
     stock = dict(zip(names, state.seen.stock.tolist(), strict=True))
     rows = tuple(_backlog(state, names)), tuple(_known(shop, lot) for lot in lots), tuple(machines)
     forecast = {names[i]: tuple(state.seen.forecast[i].tolist()) for i in customers}
-    return Snapshot(period, stock, *rows, forecast, int(clock["orders"]), int(clock["orders_on_time"]))
+    lost = {names[i]: float(state.inventory["lost"][i]) for i in np.flatnonzero(state.inventory["lost"])}
+    counts = int(clock["orders"]), int(clock["orders_on_time"])
+    return Snapshot(period, stock, *rows, forecast, *counts, lost, demand_state)
 
 
 def open_lots(state: State) -> np.ndarray:
@@ -49,22 +53,36 @@ def opening(shop: Shop) -> Snapshot:
 def origin_of(shop: Shop, customers: np.ndarray, snapshot: Snapshot) -> Origin:
     """Compiled code trusts the arrays, so everything is checked."""
     arrays, period = shop_arrays(shop), whole("a snapshot's period", snapshot.period, 0, MAX_PERIODS)
-    stock = np.zeros(len(shop.items))
-    for name, units in mapping("a snapshot's stock", snapshot.stock).items():
-        stock[_item(shop, name)] = _amount(f"the stock of {name!r}", units)
+    stock, lost = _by_item(shop, "stock", snapshot.stock), _by_item(shop, "lost units", snapshot.lost)
     stock[arrays.items["kind"] == ALWAYS_THERE] = 0.0
     late = rows_of("a snapshot's backlog", snapshot.backlog, LateOrder)
     backlog = [(_item(shop, o.item), _amount("a late order", o.quantity), _period(o.due), NONE, NONE) for o in late]
     given = rows_of("a snapshot's lots", snapshot.lots, OpenLot)
     lots = np.zeros(len(given), LOT)
     for lot, row in zip(given, lots, strict=True):
-        _fill(shop, lot, row, period)
+        _fill(shop, lot, row)
     lots = lots[np.argsort(lots["stage"] != RUNNING, kind="stable")]
     set_up, is_down = _machine_states(shop, snapshot, lots[lots["stage"] == RUNNING]["workplace"])
     due, on_time = (whole(f"a snapshot's {k}", getattr(snapshot, k), 0, 2**31) for k in ("orders", "orders_on_time"))
     forecast = _forecast(shop, customers, snapshot)
-    orders = np.array(backlog, ORDER)
-    return pack(Origin(period, stock, forecast, orders, lots, set_up, is_down, due, on_time, bool(given)))
+    orders, state = np.array(backlog, ORDER), _demand_state(snapshot.demand_state)
+    return pack(Origin(period, stock, forecast, orders, lots, set_up, is_down, due, on_time, lost, state, bool(given)))
+
+
+def _by_item(shop: Shop, what: str, given: Any) -> np.ndarray:
+    amounts = np.zeros(len(shop.items))
+    for name, units in mapping(f"a snapshot's {what}", given).items():
+        amounts[_item(shop, name)] = _amount(f"the {what} of {name!r}", units)
+    return amounts
+
+
+def _demand_state(state: Any) -> np.ndarray:
+    if state is None:
+        return np.zeros(0, np.uint8)
+    with suppress(ValueError):
+        if (array := np.array(state)).dtype.kind in "fiub":
+            return np.frombuffer(json.dumps(array.tolist()).encode(), np.uint8).copy()
+    raise InputError(f"a snapshot's demand_state must be one array of numbers, got {state!r:.80}")
 
 
 def _backlog(state: State, names: list[str]) -> Iterator[LateOrder]:
@@ -80,6 +98,8 @@ def _known(shop: Shop, row: Record) -> OpenLot:
     place = lot["operation"] - arrays.items[lot["item"]]["first_operation"]
     step = item.routing[place].step if item.routing else None
     known = OpenLot(item.name, lot["quantity"], lot["due"], STAGES[lot["stage"]], step, lot["released"])
+    if lot["stage"] == HELD and item.lead_time_cv and lot["end"] < np.inf:
+        return known._replace(until=lot["entered"] + item.lead_time)  # its drawn arrival must not show
     if lot["stage"] == HELD:
         return known._replace(until=lot["end"])
     if lot["stage"] != RUNNING:
@@ -92,7 +112,7 @@ def _known(shop: Shop, row: Record) -> OpenLot:
     return known._replace(done=lot["done"] + (lot["quantity"] - lot["done"]) * share)
 
 
-def _fill(shop: Shop, lot: OpenLot, row: Record, period: int) -> None:
+def _fill(shop: Shop, lot: OpenLot, row: Record) -> None:
     arrays, i, label = shop_arrays(shop), _item(shop, lot.item), f"an open lot of {lot.item!r}"
     item, stage = arrays.items[i], STAGES.index(choice(f"the stage of {label}", lot.stage, STAGES))
     if item["kind"] >= PHANTOM:
@@ -107,7 +127,7 @@ def _fill(shop: Shop, lot: OpenLot, row: Record, period: int) -> None:
     row["quantity"], row["due"], row["released"] = _amount(label, lot.quantity), _period(lot.due), _period(lot.released)
     row["needs_setup"] = stage < RUNNING and not flag(f"is_set_up of {label}", lot.is_set_up)
     if stage == HELD:
-        row["end"] = max(period, np.inf if lot.until == np.inf else number(f"until of {label}", lot.until, -MAX_AMOUNT))
+        row["end"] = np.inf if lot.until == np.inf else number(f"until of {label}", lot.until, -MAX_AMOUNT)
     if stage == RUNNING:
         row["workplace"] = _workplace(shop, operation["machine"], lot.unit)
         row["mean_setup"] = _amount(label, lot.setup_time)

@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays, forecast_at
 from ..jit import CHECKED, Record, inlined, kernel
 from ..shop.arrays import MADE, NONE, ShopArrays
 from .audit import open_books
 from .components import has_components, wait_for_components
-from .draws import AHEAD, SETUPS, branch, lognormal_above
-from .dynamics import show_progress, take_orders
+from .draws import AHEAD, DELIVERIES, SETUPS, branch, lognormal_above
+from .dynamics import make_forecasts, show_progress, take_orders
 from .events import hold
-from .lots import arrive, draw_key, draw_times, enter, open_lot
+from .lots import arrive, delivery_time, draw_key, draw_times, enter, open_lot
 from .machines import draw_life, fail, occupy
-from .state import HELD, QUEUED, WAITING, State, less
+from .state import HELD, QUEUED, WAITING, DemandArrays, State, less
 from .stock import take_order
 
 
@@ -31,6 +30,8 @@ class Origin(NamedTuple):
     is_down: np.ndarray
     orders: int
     orders_on_time: int
+    lost: np.ndarray  # per item
+    demand_state: np.ndarray  # the bytes of its JSON, or none
     has_lots: bool
 
 
@@ -38,16 +39,11 @@ class Origin(NamedTuple):
 def start(shop: ShopArrays, demand: DemandArrays, state: State, origin: Origin) -> None:
     """Begin the run that the clock's seed and replication name."""
     clock = state.clock[0]
-    clock.run, clock.period = branch(clock.seed, clock.replication), origin.period
+    first_forecasts(demand, state, origin)
     clock.orders, clock.orders_on_time = origin.orders, origin.orders_on_time
     clock.drawn_at = origin.period - AHEAD
     _clear_lots_and_stock(state, origin)
     _clear_workplaces(shop, state, origin)
-    for i in demand.customers:
-        for k in range(state.seen.forecast.shape[1]):
-            is_known = k < origin.forecast.shape[1] and k <= demand.window
-            forecast = origin.forecast[i, k] if is_known else forecast_at(demand, clock.run, i, clock.period + k, k)
-            state.seen.forecast[i, k] = forecast
     for order in origin.backlog:
         take_order(shop, state, order.item, order.quantity, order.due, order.number)
     if not origin.forecast.shape[1]:
@@ -66,6 +62,17 @@ def start(shop: ShopArrays, demand: DemandArrays, state: State, origin: Origin) 
 
 
 @inlined
+def first_forecasts(demand: DemandArrays, state: State, origin: Origin) -> None:
+    """Set the clock. What the origin knows of the coming orders replaces what the run would have drawn."""
+    clock = state.clock[0]
+    clock.run, clock.period = branch(clock.seed, clock.replication), origin.period
+    make_forecasts(state, 1)
+    for i in demand.customers:
+        for k in range(min(origin.forecast.shape[1], demand.window + 1)):
+            state.seen.forecast[i, k] = origin.forecast[i, k]
+
+
+@inlined
 def _clear_lots_and_stock(state: State, origin: Origin) -> None:
     clock, seen = state.clock[0], state.seen
     clock.open_lots = clock.lots_used = clock.open_orders = clock.orders_used = 0
@@ -73,7 +80,7 @@ def _clear_lots_and_stock(state: State, origin: Origin) -> None:
     clock.free_lot = clock.free_order = NONE
     for i in range(len(origin.stock)):
         inventory = state.inventory[i]
-        inventory.costed_until, inventory.lots_released = origin.period, 0
+        inventory.costed_until, inventory.lots_released, inventory.lost = origin.period, 0, origin.lost[i]
         inventory.first_order = inventory.waiting = NONE
         seen.stock[i] = origin.stock[i]
         seen.backlog[i] = seen.oldest_order[i] = seen.owed[i] = seen.waiting[i] = seen.wip[i] = 0.0
@@ -123,7 +130,9 @@ def _resume(shop: ShopArrays, state: State, known: Record, n: int) -> None:
         arrive(shop, state, j, now)
     elif shop.has_extras and known.stage == HELD:
         seen.step_wip[lot.operation] = less(seen.step_wip[lot.operation], lot.quantity, item.tolerance)
-        hold(state, shop.operations[lot.operation].holder, j, now, known.end)
+        hold(state, shop.operations[lot.operation].holder, j, now, _arrival(shop, state, lot, known.end))
+        if item.delivery_spread:
+            lot.entered = known.end - item.delivery_time
     else:
         draw_times(shop, state, lot)
         lot.entered, lot.mean_setup, lot.worked, lot.done = now, known.mean_setup, known.worked, known.done
@@ -131,3 +140,16 @@ def _resume(shop: ShopArrays, state: State, known: Record, n: int) -> None:
             key = draw_key(shop, state.clock[0].run, SETUPS, lot)
             lot.setup_draw = lognormal_above(key, item.setup_spread, lot.worked / lot.mean_setup)
         occupy(shop, state, known.workplace, j, now)
+
+
+@kernel
+def _arrival(shop: ShopArrays, state: State, lot: Record, expected: float) -> float:
+    """A random delivery was ordered its lead time before it is expected, and has not come by now."""
+    item, clock = shop.items[lot.item], state.clock[0]
+    if not item.delivery_spread or expected == math.inf:
+        return max(expected, float(clock.period))
+    ordered = expected - item.delivery_time
+    if ordered >= clock.period:
+        return ordered + delivery_time(shop, state, lot)
+    key, so_far = draw_key(shop, clock.run, DELIVERIES, lot), (clock.period - ordered) / item.delivery_time
+    return ordered + item.delivery_time * lognormal_above(key, item.delivery_spread, so_far)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..demand.evolution import DemandArrays
 from ..jit import inlined, record_type
 from ..shop.arrays import ShopArrays
 from .draws import AHEAD, POINT
@@ -12,9 +11,10 @@ from .observation import Observation, empty_observation
 
 TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
 
-COST_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost", "tardiness_cost", "setup_cost")
+HOLDING_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost")
+COST_KINDS = (*HOLDING_KINDS, "tardiness_cost", "setup_cost", "lost_sale_cost")
 TALLY = (*COST_KINDS, "orders", "orders_on_time", "lots", "allowance", "busy", "available", "tardiness_moment")
-FGI, WIP, COMPONENT_STOCK, COMPONENT_WIP, TARDINESS, SETUP_COST = range(len(COST_KINDS))
+FGI, WIP, COMPONENT_STOCK, COMPONENT_WIP, TARDINESS, SETUP_COST, LOST_SALES = range(len(COST_KINDS))
 ORDERS, ON_TIME, LOTS, ALLOWANCE, BUSY, AVAILABLE, MOMENT = range(len(COST_KINDS), len(TALLY))
 
 STAGES = ("waiting", "queued", "running", "held")  # for components; for a machine; on it; by a supplier or a wait
@@ -26,6 +26,9 @@ CLOCK = record_type(
     run=np.uint64,  # the key of all this run's draws
     period=np.int64,
     drawn_at=np.int64,  # the period of the first row of the draws that were made ahead
+    drawn_until=np.int64,  # the last period for which the demand is ready
+    forecaster=np.int64,  # the addresses of the demand's kernel, and of its arrays
+    forecasters_own=np.int64,
     partial_shipments=np.bool_,
     orders=np.int64,  # that fell due at the start of this period
     orders_on_time=np.int64,
@@ -46,6 +49,7 @@ INVENTORY = record_type(
     last_order=np.int64,
     waiting=np.int64,  # the line of lots that wait for components, by due date
     lots_released=np.int64,  # in this period
+    lost=float,  # units that have left, and that the next reward is to pay for
     need=float,  # while a parent's lot is checked
     position=float,  # by the books of the checked mode
     turnover=float,
@@ -57,6 +61,12 @@ QUEUE = record_type(
     minutes=float,  # at mean times
     idle=np.int64,  # of the machines that share it
     busy=float,  # their minutes in the last period
+    scorer=np.int64,  # the address of their dispatch rule
+)
+CANDIDATE = record_type(  # `dispatch_rule` describes it
+    **dict.fromkeys(["now", "due", "released", "arrived", "quantity", "holding_cost", "tardiness_cost"], float),
+    **dict.fromkeys(["work", "minutes", "setup", "work_left", "score"], float),
+    **dict.fromkeys(["item", "machine", "steps_left"], np.int64),
 )
 WORKPLACE = record_type(
     lot=np.int64,  # the running one, or the first of those that are held
@@ -103,12 +113,20 @@ LOT = record_type(
 )
 
 
+class DemandArrays(NamedTuple):
+    """What the engine knows of any demand."""
+
+    customers: np.ndarray  # the items that get orders
+    window: int  # the furthest offset at which a forecast depends on the run
+
+
 class State(NamedTuple):
     seen: Observation  # the part that a planner may know
     clock: np.ndarray  # one row
     inventory: np.ndarray  # per item
     queues: np.ndarray  # per machine
-    lines: np.ndarray  # per operation: its queued lots, where the rule is not first in, first out
+    lines: np.ndarray  # per operation: its queued lots, where their scores are fixed
+    candidate: np.ndarray  # one row: the lot that a dispatch rule is scoring
     workplaces: np.ndarray
     events: np.ndarray  # a tournament tree of workplaces: element 1 has the next event
     lots: np.ndarray
@@ -117,24 +135,22 @@ class State(NamedTuple):
     shipments: np.ndarray  # by an order's number; likewise
     points: np.ndarray  # for making draws
     setups_ahead: np.ndarray  # period × item
-    updates_ahead: np.ndarray  # period × customer's update
     item_costs: np.ndarray  # of the last period
     tally: np.ndarray  # of the last period, in the order of TALLY
     totals: np.ndarray  # the sum of the tallies
 
 
-def new_state(shop: ShopArrays, demand: DemandArrays, horizon: int, shops: int, keeps_visits: bool) -> State:
+def new_state(shop: ShopArrays, horizon: int, shops: int, keeps_visits: bool) -> State:
     """Each array has a first axis of `shops`."""
 
     def rows(count: int, dtype: np.dtype | type = float) -> np.ndarray:
         return np.zeros((shops, count), dtype)
 
     items, places = len(shop.items), len(shop.workplaces)
-    machines = rows(len(shop.machines), QUEUE), rows(len(shop.operations), np.int64)
+    machines = rows(len(shop.machines), QUEUE), rows(len(shop.operations), np.int64), rows(1, CANDIDATE)
     workplaces = rows(places, WORKPLACE), rows(2 * places, np.int64)
     lists = rows(4 * items, LOT), rows(2 * items, ORDER), rows(int(keeps_visits), LOT), rows(0, SHIPMENT)
-    updates = len(demand.customers) * len(demand.revised_at) * (not len(demand.history))
-    draws = rows(AHEAD, POINT), np.ones((shops, AHEAD, items)), np.zeros((shops, AHEAD, updates))
+    draws = rows(AHEAD, POINT), np.ones((shops, AHEAD, items))
     costs = rows(items), rows(len(TALLY)), rows(len(TALLY))
     seen = empty_observation(shop, horizon, (shops,))
     return State(seen, rows(1, CLOCK), rows(items, INVENTORY), *machines, *workplaces, *lists, *draws, *costs)

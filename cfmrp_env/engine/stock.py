@@ -4,7 +4,7 @@ from ..jit import CHECKED, inlined, kernel
 from ..jit.pointers import prefetch
 from ..shop.arrays import ALWAYS_THERE, NONE, ShopArrays
 from .audit import book_order
-from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, SETUP_COST, TARDINESS, WIP, State
+from .state import COMPONENT_STOCK, COMPONENT_WIP, FGI, LOST_SALES, SETUP_COST, TARDINESS, WIP, DemandArrays, State
 
 
 @inlined
@@ -24,6 +24,33 @@ def charge(shop: ShopArrays, state: State, i: int, now: float) -> None:
 def pay_setup(state: State, i: int, cost: float) -> None:
     state.tally[SETUP_COST] += cost
     state.item_costs[i] += cost
+
+
+@inlined
+def charge_losses(shop: ShopArrays, demand: DemandArrays, state: State) -> float:
+    """The step that ends as an order is lost pays for it, since a run's last step has none after it."""
+    total = 0.0
+    for i in demand.customers:
+        cost, state.inventory[i].lost = state.inventory[i].lost * shop.items[i].lost_sale_cost, 0.0
+        state.item_costs[i] += cost
+        total += cost
+    state.tally[LOST_SALES] = total
+    state.totals[LOST_SALES] += total
+    return total
+
+
+@inlined
+def lose_or_take_order(shop: ShopArrays, state: State, i: int, quantity: float) -> bool:
+    """A new order falls due. Return whether all of it ships at once."""
+    clock, inventory, item, kept = state.clock[0], state.inventory[i], shop.items[i], quantity
+    if shop.has_extras and item.loses_sales and item.kind != ALWAYS_THERE:
+        free = state.seen.stock[i] if inventory.first_order == NONE else 0.0
+        if free < quantity - item.tolerance:
+            kept = free if clock.partial_shipments else 0.0
+            inventory.lost += quantity - kept
+    if kept > 0:
+        take_order(shop, state, i, kept, clock.period, NONE)
+    return kept == quantity and inventory.first_order == NONE
 
 
 @inlined

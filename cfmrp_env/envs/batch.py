@@ -9,14 +9,14 @@ import numpy as np
 from ..engine.rollout import Driver, Round, play
 from ..engine.simulation import Simulation
 from ..engine.snapshot import Snapshot
-from ..engine.state import COST_KINDS
+from ..engine.state import COST_KINDS, LOST_SALES, ON_TIME, ORDERS, SETUP_COST, TALLY, TARDINESS
 from ..jit import kernel, pack
 from ..jit.pointers import call
 from ..mrp.planning import empty_plan
 from ..scenario import Scenario, far_enough
 from ..support.checks import choice, mapping, whole
 from ..support.errors import InputError
-from .pair import Action, SnapshotView, View
+from .pair import Action, SnapshotView, View, shape_of
 from .v0.pair import Flat, LeadTime, Quantity
 from .v1.pair import Controls, Features, Graph
 
@@ -48,7 +48,19 @@ class Shops(Driver):
         super().__init__(run, plans, self.action.routines, self.view.routines)
         self.use_threads(count)
         has_setup_costs = run.shop.items["setup_cost"].any() or any(row.cost for row in shop.changeovers)
-        self.cost_kinds = COST_KINDS if has_setup_costs else COST_KINDS[:-1]
+        last = LOST_SALES if run.shop.items["loses_sales"].any() else SETUP_COST if has_setup_costs else TARDINESS
+        self.cost_kinds = COST_KINDS[: last + 1]  # those that `info` shows
+
+    def order_counts(self, n: int | slice) -> dict[str, Any]:
+        return {TALLY[column]: self.simulation.states.tally[n, column].astype(int) for column in (ORDERS, ON_TIME)}
+
+    def unlike(self, other: "Shops") -> str | None:
+        """How its spaces differ from the other's."""
+        pairs = {"action": (self.action.space, other.action.space), "observation": (self.view.space, other.view.space)}
+        for name, (own, theirs) in pairs.items():
+            if own != theirs:
+                return f"has {name}s of the shape {shape_of(own)}, not {shape_of(theirs)}"
+        return None
 
     @cached_property
     def step_first(self) -> Callable[[Any, bool], tuple[Any, float, dict[str, Any]]]:

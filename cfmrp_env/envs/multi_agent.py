@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from ..scenario import Scenario
+from ..scenario import ScenarioOrGenerator
 from ..support.errors import InputError, ResetNeeded
 from .single import ShopEnv
 from .v1.items import credit, item_spaces, item_view
@@ -22,7 +22,7 @@ class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
 
     metadata = {**ShopEnv.metadata, "name": "cfmrp_items_v1", "is_parallelizable": True}  # noqa: RUF012
 
-    def __init__(self, scenario: Scenario | None = None, **settings: Any) -> None:
+    def __init__(self, scenario: ScenarioOrGenerator | None = None, **settings: Any) -> None:
         self.env = ShopEnv(scenario, **item_view(settings))
         self.shop, self.render_mode = self.env.shop, self.env.render_mode
         self.possible_agents = list(self.shop.item_index)
@@ -42,6 +42,11 @@ class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
         # PettingZoo's API test passes an option of its own, which an env must put up with.
         options = {key: value for key, value in (options or {}).items() if key != "options"}
         self._features = self.env.reset(seed=seed, options=options)[0]["features"]
+        if (shop := self.env.shop) is not self.shop:  # a generator has drawn it
+            if list(shop.item_index) != self.possible_agents:
+                self.agents = []
+                raise InputError(f"items are the agents, so each shop must have the same, but {shop.name!r} has others")
+            self.shop, self._credit = shop, credit(shop)
         self.agents = list(self.possible_agents)
         return self._each(self.state()), {agent: {} for agent in self.agents}
 

@@ -15,13 +15,14 @@ from ..engine.rollout import Routine
 from ..engine.simulation import Simulation
 from ..engine.snapshot import Snapshot
 from ..jit import Rederived
-from ..mrp.planning import Plan
+from ..mrp.lot_rules import kernels_for
+from ..mrp.planning import Plan, run_mrp
 from ..mrp.rules import item_rules
 from ..shop import Shop
 from ..support.checks import MAX_QUANTITY, choice, mapping
 from ..support.errors import InputError
 
-MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due", "order_quantity")
+MRP_SETTINGS = ("safety_stock", "fop", "lead_time", "pull_in", "separate_past_due", "order_quantity", "lot_rule")
 
 
 class Action(Rederived):
@@ -39,6 +40,7 @@ class Action(Rederived):
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
         settings = {choice("a key of mrp", key, MRP_SETTINGS): value for key, value in mapping("mrp", mrp).items()}
         self.rules, self.offsets = item_rules(shop, **settings), 0
+        self.run_mrp = kernels_for(rule, shop).run_mrp if (rule := settings.get("lot_rule")) is not None else run_mrp
         self.routines: list[Routine] = []
 
     def attach(self, run: Simulation, plans: Plan, view: "View") -> None:
@@ -115,3 +117,7 @@ class Snapshots(spaces.Space[Any]):
 def dict_space(example: dict[str, np.ndarray], **limits: tuple[float, float]) -> spaces.Dict:
     boxes = {key: spaces.Box(*limits.get(key, (0, 1e30)), a.shape, a.dtype.type) for key, a in example.items()}
     return spaces.Dict(dict(boxes))
+
+
+def shape_of(space: Any) -> Any:
+    return {key: part.shape for key, part in space.items()} if isinstance(space, spaces.Dict) else space.shape

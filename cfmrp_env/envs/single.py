@@ -9,9 +9,10 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
 from ..engine.snapshot import Snapshot
+from ..engine.state import COST_KINDS
 from ..engine.trace import Trace
 from ..jit import SelfContained
-from ..scenario import Scenario, make_scenario
+from ..scenario import Generated, Scenario, ScenarioOrGenerator, make_scenario
 from ..support.checks import choice, flag, whole
 from ..support.errors import InputError, ResetNeeded
 from .batch import Shops, reset_options
@@ -97,10 +98,12 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `component_stock_cost` | component stock | 1 |
     | `component_wip_cost` | component WIP | 0.5 |
     | `tardiness_cost` | backlog | 38 |
-    | `setup_cost` | each setup or purchase; only in a shop that has such costs | |
+    | `setup_cost` | each setup or purchase; only in a shop that has such costs, or loses sales | |
+    | `lost_sale_cost` | each unit that is lost as the period ends; only in a shop that loses sales | |
 
     With `scale_reward` it is divided by `reward_scale`, which depends on the shop alone. With `item_costs`, `info` has
-    the cost of each item under that key. The v1 ids set both.
+    the cost of each item under that key. The v1 ids set both. With `order_counts`, `info` has the `orders` that fell due
+    as the period began, and the `orders_on_time` among them.
 
     ## Starting State
 
@@ -108,6 +111,9 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     have been taken. `reset(seed=s)` begins replication 0 of seed s, and each `reset()` after it the next one.
     `options={"replication": r}` picks one. Its demand depends on s and r alone, never on the actions.
     `options={"snapshot": snapshot}` begins from any state.
+
+    A function that draws scenarios gets a NumPy generator that depends on s and r alone. `scenario` and `shop` are then
+    those of the present run, which a reset to a snapshot keeps. A scenario with other spaces or periods is refused.
 
     ## Episode End
 
@@ -121,12 +127,12 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `utilization` | 0.9 | the mean load of each machine of PS1 or PS2 |
     | `setup_cv` | 0.2 | the coefficient of variation of their setups |
     | `alpha`, `beta` | 0.75, 0 | the forecast updates ten periods and one period ahead, as shares of mean demand |
-    | `demand` | | `Forecasts` or a `History`, in place of `alpha` and `beta`; a plant brings its own |
+    | `demand` | | `Forecasts`, `WholeUnits`, a `History` or a `DemandProcess`, in place of `alpha` and `beta` |
     | `periods` | 200 | the length of a run; a replayed history brings its own |
     | `partial_shipments` | `False` | whether an order may ship in parts |
     | `horizon` | 21 in PS1 | h; by default it follows from the BOM and `mrp` |
     | `start` | | a `Snapshot` from which every run begins |
-    | `scenario` | | a `Scenario`, in place of all the above |
+    | `scenario` | | in place of all the above: a `Scenario`, or a function that draws one for each run |
     | `action_mode` | the id's | see above |
     | `observation_mode` | the id's | see above |
     | `mrp` | | a dict of `MrpPlanner`'s settings, for the MRP in the actions `quantity` and `lead_time` |
@@ -143,7 +149,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     def __init__(
         self,
-        scenario: Scenario | None = None,
+        scenario: ScenarioOrGenerator | None = None,
         *,
         action_mode: str = "quantity",
         observation_mode: str = "flat",
@@ -152,16 +158,17 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         trace: bool = False,
         scale_reward: bool = False,
         item_costs: bool = False,
+        order_counts: bool = False,
         **world: Any,
     ) -> None:
         self.render_mode = choice("render_mode", render_mode, [None, *self.metadata["render_modes"]])
-        is_traced = bool(trace or render_mode)
-        self._shops = Shops(make_scenario(scenario, **world), 1, action_mode, observation_mode, mrp, is_traced)
-        self.scenario, self.shop, self.mrp = self._shops.scenario, self._shops.scenario.shop, mrp
-        self.trace = Trace(self.shop, None if trace else RENDER_PERIODS) if is_traced else None
+        scenario = make_scenario(scenario, **world)
+        self._modes, self.mrp, self._keeps_trace = (action_mode, observation_mode), mrp, trace
+        self._scales_reward = flag("scale_reward", scale_reward)
+        self._shows_item_costs, self._counts_orders = flag("item_costs", item_costs), flag("order_counts", order_counts)
+        self._generated = scenario if isinstance(scenario, Generated) else None
+        self._use(self._shops_for(scenario.of_run(0, 0)))
         self.action_space, self.observation_space = self._shops.action.space, self._shops.view.space
-        self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
-        self._shows_item_costs = flag("item_costs", item_costs)
         self._spec: EnvSpec | None = None
         self._seed: int | None = None
         self._replication = self._periods_left = 0
@@ -181,14 +188,18 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
         `options["replication"]` picks another. `options["snapshot"]` is the state to begin from.
         """
-        (replication, snapshot), simulation = reset_options(options), self._shops.simulation
+        replication, snapshot = reset_options(options)
         if replication is None:
             replication = 0 if seed is not None or self._seed is None else self._replication + 1
         seed = None if seed is None else whole("seed", seed)
+        run_seed = self._seed if seed is None else seed
+        run_seed = int(self.np_random.integers(2**63)) if run_seed is None else run_seed
+        if self._generated and not snapshot:
+            self._draw(self._generated, run_seed, replication)
+        simulation = self._shops.simulation
         origin = simulation.origin_of(snapshot) if snapshot else None
         super().reset(seed=seed)
-        if seed is not None or self._seed is None:
-            self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        self._seed = run_seed
         if not origin:
             self.runs_begun[self._seed] = max(replication + 1, self.runs_begun.get(self._seed, 0))
         simulation.name_run(self._seed, replication)
@@ -204,6 +215,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
             raise ResetNeeded(f"call reset() before step(): the run has {stage}")
         observation, cost, info = self._shops.step_first(action, self._shows_item_costs)
         self._periods_left -= 1
+        if self._counts_orders:
+            info |= self._shops.order_counts(0)
         if self.trace:
             self.trace.record(self._shops.simulation)
         return observation, -cost / self.reward_scale, False, not self._periods_left, info
@@ -222,6 +235,24 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
         from . import rendering
 
         return (rendering.text if self.render_mode == "ansi" else rendering.image)(self.trace, RENDER_PERIODS)
+
+    def _draw(self, generated: Generated, seed: int, replication: int) -> None:
+        shops = self._shops_for(generated.of_run(seed, replication))
+        if fault := shops.unlike(self._shops):
+            raise generated.refusal(shops.scenario, seed, replication, fault)
+        self._use(shops)
+
+    def _shops_for(self, scenario: Scenario) -> Shops:
+        shops = Shops(scenario, 1, *self._modes, self.mrp, bool(self._keeps_trace or self.render_mode))
+        if self._generated:  # the keys of `info` stay the same
+            shops.cost_kinds = COST_KINDS
+        return shops
+
+    def _use(self, shops: Shops) -> None:
+        self._shops, self.scenario, self.shop = shops, shops.scenario, shops.scenario.shop
+        self.reward_scale = reward_scale(self.shop) if self._scales_reward else 1.0
+        is_traced = self._keeps_trace or self.render_mode
+        self.trace = Trace(self.shop, None if self._keeps_trace else RENDER_PERIODS) if is_traced else None
 
 
 def _for_json(value: Any) -> Any:

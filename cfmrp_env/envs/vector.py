@@ -13,11 +13,14 @@ from ..engine.rollout import START
 from ..engine.simulation import seed_key
 from ..engine.snapshot import Snapshot
 from ..jit import SelfContained
-from ..scenario import Scenario, make_scenario
+from ..scenario import ScenarioOrGenerator, make_scenario
+from ..shop import Shop
 from ..support.checks import MAX_PERIODS, choice, flag, mapping, whole
 from ..support.errors import InputError, ResetNeeded
+from .apart import Apart
 from .batch import Shops, reset_options
 from .pair import Snapshots
+from .single import ShopEnv
 from .v1.profile import reward_scale
 
 MAX_ENVS = 100_000
@@ -28,7 +31,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
 
     After `reset(seed=s)`, shop i gives exactly what a single env gives with the seed s + i. The step after a
     truncation starts that shop's next replication and ignores its action (Gymnasium's next-step autoreset).
-    `max_episode_steps` is the default of `periods`, and cuts a longer run short.
+    `max_episode_steps` is the default of `periods`, and cuts a longer run short. If a function draws the scenarios,
+    `shop` and `reward_scale` are those of an example, and `shops` has the present ones.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -36,7 +40,7 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Scenario | None = None,
+        scenario: ScenarioOrGenerator | None = None,
         *,
         action_mode: str = "quantity",
         observation_mode: str = "flat",
@@ -45,6 +49,7 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         max_episode_steps: int | None = None,
         scale_reward: bool = False,
         item_costs: bool = False,
+        order_counts: bool = False,
         **world: Any,
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MAX_ENVS)
@@ -54,7 +59,7 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         scenario = make_scenario(scenario, **world)
         if max_episode_steps is not None:
             scenario = scenario.limited_to(whole("max_episode_steps", max_episode_steps, 1, MAX_PERIODS))
-        self._shops = Shops(scenario, self.num_envs, action_mode, observation_mode, mrp)
+        self._shops = Shops(scenario.of_run(0, 0), self.num_envs, action_mode, observation_mode, mrp)
         self.scenario, self.shop, self.mrp = self._shops.scenario, scenario.shop, mrp
         self.single_action_space = self._shops.action.space
         self.single_observation_space = self._shops.view.space
@@ -65,7 +70,12 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.reward_scale = reward_scale(self.shop) if flag("scale_reward", scale_reward) else 1.0
         self._shows_item_costs, self._has_begun = flag("item_costs", item_costs), False
-        self._seed_of = [0] * self.num_envs
+        self._counts_orders, self._seed_of = flag("order_counts", order_counts), [0] * self.num_envs
+        self._apart: Apart | None = None
+        if scenario.is_generated:
+            own: dict[str, Any] = {"action_mode": action_mode, "observation_mode": observation_mode, "mrp": mrp}
+            own |= {"scale_reward": scale_reward, "item_costs": item_costs, "order_counts": order_counts}
+            self.scenario, self._apart = scenario, Apart([ShopEnv(scenario, **own) for _ in range(self.num_envs)])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -87,6 +97,10 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
     def reset_each(self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None]) -> Any:
         """As single envs would with these seeds and options. A shop whose options are None goes on."""
         simulation, given = self._shops.simulation, self._seeds(seeds)
+        if self._apart:
+            super().reset(seed=given[0])
+            observations, self._has_begun = self._apart.reset_each(given, options), True
+            return observations
         origins, chosen = {}, {}
         tasks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(self.num_envs, int))
         for n, own in ((n, own) for n, own in enumerate(options) if own is not None):
@@ -111,6 +125,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
             raise ResetNeeded("call reset() before step(): the run has not begun")
         shops, last = self._shops, self.scenario.run_length
         shops.action.take(actions, shops.action.rows)
+        if self._apart:
+            return self._apart.step(shops.action.rows)
         clock = shops.simulation.states.clock[:, 0]
         steps = clock["period"] < last
         if np.count_nonzero(steps) == self.num_envs:
@@ -122,13 +138,21 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         info = dict(zip(kinds, shops.simulation.states.tally.T[: len(kinds)].copy(), strict=True))
         if self._shows_item_costs:
             info["item_costs"] = shops.simulation.states.item_costs.copy()
+        if self._counts_orders:
+            info |= shops.order_counts(slice(None))
         info |= {f"_{key}": steps.copy() for key in info}
         ended = clock["period"] == last
         return shops.view.read(slice(None)), shops.costs / -self.reward_scale, np.zeros(len(ended), bool), ended, info
 
     @property
+    def shops(self) -> list[Shop]:
+        return [env.shop for env in self._apart.envs] if self._apart else [self.shop] * self.num_envs
+
+    @property
     def runs_begun(self) -> dict[int, int]:
         """By each shop's present seed."""
+        if self._apart:
+            return {seed: count for env in self._apart.envs for seed, count in env.runs_begun.items()}
         counts = self._shops.simulation.states.clock["replication"][:, 0] + self._has_begun
         return dict(zip(self._seed_of, counts.tolist(), strict=True))
 
@@ -136,7 +160,8 @@ class VectorShopEnv(SelfContained, VectorEnv[Any, Any, Any]):
         """What is known of one of the shops."""
         if not self._has_begun:
             raise ResetNeeded("call reset() before snapshot()")
-        return self._shops.simulation.snapshot(whole("shop", shop, 0, self.num_envs - 1))
+        shop = whole("shop", shop, 0, self.num_envs - 1)
+        return self._apart.envs[shop].snapshot() if self._apart else self._shops.simulation.snapshot(shop)
 
     def _seeds(self, seed: Any) -> list[Any]:
         if seed is None:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ..demand import Forecasts, History
+from ..demand import Demand, Forecasts, History, WholeUnits
 from ..engine.snapshot import Snapshot
 from ..shop import Item, Operation, Shop
 from ..shop.shop import ROW_TYPES
@@ -15,6 +15,7 @@ from ..support.errors import InputError
 ALWAYS = {
     Forecasts: ("alpha", "beta", "sigma", "updates_before_run"),
     History: ("orders", "mode", "block", "foresight"),
+    WholeUnits: ("sizes",),
     Item: ("machine",),
 }
 
@@ -32,7 +33,7 @@ def from_record(key: str, record: Any) -> Any:
         if key == "start":
             return Snapshot.from_record(record)
         if key == "demand":
-            return History(**record) if "orders" in record else Forecasts(**record)
+            return (History if "orders" in record else WholeUnits if "sizes" in record else Forecasts)(**record)
         items = [{**row, "routing": [Operation(**step) for step in row.get("routing", ())]} for row in record["items"]]
         tables: dict[str, Any] = {**record, "items": items}
         tables |= {name: [kind(**row) for row in tables.get(name, ())] for name, kind in ROW_TYPES.items()}
@@ -44,6 +45,8 @@ def from_record(key: str, record: Any) -> Any:
 def _fields(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
+    if isinstance(value, Demand) and not isinstance(value, tuple(ALWAYS)):  # no record can bring a user's code back
+        return {"process": value.describe()}
     always = next((names for kind, names in ALWAYS.items() if isinstance(value, kind)), ())
     own = {column: getattr(value, column.name) for column in dataclasses.fields(value) if column.compare}
     return {column.name: it for column, it in own.items() if column.name in always or it != _default(column)}

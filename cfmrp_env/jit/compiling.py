@@ -17,7 +17,7 @@ from ..support.code import loaded_digest
 from ..support.errors import WriteError
 from . import cache as disk
 from .packing import CHECKS_BOUNDS, Packed, pack
-from .pipelines import Callee, CalleeCompiler, Compiler, ShortLoopCompiler
+from .pipelines import Callee, CalleeCompiler, Compiler, ShortLoopCompiler, UsersCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any  # one row of a structured array, with its fields as attributes
@@ -46,21 +46,29 @@ def vectorized(function: F) -> F:
     return cast(F, Kernel(function, is_vectorized=True))
 
 
+def users_kernel(function: F) -> F:
+    """For a kernel to call a function that a user wrote. It may make arrays, and its indices are checked."""
+    return cast(F, Kernel(getattr(function, "py_func", function), is_users=True))
+
+
 def subroutine(function: F, forceinline: bool = False, compiler: Any = None) -> F:
     """Another name for `kernel`, or with `forceinline` for `inlined`. `compiler` has no effect."""
     return inlined(function) if forceinline else kernel(function)
 
 
 class Kernel:
-    def __init__(self, function: Any, is_inlined: bool = False, is_vectorized: bool = False) -> None:
+    def __init__(
+        self, function: Any, is_inlined: bool = False, is_vectorized: bool = False, is_users: bool = False
+    ) -> None:
         update_wrapper(self, function)
-        self.py_func, self._is_inlined, self._is_vectorized = function, is_inlined, is_vectorized
+        self.py_func, self._style = function, (is_inlined, is_vectorized, is_users)
+        self._is_inlined, self._is_vectorized, self._is_users = self._style
         self._results: dict[tuple[Any, ...], Any] = {}  # by signature, and by the quicker `_kinds`
 
     def __reduce__(self) -> Any:
         name, module = self.py_func.__name__, self.py_func.__module__
         is_importable = module != "__main__" and getattr(sys.modules.get(module), name, None) is self
-        return name if is_importable else (Kernel, (self.py_func, self._is_inlined, self._is_vectorized))
+        return name if is_importable else (Kernel, (self.py_func, *self._style))
 
     def __call__(self, *arguments: Any) -> Any:
         arguments = tuple([pack(each) if isinstance(each, tuple) else each for each in arguments])
@@ -115,7 +123,7 @@ class Kernel:
         own = self.py_func
         self.code_name = own.__name__.strip("<>")  # for a kernel that calls itself
         self._named = FunctionType(own.__code__, dict(own.__globals__), None, own.__defaults__, own.__closure__)
-        digest = loaded_digest([own, self._is_inlined, self._is_vectorized], lambda name: name not in LIBRARIES)
+        digest = loaded_digest([own, *self._style], lambda name: name not in LIBRARIES)
         self._named.__qualname__ = f"{self.code_name}_{digest[:16]}"
         return self._named.__qualname__
 
@@ -123,7 +131,8 @@ class Kernel:
     def _numba_type_(self) -> Any:
         """What a compiled caller sees."""
         options = {"nopython": True, "no_cpython_wrapper": True, "forceinline": self._is_inlined, **OPTIONS}
-        pipeline = Compiler if self._is_vectorized else CalleeCompiler
+        options |= {"_nrt": True, "boundscheck": True} if self._is_users else {}
+        pipeline = UsersCompiler if self._is_users else Compiler if self._is_vectorized else CalleeCompiler
         _ = self.code_name  # makes `_named`
         self._callee = Callee(self._named, targetoptions=options, pipeline_class=pipeline)
         return numba.types.Dispatcher(self._callee)

@@ -2,7 +2,7 @@
 
 numba would pass each array as seven values, and a shop with its state as hundreds. That takes longer to compile than
 the code itself, and longer to call than a step takes to run. A packed tuple is a row of 64-bit words instead: each
-array's address and shape, each whole number, and the address of each tuple within.
+array's address and shape, each number, and the address of each tuple within.
 
 A truth value is part of the tuple's type. Code is compiled for each value, without the branches that it rules out.
 """
@@ -65,6 +65,9 @@ class Packed:
             elif isinstance(value, Packed):
                 words.append(addresses(value) if batch else value._address)
                 kinds.append(value._numba_type_)
+            elif isinstance(value, float):
+                words.append(np.float64(value).view(np.int64))
+                kinds.append(types.float64)
             else:
                 words.append(int(value))
                 kinds.append(value if type(value) is bool else types.int64)
@@ -166,8 +169,10 @@ def _field(context: Any, builder: Any, packed: PackedType, pointer: Any, name: s
         value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that loops need not read it again
         return value
 
+    if isinstance(kind, PackedType):
+        return builder.inttoptr(word(0), _WORD.as_pointer())
     if not isinstance(kind, types.Array):
-        return word(0) if kind == types.int64 else builder.inttoptr(word(0), _WORD.as_pointer())
+        return builder.bitcast(word(0), context.get_value_type(kind))
     itemsize = _WORD(as_dtype(kind.dtype).itemsize)
     shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [itemsize]
     count = shape[0]
@@ -200,9 +205,9 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """The address of one element, or None for any other index."""
+    """The address of one element. None for any other index, and in a user's function, whose indices numba checks."""
     (array, index), (struct, position) = signature.args[:2], values[:2]
-    if (array.ndim, index) not in ((1, types.int64), (2, types.UniTuple(types.int64, 2))):
+    if context.enable_nrt or (array.ndim, index) not in ((1, types.int64), (2, types.UniTuple(types.int64, 2))):
         return None
     indices = cgutils.unpack_tuple(builder, position) if array.ndim == 2 else [position]
     for axis, each in enumerate(indices if CHECKS_BOUNDS else ()):

@@ -86,6 +86,9 @@ class CalleeCompiler(Compiler):
         return super().define_pipelines()
 
 
+UsersCompiler = compiler.Compiler  # numba's own, since a user's function may use all that numba documents
+
+
 class Callee(registry.CPUDispatcher):
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """numba would compile it anew for every constant that a caller passes."""

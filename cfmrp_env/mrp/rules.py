@@ -15,9 +15,11 @@ Setting = float | Sequence[float] | Mapping[str, float]
 """One value for all items, a list with one per level, or a mapping from item names."""
 
 MAX_SAFETY_STOCK = 1000
+RULE_PERIODS = 8, 52  # the least and the most
 RULE = record_type(
     safety_stock=float,  # units
     fop=np.int64,
+    rule_periods=np.int64,  # that a lot-sizing rule is shown at least; 0 without one
     lead_time=np.int64,
     order_quantity=float,
     min_lot=float,
@@ -37,6 +39,7 @@ def item_rules(
     pull_in: bool = False,
     separate_past_due: bool = False,
     order_quantity: Setting = 0.0,
+    lot_rule: Any = None,
 ) -> np.ndarray:
     """One RULE per item. `safety_stock` and `order_quantity` are in periods of usage. An item's own values win."""
     rules = np.zeros(len(shop.items), RULE)
@@ -57,9 +60,18 @@ def item_rules(
     rules["piece"] = [item.in_pieces for item in shop.items]
     sizes = rules["order_quantity"] + rules["min_lot"] + rules["lot_multiple"] + rules["piece"]
     rules["rounds"] = sizes + [item.scrap for item in shop.items] > 0
+    if lot_rule is not None:
+        rules["rule_periods"] = _rule_periods(shop) * [not (item.fop or item.order_quantity) for item in shop.items]
     for i in (i for i, item in enumerate(shop.items) if item.phantom):  # it passes its net requirements straight on
-        rules[i] = 0.0, 1, 0, 0.0, 0.0, 0.0, 0.0, True, False, True
+        rules[i] = 0.0, 1, 0, 0, 0.0, 0.0, 0.0, 0.0, True, False, True
     return rules
+
+
+def _rule_periods(shop: Shop) -> np.ndarray:
+    """Three economic order periods, so that the horizon's end hardly bends the first lot."""
+    holding = np.maximum(shop.costs.holding * shop.usage, 1e-300)
+    economic = np.sqrt([2 * item.setup_cost for item in shop.items]) / np.sqrt(holding)
+    return np.ceil(3 * economic).clip(*RULE_PERIODS)
 
 
 def offsets_needed(shop: Shop, rules: np.ndarray) -> int:
@@ -70,7 +82,7 @@ def offsets_needed(shop: Shop, rules: np.ndarray) -> int:
         for i, item in enumerate(shop.items):
             if item.is_made:
                 lead_times[i] = span(shop.machine_index[item.operations[0].machine], lead_times[i])
-    own = (lead_times + rules["fop"] - 1).tolist()
+    own = (lead_times + np.maximum(rules["fop"], rules["rule_periods"]) - 1).tolist()
     reach = list(own)
     index, levels = shop.item_index, shop.levels.tolist()
     for line in sorted(shop.bom, key=lambda line: -levels[index[line.parent]]):

@@ -12,7 +12,7 @@ from ..shop.parts import BOM_CHECKS, CHANGEOVER_CHECKS, ITEM_CHECKS, MACHINE_CHE
 from ..support.checks import MAX_ITEMS
 from ..support.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MAX_FILE_BYTES = 100_000_000
 MAX_YAML_BYTES = 20_000_000
@@ -42,7 +42,7 @@ class Layout(NamedTuple):
     numbers: tuple[str, ...]
     required: tuple[str, ...]
     max_rows: int = MAX_ROWS
-    later: tuple[str, ...] = ()  # the columns of version 2, whose names an older file may use for something else
+    later: tuple[str, ...] = ()  # the columns since version 2, whose names an older file may use for something else
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -58,7 +58,7 @@ LAYOUTS = {
         tuple(ITEM_CHECKS),
         ("item", "machine", "unit_time"),
         MAX_ITEMS,
-        ("family", "setup_cost", "max_lot", "scrap", "phantom", "unit"),
+        ("family", "setup_cost", "max_lot", "scrap", "phantom", "unit", "lost_sale_cost", "lead_time_cv"),
     ),
     "bom": Layout(
         ("parent", "component", "unit"), tuple(BOM_CHECKS), ("parent", "component", "quantity"), later=("scrap", "unit")

@@ -104,9 +104,9 @@ def _cell(part: Any, field: str, plant: Plant) -> Any:
         if value in (0, math.fsum(series) / len(series)):
             return None  # so that it follows the demand table when that is edited
     is_usual = value == getattr(type(part), field, None)
-    if is_usual and field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom"):
+    if is_usual and field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom", "lead_time_cv"):
         return None
-    return "yes" if value is True else value
+    return "yes" if value is True else str(value) if field == "dispatch" else value
 
 
 def _plain(value: Any) -> Any:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inlined, pack, record_type
+from ..jit.rules import Rule
 from ..support.errors import InputError
 from .changeovers import CHANGEOVER_ROW
-from .parts import DISPATCH_RULES
 from .shop import Shop
 
 NONE = -1  # no machine, operation or lot
@@ -16,7 +16,7 @@ RELATIVE_TOLERANCE = 1e-8
 MAX_PHANTOM_LINES = 10_000_000
 MADE, BOUGHT, PHANTOM, ALWAYS_THERE = range(4)  # kinds of item
 MACHINE, SUPPLIER, WAIT = range(3)  # kinds of workplace
-FIFO, EDD, SPT, SETUP = range(len(DISPATCH_RULES))
+FIFO, SCORED, FIXED, BY_CHANGEOVER = range(4)  # kinds of dispatch rule; the last two score a lot only as it arrives
 
 ITEM_ROW = record_type(
     kind=np.int64,
@@ -25,6 +25,8 @@ ITEM_ROW = record_type(
     wip_cost=float,
     tardiness_cost=float,
     setup_cost=float,
+    lost_sale_cost=float,
+    loses_sales=np.bool_,
     mean_demand=float,
     usage=float,
     scale=float,  # a typical quantity: the usage, or 1 without any
@@ -34,6 +36,7 @@ ITEM_ROW = record_type(
     unit_time_spread=float,  # σ of the logarithm
     setup_spread=float,
     delivery_time=float,  # periods; above 0 only for a bought-in item
+    delivery_spread=float,
     # For models with one machine to an item: the busiest on its routing, and the minutes of all its steps there.
     machine=np.int64,
     unit_time=float,
@@ -59,6 +62,8 @@ OPERATION_ROW = record_type(
     wait=float,
     holder=np.int64,  # the workplace that has the lot after the machine: its supplier, its wait, or NONE
     setup_class=np.int64,
+    later_periods=float,  # that a lot needs after this step's machine: for setups and waits,
+    later_per_unit=float,  # and for each unit
 )
 MACHINE_ROW = record_type(
     capacity=float,  # of one of the `count`, in a period that the calendar leaves as it is
@@ -132,6 +137,7 @@ def items_on(shop: ShopArrays, level: int) -> range:
 def _arrays(shop: Shop) -> ShopArrays:
     items, machines = _item_table(shop), _machine_table(shop)
     operations = _operation_table(shop, items)
+    _add_later_work(machines, operations)
     workplaces = _workplace_table(machines, operations)
     steps = np.argsort(operations["machine"], kind="stable")
     machines["first_step"], machines["end_step"] = _bounds(operations["machine"][steps], len(machines))
@@ -148,7 +154,8 @@ def _arrays(shop: Shop) -> ShopArrays:
 def _has_extras(shop: Shop) -> bool:
     machines = (m.mtbf or m.count > 1 or m.dispatch != "fifo" for m in shop.machines)
     items = (not i.machine or i.phantom or i.max_lot or i.setup_cost or i.unit_time_cv for i in shop.items)
-    return bool(shop.calendar or shop.changeovers or any(machines) or any(items))
+    loses_sales = (i.lost_sale_cost is not None for i in shop.items)
+    return bool(shop.calendar or shop.changeovers or any(machines) or any(items) or any(loses_sales))
 
 
 def _item_table(shop: Shop) -> np.ndarray:
@@ -160,6 +167,9 @@ def _item_table(shop: Shop) -> np.ndarray:
     table["good_share"], table["max_lot"] = [1 - item.scrap for item in items], [item.largest_lot for item in items]
     table["unit_time_spread"] = np.sqrt(np.log1p([item.unit_time_cv**2 for item in items]))
     table["setup_spread"] = np.sqrt(np.log1p([item.setup_cv**2 for item in items]))
+    table["delivery_spread"] = np.sqrt(np.log1p([item.lead_time_cv**2 for item in items]))
+    table["loses_sales"] = [item.lost_sale_cost is not None for item in items]
+    table["lost_sale_cost"] = [item.lost_sale_cost or 0.0 for item in items]
     table["holding_cost"], table["wip_cost"], table["tardiness_cost"] = shop.costs
     table["scale"] = np.where(shop.usage > 0, shop.usage, 1.0)
     table["tolerance"] = RELATIVE_TOLERANCE * table["scale"]
@@ -172,23 +182,39 @@ def _machine_table(shop: Shop) -> np.ndarray:
     for column in "capacity", "mttr", "count":
         table[column] = [getattr(machine, column) for machine in shop.machines]
     table["mtbf"] = [machine.mtbf or math.inf for machine in shop.machines]
-    table["dispatch"] = [DISPATCH_RULES.index(machine.dispatch) for machine in shop.machines]
+    table["dispatch"] = [_kind_of_rule(machine.dispatch) for machine in shop.machines]
     table["has_calendar"] = (shop.calendar_table.minutes != table["capacity"][:, None]).any(axis=1)
     table["mean_capacity"], table["first_workplace"] = shop.mean_capacity, np.cumsum(table["count"]) - table["count"]
     return table
+
+
+def _kind_of_rule(rule: Rule) -> int:
+    if rule.function is None:
+        return FIFO
+    return BY_CHANGEOVER if rule.options.get("changeover_first") else FIXED if rule.options.get("is_fixed") else SCORED
 
 
 def _operation_table(shop: Shop, items: np.ndarray) -> np.ndarray:
     rows, index = [], shop.machine_index
     for i, (item, kind) in enumerate(zip(shop.items, items["kind"].tolist(), strict=True)):
         rows += [
-            (i, index[o.machine], o.unit_time, o.setup_time, shop.usual_setup(item, o), o.wait, NONE, 0)
+            (i, index[o.machine], o.unit_time, o.setup_time, shop.usual_setup(item, o), o.wait, NONE, 0, 0.0, 0.0)
             for o in item.operations
         ]
-        rows += [(i, NONE, 0.0, 0.0, 0.0, 0.0, NONE, 0)] * (kind == BOUGHT)
+        rows += [(i, NONE, 0.0, 0.0, 0.0, 0.0, NONE, 0, 0.0, 0.0)] * (kind == BOUGHT)
     table = np.array(rows, OPERATION_ROW)
     items["first_operation"], items["end_operation"] = _bounds(table["item"], len(items))
     return table
+
+
+def _add_later_work(machines: np.ndarray, operations: np.ndarray) -> None:
+    """For the dispatch rules."""
+    rates = np.append(machines["mean_capacity"] / machines["count"], 1.0)[operations["machine"]]
+    setups, waits, per_unit = (operations[column] / rates for column in ("usual_setup", "wait", "unit_time"))
+    operations["later_periods"] = waits
+    for o in np.flatnonzero(np.diff(operations["item"]) == 0)[::-1].tolist():
+        operations["later_periods"][o] += setups[o + 1] + operations["later_periods"][o + 1]
+        operations["later_per_unit"][o] = per_unit[o + 1] + operations["later_per_unit"][o + 1]
 
 
 def _workplace_table(machines: np.ndarray, operations: np.ndarray) -> np.ndarray:

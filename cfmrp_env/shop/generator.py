@@ -8,7 +8,7 @@ import numpy as np
 from ..support.checks import choice
 from .parts import BomLine, Item, Machine
 from .shop import Shop
-from .variations import SHOP_FEATURES, vary
+from .variations import ON_REQUEST, SHOP_FEATURES, vary
 
 
 def random_shop(generator: np.random.Generator, features: Collection[str] = ()) -> Shop:
@@ -18,11 +18,11 @@ def random_shop(generator: np.random.Generator, features: Collection[str] = ()) 
     costs far from the paper's, or setups that do not fit unless lots are merged.
 
     `features` adds any of "routings", "parallel_machines", "dispatch_rules", "breakdowns", "noisy_times", "calendar",
-    "suppliers", "scrap", "cheap_lateness", "setup_costs", "lot_rules", "phantoms", "changeovers" and "high_load"
-    (up to 95 %).
+    "suppliers", "scrap", "cheap_lateness", "setup_costs", "lot_rules", "phantoms", "changeovers", "high_load"
+    (up to 95 %), "lost_sales", "random_suppliers" and "long_routings".
     """
     for feature in [features] if isinstance(features, str) else features:
-        choice("a feature", feature, SHOP_FEATURES)
+        choice("a feature", feature, [*SHOP_FEATURES, *ON_REQUEST])
     depth = generator.choice([1, 2, 3, 4], p=[0.1, 0.4, 0.25, 0.25])
     is_irregular = generator.random() < 0.4
     widths = [int(generator.integers(1, 4))]

@@ -7,12 +7,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from ..support.checks import MAX_HORIZON, MAX_QUANTITY, MAX_TABLE_PERIODS, choice, flag, number, whole
+from ..support.checks import MAX_HORIZON, MAX_QUANTITY, MAX_TABLE_PERIODS, flag, number, whole
 from ..support.errors import InputError
+from .dispatch import DISPATCH
 
-DISPATCH_RULES = ("fifo", "edd", "spt", "setup")
 PIECES = ("pc", "pcs", "ea", "each", "piece", "pieces")
-MAX_COUNT, MAX_STEPS, MAX_CYCLE = 1_000, 100, 366
+MAX_COUNT, MAX_STEPS, MAX_CYCLE = 1_000, 1_000, 366
 MAX_SCRAP, MAX_FAILURES = 0.99, 100_000
 LEAST_AMOUNT = 1e-15  # so that no ratio of two amounts overflows
 
@@ -49,6 +49,8 @@ ITEM_CHECKS: dict[str, Check] = {
     "fop": partial(whole, low=1, high=MAX_HORIZON),
     **dict.fromkeys(["order_quantity", "min_lot", "lot_multiple", "setup_cost", "max_lot"], _amount),
     "scrap": _scrap,
+    "lost_sale_cost": _amount,
+    "lead_time_cv": _cv,
 }
 BOM_CHECKS: dict[str, Check] = {"quantity": _positive, "scrap": _scrap}
 CHANGEOVER_CHECKS: dict[str, Check] = {"time": _amount, "cost": _amount}
@@ -65,8 +67,8 @@ class Machine:
     """`count` identical machines that share a queue. Each has `capacity` minutes per period.
 
     With `mtbf` each breaks down after that many busy minutes on average, and takes `mttr` minutes to repair.
-    `dispatch` says which queued lot starts next: "fifo", "edd" (the earliest due), "spt" (the shortest) or "setup"
-    (the shortest changeover, then the earliest due).
+    `dispatch` says which queued lot starts next: "fifo", "edd" (the earliest due), "spt" (the shortest), "setup"
+    (the shortest changeover, then the earliest due), "critical_ratio", or a `dispatch_rule` of your own or its name.
     """
 
     name: str
@@ -74,7 +76,7 @@ class Machine:
     mtbf: float | None = None
     mttr: float = 0.0
     count: int = 1
-    dispatch: str = "fifo"
+    dispatch: Any = "fifo"
 
     def __post_init__(self) -> None:
         _check_name("a machine's name", self.name)
@@ -82,7 +84,7 @@ class Machine:
         if self.mtbf and self.capacity > MAX_FAILURES * self.mtbf:
             limit = f"at most {MAX_FAILURES:,} breakdowns in a period's capacity"
             raise InputError(f"mtbf of machine {self.name!r} must allow {limit}")
-        choice(f"dispatch of machine {self.name!r}", self.dispatch, DISPATCH_RULES)
+        object.__setattr__(self, "dispatch", DISPATCH.find(f"dispatch of machine {self.name!r}", self.dispatch))
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,10 @@ class Operation:
 class Item:
     """An item that is made on `machine` or along a `routing`, and otherwise bought in.
 
-    A bought-in item arrives `lead_time` periods after its release; without one it is always there. A `phantom` is
-    never ordered: its parents use up its stock, and then its components. A negative `on_hand` is a shortage.
+    A bought-in item arrives `lead_time` periods after its release, or with a `lead_time_cv` after a lognormal time with
+    that mean; without a lead time it is always there. A `phantom` is never ordered: its parents use up its stock, and
+    then its components. A negative `on_hand` is a shortage. With a `lost_sale_cost`, customers do not wait: what cannot
+    ship when it falls due is lost, at that cost a unit.
 
     Costs left at None get the defaults of `Shop.costs`, and `setup_cost` is paid for each lot. `safety_stock` (in
     units), `lead_time` and `fop` override a planner's setting for this item. `order_quantity`, `min_lot` and
@@ -147,6 +151,8 @@ class Item:
     unit: str | None = None
     phantom: bool = False
     routing: Sequence[Operation] = ()
+    lost_sale_cost: float | None = None
+    lead_time_cv: float = 0.0
 
     def __post_init__(self) -> None:
         _check_name("an item's name", self.name)
@@ -162,6 +168,8 @@ class Item:
             raise InputError(f"{label} has a routing, so its machine, unit_time and setup_time must be left out")
         if self.max_lot and self.largest_lot < max(self.min_lot, LEAST_AMOUNT):
             raise InputError(f"max_lot of {label} must allow one lot of its smallest size, got {self.max_lot:g}")
+        if self.lead_time_cv and not self.is_bought:
+            raise InputError(f"{label} has a lead_time_cv, so it must be bought in, with a lead_time")
         if self.phantom and (self.mean_demand or (self.on_hand or 0) < 0):
             raise InputError(f"{label} is a phantom and is never ordered, so it can have no demand or shortage")
 
@@ -175,6 +183,10 @@ class Item:
     @property
     def is_made(self) -> bool:
         return bool(self.machine or self.routing) and not self.phantom
+
+    @property
+    def is_bought(self) -> bool:
+        return bool(self.lead_time) and not (self.machine or self.routing or self.phantom)
 
     @property
     def always_there(self) -> bool:
@@ -262,8 +274,11 @@ def rows_of(what: str, rows: Any, row_type: type) -> tuple[Any, ...]:
 
 def _numbered(label: str, routing: tuple[Operation, ...]) -> tuple[Operation, ...]:
     steps = [n if operation.step is None else operation.step for n, operation in enumerate(routing, 1)]
-    if len(steps) > MAX_STEPS or any(step >= following for step, following in pairwise(steps)):
-        raise InputError(f"the routing of {label} must have at most {MAX_STEPS} steps, in rising order, got {steps}")
+    if len(steps) > MAX_STEPS:
+        raise InputError(f"the routing of {label} may have at most {MAX_STEPS:,} steps, got {len(steps):,}")
+    for step, following in pairwise(steps):
+        if step >= following:
+            raise InputError(f"the routing of {label} must have its steps in rising order, got {following} after {step}")
     return tuple(replace(operation, step=step) for operation, step in zip(routing, steps, strict=True))
 
 

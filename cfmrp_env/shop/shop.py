@@ -98,6 +98,11 @@ class Shop:
         return int(self.levels.max()) + 1
 
     @cached_property
+    def mean_demand(self) -> np.ndarray:
+        """What customers order of each item in a mean period."""
+        return _frozen([item.mean_demand for item in self.items])
+
+    @cached_property
     def usage(self) -> np.ndarray:
         """Each item's mean demand, plus what its parents' usage needs of it."""
         usage = [item.mean_demand for item in self.items]
@@ -112,13 +117,15 @@ class Shop:
         """The items' cost rates, with the paper's proportions where an item names none.
 
         Holding is 2 for an end item and 1 for a component. WIP is half the holding cost, and nothing for a
-        bought-in item on its way. Tardiness is 19 times the item's own holding cost, or else 38.
+        bought-in item on its way. Tardiness is 19 times the item's own holding cost, or else 38. Where sales are lost
+        it is the `lost_sale_cost`, which planners then take for the price of a shortage.
         """
         rows = []
         for item, level in zip(self.items, self.levels, strict=True):
             holding = _given(item.holding_cost, COMPONENT_HOLDING_COST if level else END_ITEM_HOLDING_COST)
             wip = _given(item.wip_cost, holding / 2 if item.is_made else 0.0)
             tardiness = TARDINESS_PER_HOLDING_COST * (item.holding_cost or END_ITEM_HOLDING_COST)
+            tardiness = _given(item.lost_sale_cost, tardiness)
             rows.append((holding, wip, _given(item.tardiness_cost, tardiness)))
         return Costs(*map(_frozen, zip(*rows, strict=True)))
 

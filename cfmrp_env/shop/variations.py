@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from itertools import permutations
+from itertools import cycle, islice, permutations
 
 import numpy as np
 
-from .parts import DISPATCH_RULES, BomLine, CalendarEntry, Changeover, Item, Operation
+from .parts import BomLine, CalendarEntry, Changeover, Item, Operation
 from .shop import Shop
 
 Generator = np.random.Generator
@@ -16,8 +16,8 @@ LOT_FOR_LOT_LIMIT = 1.05  # with changeovers; merged lots and a good sequence br
 
 def vary(generator: Generator, shop: Shop, features: Collection[str]) -> Shop:
     """The shop with these features. Its machines stay about as busy as they were."""
-    load = utilization(shop) * (ROUTED_LOAD if "routings" in features else 1)
-    for name, variation in VARIATIONS.items():
+    load = utilization(shop) * (ROUTED_LOAD if {"routings", "long_routings"} & {*features} else 1)
+    for name, variation in (VARIATIONS | ON_REQUEST).items():
         if name in features:
             shop = variation(generator, shop)
     if "high_load" in features:
@@ -72,7 +72,7 @@ def _parallel_machines(generator: Generator, shop: Shop) -> Shop:
 
 
 def _dispatch_rules(generator: Generator, shop: Shop) -> Shop:
-    return _with_machines(shop, lambda: {"dispatch": str(generator.choice(DISPATCH_RULES))})
+    return _with_machines(shop, lambda: {"dispatch": str(generator.choice(["fifo", "edd", "spt", "setup"]))})
 
 
 def _breakdowns(generator: Generator, shop: Shop) -> Shop:
@@ -141,6 +141,32 @@ def _phantoms(generator: Generator, shop: Shop) -> Shop:
     return replace(shop, items=[*shop.items, Item("kit", phantom=True)], bom=[*bom, BomLine(parent, "kit")])
 
 
+def _lost_sales(generator: Generator, shop: Shop) -> Shop:
+    """A lost unit costs as much as one that is one to three periods late."""
+    costs = dict(zip(shop.item_index, shop.costs.tardiness * generator.uniform(1, 3), strict=True))
+    return _with_items(shop, lambda item: {"lost_sale_cost": costs[item.name]} if item.mean_demand else {})
+
+
+def _random_suppliers(generator: Generator, shop: Shop) -> Shop:
+    shop = shop if any(item.is_bought for item in shop.items) else _suppliers(generator, shop)
+    return _with_items(shop, lambda item: {"lead_time_cv": generator.uniform(0.1, 0.6) * item.is_bought})
+
+
+def _long_routings(generator: Generator, shop: Shop) -> Shop:
+    """As in a wafer fab, an item passes its machines and up to two others again and again, in 100 to 600 steps."""
+
+    def routed(item: Item) -> dict[str, object]:
+        if not item.is_made:
+            return {}
+        others = generator.choice(list(shop.machine_index), generator.integers(3)).tolist()
+        loop = [*item.operations, *(replace(item.operations[0], machine=name) for name in others)]
+        count = int(generator.integers(100, 601))
+        steps = [replace(step, step=None, wait=step.wait / count) for step in islice(cycle(loop), count)]
+        return {"machine": None, "unit_time": 0, "setup_time": 0, "routing": steps}
+
+    return _with_items(shop, routed)
+
+
 def _changeovers(generator: Generator, shop: Shop) -> Shop:
     """Three families. A change within one is short, and one back to an earlier family needs a long cleaning."""
     shop = _with_items(shop, lambda item: {"family": "ABC"[generator.integers(3)] if item.is_made else None})
@@ -170,4 +196,5 @@ VARIATIONS: dict[str, Callable[[Generator, Shop], Shop]] = {
     "lot_rules": _lot_rules,
     "phantoms": _phantoms,
 }
-SHOP_FEATURES = (*VARIATIONS, "changeovers", "high_load")
+SHOP_FEATURES = (*VARIATIONS, "changeovers", "high_load")  # those that may be drawn; one more would change every seed
+ON_REQUEST = {"lost_sales": _lost_sales, "random_suppliers": _random_suppliers, "long_routings": _long_routings}

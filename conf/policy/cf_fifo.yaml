@@ -7,5 +7,6 @@ model_periods: 10 # the paper's T
 max_lead_time: 5 # the paper's l
 flow_factor: 2.0 # a routing's steps off its busiest machine take this many times their work
 order_quantity: 0.0 # periods of usage; a fixed lot size in place of fop
+lot_rule: null # wagner_whitin, silver_meal, or my_module.my_rule
 pull_in: null # count all open lots before planning a new one: by default in a release plan, not in a simulation
 separate_past_due: false # the past-due quantity is a lot of its own

@@ -1,12 +1,15 @@
 """The native vector env as a Stable-Baselines3 VecEnv."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from cfmrp_env import InputError, Scenario, VectorShopEnv
+from cfmrp_env import InputError, VectorShopEnv
 from cfmrp_env.envs.v1.items import credit, item_spaces, item_view
+from cfmrp_env.scenario import ScenarioOrGenerator
 
 
 class ShopVecEnv(VecEnv):
@@ -17,7 +20,7 @@ class ShopVecEnv(VecEnv):
     `TimeLimit.truncated`, so that the algorithms bootstrap.
     """
 
-    def __init__(self, num_envs: int = 1, scenario: Scenario | None = None, **settings: Any) -> None:
+    def __init__(self, num_envs: int = 1, scenario: ScenarioOrGenerator | None = None, **settings: Any) -> None:
         self._shops = VectorShopEnv(num_envs, scenario, **settings)
         self._actions: Any = None
         super().__init__(self._shops.num_envs, self._shops.single_observation_space, self._shops.single_action_space)
@@ -72,23 +75,32 @@ class ItemVecEnv(ShopVecEnv):
     and within each of its items. `cost` adds up the shops' true costs.
     """
 
-    def __init__(self, shops: int = 1, scenario: Scenario | None = None, **settings: Any) -> None:
+    def __init__(self, shops: int = 1, scenario: ScenarioOrGenerator | None = None, **settings: Any) -> None:
         self._shops = VectorShopEnv(shops, scenario, **item_view(settings))
-        self._credit, self.cost = credit(self._shops.shop), 0.0
+        self._credit, self.cost = self._credit_of_all(), 0.0
         VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces())
 
     def reset(self) -> VecEnvObs:
-        return self._by_item(super().reset())
+        return self._begun(super().reset())
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, _, _, ended, info = self._shops.step(self._actions.reshape(self._shops.num_envs, -1))
         seen, costs = self._by_item(observations), info["item_costs"]
         self.cost += float(costs.sum())
+        rewards = (self._credit @ costs.ravel()).astype(np.float32)
         infos: list[dict[str, Any]] = [{} for _ in seen]
         if ended[0]:  # the shops keep in step
             infos = [{"terminal_observation": row, "TimeLimit.truncated": True} for row in seen]
-            seen = self._by_item(self._shops.reset()[0])
-        return seen, (self._credit @ costs.T).T.ravel().astype(np.float32), np.full(len(seen), ended[0]), infos
+            seen = self._begun(self._shops.reset()[0])
+        return seen, rewards, np.full(len(seen), ended[0]), infos
+
+    def _begun(self, observations: Any) -> np.ndarray:
+        if self._shops.scenario.is_generated:
+            self._credit = self._credit_of_all()
+        return self._by_item(observations)
+
+    def _credit_of_all(self) -> sparse.csr_array:
+        return sparse.block_diag([*map(cache(credit), self._shops.shops)], "csr")
 
     def _by_item(self, observations: Any) -> np.ndarray:
         return observations["features"].reshape(self.num_envs, -1)

@@ -54,11 +54,12 @@ class _ModelPlanner(Planner):
         separate_past_due: bool = False,
         order_quantity: Setting = 0.0,
         flow_factor: float = FLOW_FACTOR,
+        lot_rule: Any = None,
     ) -> None:
         periods = whole("model_periods", model_periods, 1, MAX_MODEL_PERIODS)
         max_lead_time = whole("max_lead_time", max_lead_time, 1, MAX_MODEL_PERIODS)
         lots = {"fop": fop, "order_quantity": order_quantity, "separate_past_due": separate_past_due}
-        super().__init__(shop, periods, pull_in, safety_stock=safety_stock, **lots)
+        super().__init__(shop, periods, pull_in, safety_stock=safety_stock, lot_rule=lot_rule, **lots)
         items = self._arrays.items
         other_steps = number("flow_factor", flow_factor, high=100) * items["other_work"] + items["waits"]
         route_offsets = np.minimum(np.round(other_steps), MAX_MODEL_PERIODS).astype(np.int64)

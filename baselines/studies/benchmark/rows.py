@@ -129,7 +129,7 @@ class Entrants:
             return None
         given = base.settings or {"path": base.policy.settings["path"]}
         settings: dict[str, Any] = {"base": base.policy.name, "base_settings": given}
-        if isinstance(case.scenario.demand, History):
+        if case.scenario.demand.is_recorded:
             settings["depth"] = LUMPY_DEPTH
         return Entry(policy_spec("lookahead", **settings), settings, base.training, is_slow=True)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from cfmrp_env import Forecasts, InputError, Scenario
-from cfmrp_env.demand.models import FORECAST_WINDOW
+from cfmrp_env.demand.forecasts import FORECAST_WINDOW
 from cfmrp_env.scenario import PAPER_SHOPS
 from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, whole
 

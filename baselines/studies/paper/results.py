@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cfmrp_env import InputError
-from cfmrp_env.engine.state import COST_KINDS
+from cfmrp_env.engine.state import HOLDING_KINDS
 from cfmrp_env.support.files import atomic
 
 from ...evaluation.store import read_json, write_json
@@ -27,8 +27,7 @@ def load(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     design = read_json(folder / DESIGN)
     try:
         table = pd.read_csv(folder / TABLE)
-        held = [kind for kind in COST_KINDS if kind not in ("tardiness_cost", "setup_cost")]
-        table["inventory_cost"] = table[held].sum(axis=1)
+        table["inventory_cost"] = table[list(HOLDING_KINDS)].sum(axis=1)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} holds damaged results ({error!r}); run the experiment again") from None
     return table, design

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from ...engine.observation import Observation
 from ...engine.simulation import Simulation
 from ...jit import kernel, pack
-from ...mrp.planning import Plan, Rules, run_mrp
+from ...mrp.planning import Plan, Rules
 from ...mrp.rules import offsets_needed
 from ...shop import Shop
 from ...shop.arrays import MADE, PHANTOM, ShopArrays
@@ -55,7 +55,7 @@ class Quantity(Action):
         rules = np.tile(self.rules, (shops := len(plans.action), 1))
         self.values = np.zeros(rules.shape)
         adjustment = Adjustment(self.values, rules["safety_stock"].copy(), rules)
-        self.routines = [(self.adjust, pack(adjustment, shops)), (run_mrp, pack(Rules(rules), shops))]
+        self.routines = [(self.adjust, pack(adjustment, shops)), (self.run_mrp, pack(Rules(rules), shops))]
 
 
 class LeadTime(Quantity):

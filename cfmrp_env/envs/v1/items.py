@@ -11,9 +11,10 @@ from ...shop.arrays import NONE, shop_arrays
 from ...support.errors import InputError
 from .controls import CONTROLS
 from .features import INPUTS
+from .pair import Rows
 from .profile import FEATURE_LIMIT, TYPICAL_PERIODS, typical_costs
 
-MODES = {"action_mode": "controls", "observation_mode": "graph", "item_costs": True, "scale_reward": False}
+MODES = {"action_mode": "controls", "observation_mode": Rows, "item_costs": True, "scale_reward": False}
 
 
 def item_spaces() -> tuple[spaces.Box, spaces.Box]:
@@ -23,7 +24,7 @@ def item_spaces() -> tuple[spaces.Box, spaces.Box]:
 
 def item_view(settings: dict[str, Any]) -> dict[str, Any]:
     """The arguments of the env behind the agents."""
-    for key in settings.keys() & MODES:
+    for key in settings.keys() & {*MODES, "order_counts"}:
         raise InputError(f"{key} cannot be set where items are the agents")
     return settings | MODES
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ...demand.evolution import uncertainty
 from ...engine.simulation import Simulation
 from ...mrp.planning import Plan
 from ...shop import Shop
@@ -17,7 +16,7 @@ from ...support.errors import InputError
 from ..pair import Action, View, dict_space
 from .controls import CONTROLS, steer
 from .features import describe
-from .outlook import look_ahead, new_outlook, offsets_seen
+from .outlook import Outlook, look_ahead, new_outlook, offsets_seen
 from .profile import FEATURE_LIMIT
 
 
@@ -26,7 +25,7 @@ class Features(View):
         self.offsets = offsets_seen(shop)
 
     def attach(self, run: Simulation) -> None:
-        self.outlook, self._fixed = new_outlook(run.scenario.shop, *uncertainty(run.demand), len(run.states.clock))
+        self.outlook, self._fixed = _outlook_for(run)
         self.space = spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (self.outlook.features[0].size,))
         self.routines = [(look_ahead, self.outlook), (describe, self.outlook)]
 
@@ -37,7 +36,20 @@ class Features(View):
         return self.outlook.features[0].ravel().copy if type(self).read is Features.read else super().first_reader()
 
 
-class Graph(Features):
+class Rows(Features):
+    """A row of features for each item, with those that never change."""
+
+    def attach(self, run: Simulation) -> None:
+        super().attach(run)
+        self.space = dict_space(Rows.read(self, 0), features=(-FEATURE_LIMIT, FEATURE_LIMIT))
+
+    def read(self, n: int | slice) -> Any:
+        changing = self.outlook.features[n]
+        fixed = np.broadcast_to(self._fixed, changing.shape[:-2] + self._fixed.shape)
+        return {"features": np.concatenate([changing, fixed], axis=-1)}
+
+
+class Graph(Rows):
     def attach(self, run: Simulation) -> None:
         super().attach(run)
         shop, steps = run.scenario.shop, run.shop.operations[run.shop.operations["machine"] != NONE]
@@ -51,10 +63,9 @@ class Graph(Features):
         self.space = dict_space(self.read(0), features=(-FEATURE_LIMIT, FEATURE_LIMIT), bom=numbers, routing=numbers)
 
     def read(self, n: int | slice) -> Any:
-        changing = self.outlook.features[n]
-        fixed = np.broadcast_to(self._fixed, (batch := changing.shape[:-2]) + self._fixed.shape)
-        edges = {key: np.tile(array, (*batch, *[1] * array.ndim)) for key, array in self._edges.items()}
-        return {"features": np.concatenate([changing, fixed], axis=-1), **edges}
+        rows = super().read(n)
+        batch = rows["features"].shape[:-2]
+        return rows | {key: np.tile(array, (*batch, *[1] * array.ndim)) for key, array in self._edges.items()}
 
 
 class Controls(Action):
@@ -68,7 +79,11 @@ class Controls(Action):
 
     def attach(self, run: Simulation, plans: Plan, view: View) -> None:
         if not (outlook := getattr(view, "outlook", None)):
-            outlook, _ = new_outlook(run.scenario.shop, *uncertainty(run.demand), len(plans.action))
+            outlook, _ = _outlook_for(run)
             self.routines.append((look_ahead, outlook))
         self.routines.append((steer, outlook))
         self.values = outlook.controls
+
+
+def _outlook_for(run: Simulation) -> tuple[Outlook, np.ndarray]:
+    return new_outlook(run.scenario.shop, run.seen.order_std, run.seen.next_order_std, len(run.states.clock))

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from ...shop.parts import DISPATCH_RULES, PIECES
+from ...shop.dispatch import DISPATCH
+from ...shop.parts import PIECES
 from ...support.errors import InputError
 from ..layout import key
 from ..problems import shown
@@ -35,13 +36,16 @@ def _spelled(**words: str) -> dict[str, str]:
 
 _ANSWERS = _spelled(yes="y true 1 x", no="n false 0") | {"": "no"}
 yes_or_no = one_of({word: meaning == "yes" for word, meaning in _ANSWERS.items()}, "yes or no")
-dispatch_rule = one_of({rule: rule for rule in DISPATCH_RULES}, f"one of {', '.join(DISPATCH_RULES)}")
 weekday = one_of({day.lower()[:end]: n for n, day in enumerate(WEEKDAYS) for end in (3, None)}, "a weekday in English")
 demand_kind = one_of(_spelled(order="orders salesorder customerorder", forecast="forecasts"), "order or forecast")
 order_status = one_of(
     _spelled(released="open inprogress started", firm="firmed firmplanned", closed="done cancelled canceled completed"),
     "released, firm or closed",
 )
+
+
+def dispatch_rule(cell: Any) -> str:
+    return one_of({key(name): name for name in DISPATCH.rules}, DISPATCH.choices)(cell)
 
 
 def is_unit(name: str) -> bool:

@@ -1,5 +1,6 @@
 """The tables routings, setups, calendar and open_orders."""
 
+from collections import Counter
 from datetime import date, timedelta
 from typing import Any
 
@@ -23,14 +24,16 @@ def read_routings(numbers: Numbers, names: Names, machines: Names, items: dict[s
     owners, places = read_names(table, "item", names), read_names(table, "machine", machines)
     pairs = zip(owners, rows, strict=True)
     steps = [(owner, row["step"]) if owner in items and "step" in row else None for owner, row in pairs]
-    for (owner, _), index in sorted(first_rows(table, "step", "step", steps).items()):
+    first = first_rows(table, "step", "step", steps)
+    counts = Counter(owner for owner, _ in first)
+    for (owner, _), index in sorted(first.items()):
         item = items[owner]
         if "routing" not in item and (item["machine"] or item.get("unit_time") or item.get("setup_time")):
             message = f"{owner!r} has a routing, so its machine, unit_time and setup_time in items must be empty"
             table.report(index, "item", message)
         item.setdefault("routing", []).append(Operation(places[index] or "?", **rows[index]))
         if len(item["routing"]) == MAX_STEPS + 1:
-            table.report(index, "step", f"a routing may have at most {MAX_STEPS} steps")
+            table.report(index, "step", f"a routing may have at most {MAX_STEPS:,} steps; {owner!r} has {counts[owner]:,}")
 
 
 def read_setups(numbers: Numbers, machines: Names, items: dict[str, Fields]) -> list[Changeover]:

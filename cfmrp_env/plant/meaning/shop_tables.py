@@ -44,10 +44,13 @@ def read_items(numbers: Numbers, machines: Names) -> dict[str, Fields]:
 
 
 def warn_of_unused_times(table: Table, items: dict[str, Fields]) -> None:
-    bought = (name for name, row in items.items() if not (row["machine"] or row.get("routing") or row.get("phantom")))
-    timed = [name for name in bought if items[name].get("unit_time") or items[name].get("setup_time")]
+    bought = {name: row for name, row in items.items() if not any(map(row.get, ("machine", "routing", "phantom")))}
+    timed = [name for name, row in bought.items() if row.get("unit_time") or row.get("setup_time")]
     if timed and "machine" in table.columns:
         table.warn(f"these items have no machine, so they are bought in and their times are not used: {listed(timed)}.")
+    has_no_supplier = (name for name, row in items.items() if name not in bought or not row.get("lead_time"))
+    if varied := [name for name in has_no_supplier if items[name].pop("lead_time_cv", 0)]:
+        table.warn(f"these items are not bought in with a lead_time, so lead_time_cv is not used: {listed(varied)}.")
 
 
 def read_bom(numbers: Numbers, names: Names, items: dict[str, Fields]) -> list[Fields]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cfmrp_env import InputError, Shop
-from cfmrp_env.demand.models import FORECAST_WINDOW
+from cfmrp_env.demand.forecasts import FORECAST_WINDOW
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Routine
 from cfmrp_env.envs.v1.profile import passed_down
