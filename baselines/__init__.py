@@ -15,9 +15,14 @@ if TYPE_CHECKING:
 __all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "tune"]
 
 # Importing a planner should not import what measures it.
-_HOMES = dict.fromkeys(["estimate", "paired_difference"], ".evaluation.statistics")
-_HOMES |= {"evaluate": ".evaluation.evaluating", "lower_bound": ".exact", "plan_releases": ".release_plan"}
-_HOMES["tune"] = ".tuning"
+_HOMES = {
+    "estimate": ".evaluation.statistics",
+    "evaluate": ".evaluation.evaluating",
+    "lower_bound": ".exact",
+    "paired_difference": ".evaluation.statistics",
+    "plan_releases": ".release_plan",
+    "tune": ".tuning",
+}
 
 _ALIASES = Aliases(__name__)
 

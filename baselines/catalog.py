@@ -13,7 +13,8 @@ from typing import Any
 
 from omegaconf import MISSING, OmegaConf
 
-from cfmrp_env import Forecasts, History, InputError, Scenario
+from cfmrp_env import InputError, Scenario
+from cfmrp_env.mrp.lot_rules import LOT_RULES
 from cfmrp_env.support.checks import choice, nearest
 
 from .policy import Policy
@@ -37,20 +38,20 @@ class PolicySpec:
     def build(self, scenario: Scenario, failure_folder: Path | None = None) -> Policy:
         """Call the target with `shop` and the settings.
 
-        A target with a `demand` parameter also gets the forecast model. It never gets a history, which holds the
+        A target with a `demand` parameter also gets the demand model. It never gets a history, which holds the
         future. One with a `world` parameter gets a scenario to draw futures from: a replay is shuffled in it.
         """
-        factory = self.factory
+        factory, scenario = self.factory, scenario.of_run(0, 0)
         signature = inspect.signature(factory)
-        demand = scenario.demand if isinstance(scenario.demand, Forecasts) else None
+        demand = None if scenario.demand.is_recorded else scenario.demand
         offered: dict[str, Any] = {"demand": demand, "failure_folder": failure_folder}
         if "world" in signature.parameters:
             offered["world"] = without_future(scenario)
         arguments = {key: value for key, value in offered.items() if key in signature.parameters}
-        for key, value in self.settings.items():
+        for key, value in with_lot_rules(self.settings).items():
             if isinstance(value, str) and value == MISSING:
                 raise InputError(f"policy.{key} must be given for the policy {self.name}")
-            arguments[key] = _instantiated(value)
+            arguments[key] = instantiated(value)
         try:
             signature.bind(shop=scenario.shop, **arguments)
         except TypeError as error:
@@ -83,19 +84,40 @@ def policy_spec(name: str, /, **settings: Any) -> PolicySpec:
     return PolicySpec(name, target, defaults | settings)
 
 
-def locate(target: str) -> Callable[..., Any]:
+def locate(target: str, key: str = "_target_") -> Callable[..., Any]:
     """The class or function with this dotted name. Its module may lie in the current folder."""
     if target == MISSING:
         raise InputError("policy._target_ must name a class or function, such as my_module.MyPolicy")
-    if target.partition(".")[0] != __package__ and (folder := str(Path.cwd())) not in sys.path:
+    if not callable(found := imported(target, rule := f"{key} must name a class or function")):
+        raise InputError(f"{rule}, got {target!r}, a {type(found).__name__}")
+    return found
+
+
+def imported(name: Any, rule: str) -> Any:
+    """The module with this dotted name, or the thing in it."""
+    if str(name).partition(".")[0] != __package__ and (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     try:
-        found = pkgutil.resolve_name(target)
+        return pkgutil.resolve_name(str(name))
     except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise InputError(f"_target_ must name a class or function, got {target!r}: {error}") from None
-    if not callable(found):
-        raise InputError(f"_target_ must name a class or function, got {target!r}, a {type(found).__name__}")
-    return found
+        raise InputError(f"{rule}, got {name!r}: {error}") from None
+
+
+def is_dotted(name: Any) -> bool:
+    return isinstance(name, str) and "." in name and all(map(str.isidentifier, name.split(".")))
+
+
+def with_lot_rules(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """With each `lot_rule` as the rule that it names, so that a store and other processes get its code."""
+
+    def found(key: str, value: Any) -> Any:
+        if key == "lot_rule" and is_dotted(value):
+            return LOT_RULES.find(key, locate(value, key))
+        if key == "lot_rule" and type(value) is str:
+            return LOT_RULES.rules.get(value, value)
+        return with_lot_rules(value) if type(value) is dict and key in ("mrp", "base_settings") else value
+
+    return {key: found(key, value) for key, value in settings.items()}
 
 
 @cache
@@ -107,15 +129,10 @@ def _defaults(name: str) -> dict[str, Any]:
 
 
 def without_future(scenario: Scenario) -> Scenario:
-    demand = scenario.demand
-    if isinstance(demand, History) and demand.mode == "replay":
-        periods = sorted(zip(*demand.orders.values(), strict=True))
-        orders = dict(zip(demand.orders, zip(*periods, strict=True), strict=True))
-        return replace(scenario, demand=replace(demand, orders=orders, mode="resample", block=1))
-    return scenario
+    return replace(scenario, demand=scenario.demand.without_future())
 
 
-def _instantiated(setting: Any) -> Any:
+def instantiated(setting: Any) -> Any:
     """A setting may have a `_target_` of its own, as anywhere in Hydra."""
     if not (isinstance(setting, Mapping) and "_target_" in setting):
         return setting

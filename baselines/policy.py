@@ -16,6 +16,8 @@ from cfmrp_env.mrp.planning import Plan, empty_plan
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
+from .wrapped import Wrapped
+
 ENV_SETTINGS = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
 STEPS = ("net_requirements", "size_lots", "release_dates")
 
@@ -31,6 +33,8 @@ class Policy(Protocol):
     | `observation_mode` | `"dict"` | the observation that it wants, which may be `"snapshot"` |
     | `horizon` | | the offsets that it needs to see |
     | `mrp` | | the MRP settings behind the `quantity` and `lead_time` actions |
+    | `wrap_env(env)` | | returns the env behind new Gymnasium wrappers, through which the policy sees and acts |
+    | `env_settings` | | with `wrap_env`, further arguments of the env, such as `item_costs` |
     | `label` | the class's name | how tables name it |
     | `seed(seed)` | | called before each replication with a number of that replication's own |
     | `counters` | | a mapping of counts that only grow; each replication's share becomes a column of the results |
@@ -138,9 +142,13 @@ def fitted_to(policy: Any, scenario: Scenario, is_exact: bool = False) -> Scenar
     return scenario
 
 
-def env_for(policy: Any, scenario: Scenario, **settings: Any) -> ShopEnv:
-    """The env in which a policy acts."""
+def env_for(policy: Any, scenario: Scenario, **settings: Any) -> Any:
+    """The env in which a policy acts. Its `unwrapped` is a `ShopEnv`."""
     own: dict[str, Any] = {key: getattr(policy, key, usual) for key, usual in ENV_SETTINGS.items()}
+    if wrap := getattr(policy, "wrap_env", None):
+        return Wrapped(
+            ShopEnv(fitted_to(policy, scenario), **own | getattr(policy, "env_settings", {}) | settings), wrap
+        )
     return ShopEnv(fitted_to(policy, scenario), **own | settings)
 
 
@@ -152,7 +160,7 @@ def ask(policy: Policy, observation: Any, memory: Any = None, is_first: bool = T
     return answer
 
 
-def first_lots(policy: Policy, env: ShopEnv, seed: int, snapshot: Any) -> np.ndarray:
+def first_lots(policy: Policy, env: Any, seed: int, snapshot: Any) -> np.ndarray:
     """What a policy releases in a state, as items × due offset, in whatever mode it acts."""
     env.step(ask(policy, env.reset(seed=seed, options={"snapshot": snapshot})[0])[0])
-    return env._shops.plans.action[0].copy()
+    return env.unwrapped._shops.plans.action[0].copy()

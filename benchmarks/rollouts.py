@@ -2,7 +2,7 @@
 
 import random
 
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import Forecasts, Scenario, Shop, ps1, ps2

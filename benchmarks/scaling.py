@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from cfmrp_baselines.evaluation.evaluating import evaluate
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import BomLine, Scenario, Shop, ps1, ps2

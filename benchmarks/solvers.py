@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from cfmrp_baselines.catalog import policy_spec
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 
 from cfmrp_env import Scenario, ShopEnv
 

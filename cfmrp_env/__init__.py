@@ -9,7 +9,19 @@ from .envs.single import ShopEnv
 from .envs.vector import VectorShopEnv
 from .mrp.lot_rules import lot_rule
 from .scenario import Scenario, ScenarioOrGenerator, random_scenario
-from .shop import BomLine, CalendarEntry, Changeover, Item, Machine, Operation, Shop, dispatch_rule, ps1, ps2, random_shop
+from .shop import (
+    BomLine,
+    CalendarEntry,
+    Changeover,
+    Item,
+    Machine,
+    Operation,
+    Shop,
+    dispatch_rule,
+    ps1,
+    ps2,
+    random_shop,
+)
 from .support.aliases import Aliases
 from .support.errors import CfmrpError, InputError, ResetNeeded, SolverError
 

@@ -7,6 +7,7 @@ defaults:
   - override hydra/job_logging: stdout
 
 seed: 0
+imports: [] # your modules with the rules that a plant's tables or a saved agent name
 
 run:
   replications: 10

@@ -7,6 +7,7 @@ defaults:
 periods: null # how many to plan; by default as many as the forecast has
 runs: null # behind the on-time probabilities; by default 1,000, or fewer in a large plant
 seed: 0 # for those runs, and for a policy that draws random numbers
+imports: [] # your modules with the rules that a plant's tables or a saved agent name
 
 hydra:
   job:

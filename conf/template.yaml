@@ -4,6 +4,7 @@ defaults:
   - override hydra/job_logging: stdout
 
 path: ??? # NAME.xlsx, NAME.yaml, or a folder for CSV files; it must not exist yet
+imports: [] # your modules with the rules that a plant's tables or a saved agent name
 
 hydra:
   job:

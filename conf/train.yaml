@@ -1,14 +1,13 @@
 defaults:
   - shop: ps1
   - demand: default
+  - optional demand/training@demand: ${demand}
   - agent: es
   - _self_
   - override hydra/job_logging: stdout
 
-demand:
-  beta: ${cfmrp.beta:${shop.name},${demand.sigma}} # 0.25 in PS1 and PS2, where evaluating defaults to 0
-
 seed: 0
+imports: [] # your modules with the rules that a plant's tables or a saved agent name
 workers: null # all cores; it changes no number
 
 validation:

@@ -6,6 +6,7 @@ defaults:
   - override hydra/job_logging: stdout
 
 seed: 0 # for the reported replications
+imports: [] # your modules with the rules that a plant's tables or a saved agent name
 
 tune:
   method: grid # or level or item: a search that starts from the grid's best
@@ -15,6 +16,8 @@ tune:
     lead_time: [1, 2, 3]
   widen: null # also try the policy's options, and values past a range's end; by default unless a range is given
   trials: 200 # of each further stage
+  service_level: null # such as 0.95: choose the least stock that reaches it, not the lowest cost
+  objective: null # or choose by your own function, such as my_module.my_objective
   screen: false # cf_fifo runs all but the last heat
   tuning_seed: 1000
   tuning_replications: null # for each candidate: 40, or fewer in a large shop

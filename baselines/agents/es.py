@@ -100,6 +100,8 @@ class _Scenarios:
     copies: int = 1
 
     def __call__(self, generator: np.random.Generator) -> list[Scenario]:
+        if self.own.is_generated and not self.random:
+            return [self.own.of_run(int(generator.integers(2**63)), 0) for _ in range(self.copies)]
         drawn = [random_scenario(generator, None) for _ in range(self.random - self.paper)]
         return drawn + [_paper_scenario(generator) for _ in range(self.paper)] or [self.own] * self.copies
 

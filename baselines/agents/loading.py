@@ -25,11 +25,13 @@ def load_agent(
     trust_pickle: bool = False,
     vec_normalize: str | os.PathLike[str] | None = None,
     mrp: Mapping[str, Any] | None = None,
+    env: Any = None,
 ) -> Policy:
     """The agent that training saved in the folder `path`, as a policy for `shop`.
 
     A Stable-Baselines3 .zip can run any code when it is loaded, so it needs `trust_pickle=True`. With it go the file
-    of its `VecNormalize` and the `mrp` settings of the env that it was trained in, if it had them.
+    of its `VecNormalize` and the `mrp` settings of the env that it was trained in, if it had them. For one that
+    was trained behind other wrappers, `env` is such an env.
     """
     is_trusted = flag("trust_pickle", trust_pickle)
     if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".zip":
@@ -37,8 +39,8 @@ def load_agent(
             raise InputError(f"trust_pickle must be true to load {path}: a Stable-Baselines3 .zip can run any code")
         from .sb3.model import ArchivedAgent
 
-        return ArchivedAgent(shop, path, vec_normalize, mrp)
-    for name, value in ("vec_normalize", vec_normalize), ("mrp", mrp):
+        return ArchivedAgent(shop, path, vec_normalize, mrp, env)
+    for name, value in ("vec_normalize", vec_normalize), ("mrp", mrp), ("env", env):
         if value is not None:
             raise InputError(f"{name} is for a Stable-Baselines3 .zip only; a saved agent carries its own")
     saved = read_agent(path)

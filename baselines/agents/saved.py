@@ -32,7 +32,7 @@ class SavedAgent:
     """The weights, and what agent.json holds.
 
     `network` has what its kind needs besides weights. `normalization` is applied to an `mlp`'s flat observation;
-    the other kinds have none. `scenario` is None for an agent trained on random shops.
+    the other kinds have none. `scenario` is None for an agent trained on drawn shops.
     `training` lists the runs behind the agent, earliest first, each with its `command`, `periods` and `cpu_seconds`.
     `config` and `validation` are those of the last run.
     """

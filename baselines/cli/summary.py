@@ -9,8 +9,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..evaluation.job import MEASURES, Job
+from ..evaluation.job import Job
 from ..evaluation.results import Result, cost_names
+from ..evaluation.runner import MEASURES
 from ..evaluation.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
 
 MOST_ROWS = 20

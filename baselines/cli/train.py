@@ -9,13 +9,13 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
-from cfmrp_env import History, InputError, Scenario
+from cfmrp_env import InputError, Scenario
 from cfmrp_env.scenario import PAPER_SHOPS
 from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
-from ..catalog import locate
+from ..catalog import locate, with_lot_rules
 from ..commands import command_line, hydra_text
 from ..evaluation.configuration import check_keys
 from ..evaluation.evaluating import MAX_WORKERS
@@ -47,10 +47,11 @@ def _train(config: Config) -> None:
     workers = cores() if config.get("workers") is None else whole("workers", config["workers"], 1, MAX_WORKERS)
     whole_scenario = scenario_from(config)
     (scenario, _, _), reporting = split(whole_scenario, None, VALIDATION_SEED, 0)
-    settings = dict(config.get("agent") or {})
+    settings = with_lot_rules(config.get("agent") or {})
     target = settings.pop("_target_", "???")
     learner = _learner(target, scenario, seed, settings)
     title = f"{HydraConfig.get().runtime.choices['agent']} on {_describe(config, scenario, learner)}, seed {seed}"
+    is_drawn = learner.on_random_shops or scenario.is_generated
     training = Training(
         folder,
         key=run_key(learner, scenario, seed, [settings, checks]),
@@ -61,7 +62,7 @@ def _train(config: Config) -> None:
         title=title,
         command=command_line(["python", "train.py", *filter(_decides_outcome, HydraConfig.get().overrides.task)]),
         config={key: value for key, value in config.items() if key != "workers"},
-        scenario=None if learner.on_random_shops else scenario_record(scenario.shop, scenario.demand),
+        scenario=None if is_drawn else scenario_record(scenario.shop, scenario.demand),
     )
     _say(f"Training {title}, in {folder}")
     run = training.begin(learner, _say, warn)
@@ -101,12 +102,7 @@ def _describe(config: Config, scenario: Scenario, learner: Learner) -> str:
     if learner.on_random_shops:
         return "random shops"
     shop = f" at utilization {config['shop']['utilization']}" if "utilization" in config["shop"] else ""
-    demand = scenario.demand
-    if isinstance(demand, History):
-        return f"{scenario.shop.name}, with its resampled history"
-    sizes = {"alpha": demand.alpha, "beta": demand.beta} if demand.sigma is None else {"sigma": demand.sigma}
-    shown = (f"{key} by item" if isinstance(size, dict) else f"{key} {size}" for key, size in sizes.items())
-    return ", ".join([scenario.shop.name + shop, *shown])
+    return scenario.name + shop + f", with {scenario.demand.describe().partition(';')[0]}" * (not scenario.is_generated)
 
 
 def _print_outcome(run: Run, validation: Validation, folder: Path) -> None:
@@ -123,7 +119,7 @@ def _print_outcome(run: Run, validation: Validation, folder: Path) -> None:
 
 def _scenario_words(config: Config, learner: Learner) -> list[str]:
     """The overrides that give the evaluate command this scenario."""
-    words = _scenario_overrides()
+    words = _scenario_overrides() + [word for word in HydraConfig.get().overrides.task if word.startswith("imports=")]
     is_default = config["demand"].get("beta") == DEFAULT_BETA and not any("demand.beta=" in word for word in words)
     return words + [f"demand.beta={DEFAULT_BETA}"] * (is_default and not learner.on_random_shops)
 

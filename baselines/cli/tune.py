@@ -14,21 +14,21 @@ from cfmrp_env import InputError
 from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
 from cfmrp_env.support.files import atomic
 
-from ..catalog import PolicySpec
+from ..catalog import PolicySpec, instantiated, locate
 from ..commands import command_line
 from ..evaluation.evaluating import evaluate
 from ..evaluation.results import Result, write_results, write_table
 from ..evaluation.statistics import backlog_grows, estimate, paired_difference
 from ..evaluation.store import write_json
 from ..reports.page import TUNING, write_report
-from ..tuning import PAPER_GRID, Tuning, tune
+from ..tuning import PAPER_GRID, LeastStock, Tuning, tune
 from ..tuning.procedure import search_space
 from .common import Config, output_folder, run_command, scenario_from, spec_from
 from .single_run import write_provenance
 
 ROLES = {"grid": "tuned on the grid", "level": "tuned per level", "item": "tuned per item"}
 KEYS = (
-    *("method", "grid", "widen", "trials", "screen"),
+    *("method", "grid", "widen", "trials", "screen", "service_level", "objective"),
     *("tuning_seed", "tuning_replications", "finalists", "final_replications"),
 )
 
@@ -41,6 +41,7 @@ def _tune(config: Config) -> None:
     scenario, spec, folder, run = scenario_from(config), spec_from(config), output_folder(), config["run"]
     keys = {choice("a key of tune", key, KEYS): value for key, value in config["tune"].items()}
     keys |= _search(keys, spec) | {"screen": flag("screen", keys.get("screen"))}
+    keys["objective"] = _objective(keys.pop("service_level", None), keys.get("objective"))
     count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
     terms = {"replications": count, "seed": config["seed"], "workers": run["workers"], "store": run["store"]}
     with _progress() as on_trial:
@@ -63,6 +64,14 @@ def _tune(config: Config) -> None:
     _print(tuning, results, config["seed"])
     print(f"Report: {write_report(folder)}")
     print(f"To use the settings, add {command_line(['--config-dir', str(folder), 'policy=tuned'])} to a command.")
+
+
+def _objective(service_level: Any, objective: Any) -> Any:
+    if service_level is None:
+        return locate(objective, "tune.objective") if isinstance(objective, str) else instantiated(objective)
+    if objective is not None:
+        raise InputError("give either tune.service_level or tune.objective, got both")
+    return LeastStock(service_level)
 
 
 def _search(keys: Config, policy: PolicySpec) -> dict[str, Any]:
@@ -111,12 +120,13 @@ def _write_files(folder: Path, tuning: Tuning, results: dict[str, Result]) -> No
     numbered = dict(enumerate(results.values()))
     config = numbered[0].config
     write_results(folder, numbered)
-    trials = tuning.trials.map(lambda cell: json.dumps(cell) if isinstance(cell, list | dict) else cell)
+    trials = tuning.trials.map(lambda cell: json.dumps(cell) if isinstance(cell, list | tuple | dict) else cell)
     write_table(folder / "trials.csv", trials)
     summary = {
         "roles": dict(enumerate(results)),
         "configurations": {number: result.config for number, result in numbered.items()},
         "tuning_seed": config["tune"]["tuning_seed"],
+        "objective": "objective" in trials,
         "screened": config["tune"]["screen"],
         "candidates": int((trials["stage"] != "final").sum()),
         "notes": tuning.notes,

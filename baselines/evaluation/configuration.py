@@ -1,5 +1,6 @@
 """From a config, as plain mappings, to the scenario and the policy that it describes."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from cfmrp_env import Forecasts, History, InputError, Scenario, Shop
 from cfmrp_env.demand import Demand
 from cfmrp_env.instances import PLANTS, plant_world
-from cfmrp_env.scenario import PAPER_SHOPS
-from cfmrp_env.shop.parts import DISPATCH_RULES, ITEM_CHECKS, MACHINE_CHECKS, Check
+from cfmrp_env.scenario import PAPER_SHOPS, as_scenario
+from cfmrp_env.shop.dispatch import DISPATCH
+from cfmrp_env.shop.parts import ITEM_CHECKS, MACHINE_CHECKS, Check
 from cfmrp_env.support.checks import choice, flag, nearest
 
-from ..catalog import PolicySpec
+from ..catalog import PolicySpec, imported, instantiated, is_dotted, locate
 
 if TYPE_CHECKING:
     from cfmrp_env.plant import Plant
@@ -21,24 +23,33 @@ if TYPE_CHECKING:
 Config = Mapping[str, Any]
 Warn = Callable[[str], Any]
 
-FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run")
+FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run", "season", "trend", "bias")
 HISTORY_KEYS = ("block", "foresight")
 TABLE_KEYS = ("period", "decimal", "date_order", "encoding", "today", "consume", "columns")
-FLOOR_KEYS = ("setup_cv", "unit_time_cv", "mtbf", "mttr", "dispatch")
+DEMAND_KEYS = (*FORECAST_KEYS, "partial_shipments", "history", *HISTORY_KEYS)
+FLOOR_KEYS = ("setup_cv", "unit_time_cv", "lost_sale_cost", "lead_time_cv", "mtbf", "mttr", "dispatch")
 
 
 def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
     """The scenario of the `shop` and `demand` groups, with `run.periods` and `run.horizon` if they are there."""
-    plant, run = plant_from(config, warn), config.get("run", {})
-    check_keys("demand", config.get("demand"), (*FORECAST_KEYS, "partial_shipments", "history", *HISTORY_KEYS))
+    run, keys = config.get("run", {}), config.get("demand", {})
+    if not (isinstance(keys, Mapping) and "_target_" in keys):
+        check_keys("demand", config.get("demand"), DEMAND_KEYS)
+    if (config.get("shop") or {}).get("name") == "generator":
+        return _generated(config)
+    plant = plant_from(config, warn)
     start = plant.snapshot() if flag("shop.use_open_orders", config["shop"].get("use_open_orders", False)) else None
     if plant.open_orders and not start:
         warn("the run does not use the plant's open_orders; shop.use_open_orders=true starts it from them")
     elif any(order.is_firm for order in plant.open_orders):
         warn("the run does not use the firm orders in open_orders: the policy plans its own")
     name = config["shop"]["name"]
-    keys = config["demand"]
-    demand = _own_demand(keys, name, warn) if name in PLANTS else _demand(keys, plant, warn)
+    if "_target_" in keys:
+        demand = _called("demand", keys, "partial_shipments")()
+        if plant.orders:
+            warn("the run does not use the plant's demand table, only the mean_demand that follows from it")
+    else:
+        demand = _own_demand(keys, name, warn) if name in PLANTS else _demand(keys, plant, warn)
     in_parts = keys.get("partial_shipments", False)
     return Scenario(plant.shop, demand, run.get("periods"), in_parts, run.get("horizon"), start)
 
@@ -47,6 +58,7 @@ def plant_from(config: Config, warn: Warn = warnings.warn) -> "Plant":
     """The plant of the `shop` group. PS1 and PS2 are plants without orders."""
     from cfmrp_env.plant import Plant, read_plant
 
+    _import_modules(config)
     keys = config.get("shop") or {}
     if choice("shop.name", keys.get("name"), [*PAPER_SHOPS, *PLANTS, "file"]) in PLANTS:
         check_keys("shop", keys, ("name", *FLOOR_KEYS))
@@ -82,17 +94,33 @@ def check_keys(group: str, keys: Any, allowed: tuple[str, ...], required: bool =
         raise InputError(f"{group}.{key} must be given, and cannot be removed")
 
 
-def describe_demand(demand: Demand) -> str:
-    """What the demand was, and what the planner saw of it."""
-    if isinstance(demand, History):
-        how = "replayed" if demand.mode == "replay" else f"resampled in blocks of {demand.block}"
-        seen = f"the real orders of the next {demand.foresight} periods, and the mean demand beyond them"
-        seen = seen if demand.foresight else "only the mean demand until an order fell due"
-        return f"a history of {demand.periods} periods, {how}; the planner saw {seen}"
-    sizes = {"alpha": demand.alpha, "beta": demand.beta} if demand.sigma is None else {"sigma": demand.sigma}
-    shown = [f"{key} by item" if isinstance(size, Mapping) else f"{key} {size}" for key, size in sizes.items()]
-    when = "before" if demand.updates_before_run else "after"
-    return f"forecasts with {' and '.join(shown)}; the planner saw each update {when} that period's planning run"
+def _import_modules(config: Config) -> None:
+    """Those that make rules known by name."""
+    names = config.get("imports") or []
+    for name in names if isinstance(names, list) else [names]:
+        imported(name, "imports must name modules, such as [my_rules]")
+
+
+def _generated(config: Config) -> Scenario:
+    _import_modules(config)
+    keys, run = config["demand"], config.get("run", {})
+    changes = [f"demand._target_={keys['_target_']}"] if "_target_" in keys else _changes(keys)
+    for changed in changes:
+        raise InputError(f"{changed} does not fit shop=generator, which draws its own demand")
+    terms = {key: run[key] for key in ("periods", "horizon") if run.get(key) is not None}
+    terms |= {"partial_shipments": keys["partial_shipments"]} if keys.get("partial_shipments") else {}
+    return replace(as_scenario(_called("shop", config["shop"], "name", "a generator")), **terms)
+
+
+def _called(group: str, keys: Config, own_key: str, *arguments: Any) -> Callable[..., Any]:
+    """The group's `_target_` with its further keys. They must fit, along with the `arguments` that are to come."""
+    target = locate(keys.get("_target_", ""), f"{group}._target_")
+    settings = {key: instantiated(value) for key, value in keys.items() if key not in ("_target_", own_key)}
+    try:
+        inspect.signature(target).bind(*arguments, **settings)
+    except TypeError as error:
+        raise InputError(f"the keys of {group} do not fit {keys['_target_']}: {error}") from None
+    return partial(target, **settings)
 
 
 def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
@@ -122,11 +150,15 @@ def _demand(keys: Config, plant: "Plant", warn: Warn) -> Demand:
 def _own_demand(keys: Config, name: str, warn: Warn) -> Demand:
     if keys.get("history") == "ignore":
         return _demand(keys, plant_from({"shop": {"name": name}}), warn)
-    changes = [*_changed(keys, FORECAST_KEYS, Forecasts), *_changed(keys, HISTORY_KEYS, History)]
-    for changed in changes + [f"demand.history={keys.get('history')}"] * (keys.get("history", "auto") != "auto"):
+    for changed in _changes(keys):
         hint = "demand.history=ignore uses yours"
         raise InputError(f"{changed} does not fit shop={name}, which brings its own demand; {hint}")
     return plant_world(name)[1]
+
+
+def _changes(keys: Config) -> list[str]:
+    history = [f"demand.history={keys.get('history')}"] * (keys.get("history", "auto") != "auto")
+    return [*_changed(keys, FORECAST_KEYS, Forecasts), *_changed(keys, HISTORY_KEYS, History), *history]
 
 
 def _changed(keys: Config, names: tuple[str, ...], defaults: type) -> list[str]:
@@ -135,16 +167,28 @@ def _changed(keys: Config, names: tuple[str, ...], defaults: type) -> list[str]:
 
 def _with_settings(shop: Shop, keys: Config) -> Shop:
     machines, items = shop.machines, shop.items
-    checks = MACHINE_CHECKS | {"dispatch": partial(choice, allowed=DISPATCH_RULES)}
+    checks = MACHINE_CHECKS | {"dispatch": _dispatch_rule}
     for key in "mtbf", "mttr", "dispatch":
         machines = _with_column(machines, "machine", key, keys.get(key), checks[key])
     for key in "setup_cv", "unit_time_cv":
         items = _with_column(items, "item", key, keys.get(key), ITEM_CHECKS[key])
+    for key, kind, applies in [
+        ("lost_sale_cost", "item with a mean_demand", lambda item: item.mean_demand > 0),
+        ("lead_time_cv", "item that is bought with a lead time", lambda item: item.is_bought),
+    ]:
+        if (setting := keys.get(key)) is not None and not isinstance(setting, Mapping):
+            if not (setting := {item.name: setting for item in items if applies(item)}):
+                raise InputError(f"shop.{key} needs an {kind}, and {shop.name} has none")
+        items = _with_column(items, "item", key, setting, ITEM_CHECKS[key])
     if keys.get("mtbf") is not None and keys.get("mttr") is None and not any(machine.mttr for machine in machines):
         raise InputError("shop.mtbf needs shop.mttr, the mean minutes of a repair")
     if keys.get("mttr") and not any(machine.mtbf for machine in machines):
         raise InputError("shop.mttr needs shop.mtbf, the mean busy minutes between breakdowns")
     return replace(shop, machines=machines, items=items)
+
+
+def _dispatch_rule(key: str, name: Any) -> Any:
+    return DISPATCH.find(key, locate(name, key) if is_dotted(name) else name)
 
 
 def _with_column(rows: Any, kind: str, key: str, setting: Any, check: Check) -> Any:

@@ -6,15 +6,17 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cfmrp_env import History, InputError, Scenario
+from cfmrp_env import InputError, Scenario
+from cfmrp_env.scenario import ScenarioOrGenerator, as_scenario
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 
-from ..catalog import PolicySpec, policy_spec
+from ..catalog import PolicySpec, policy_spec, with_lot_rules
 from ..policy import Policy
 from .fingerprint import result_key
 from .job import Job, Rows, Worker
@@ -30,7 +32,7 @@ AnyPolicy = str | PolicySpec | Callable[..., Policy] | Policy
 
 def evaluate(
     policy: AnyPolicy = "cf_ideal",
-    scenario: Scenario | None = None,
+    scenario: ScenarioOrGenerator | None = None,
     *,
     replications: int = 10,
     first_replication: int = 0,
@@ -46,6 +48,7 @@ def evaluate(
 
     `policy` is the name of a file in conf/policy, a class or factory that takes `shop`, a policy object, or a
     Stable-Baselines3 model. Other keyword arguments are its settings. `scenario` defaults to PS1.
+    If it is a function that draws scenarios, each replication meets its own, and a policy is built for each.
 
     The columns are `replication`, the costs per measured period, the other measures, and the policy's counters.
     A replication depends on `seed` and its number alone, so `workers` (default: all cores) changes no number.
@@ -85,7 +88,7 @@ def evaluate(
 
 def make_job(
     policy: AnyPolicy = "cf_ideal",
-    scenario: Scenario | None = None,
+    scenario: ScenarioOrGenerator | None = None,
     warmup: int | None = None,
     seed: int = 0,
     failure_folder: str | os.PathLike[str] | None = None,
@@ -93,21 +96,20 @@ def make_job(
     **settings: Any,
 ) -> Job:
     """The job behind `evaluate`. Its `trace(replication)` records one run."""
-    scenario = Scenario() if scenario is None else scenario
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario must be a Scenario, got {scenario!r}")
+    scenario = as_scenario(scenario)
     warmup = default_warmup(scenario) if warmup is None else whole("warmup", warmup)
     folder = None if failure_folder is None else Path(failure_folder).absolute()
     if not isinstance(policy, type) and not hasattr(policy, "action_mode") and _is_a_model(policy):
         from ..agents.sb3.model import from_model
 
         policy = from_model(scenario.shop, policy)
-    return Job(_with_settings(policy, settings), scenario, warmup, whole("seed", seed), folder)
+    if isinstance(chosen := _with_settings(policy, settings), PolicySpec):
+        chosen = replace(chosen, settings=with_lot_rules(chosen.settings))
+    return Job(chosen, scenario, warmup, whole("seed", seed), folder)
 
 
 def default_warmup(scenario: Scenario) -> int:
-    is_replay = isinstance(scenario.demand, History) and scenario.demand.mode == "replay"
-    return min(WARMUP, scenario.run_length // 5) if is_replay else WARMUP
+    return min(WARMUP, scenario.run_length // 5) if scenario.demand.length else WARMUP
 
 
 def _warn_of_training_demand(model: Any, job: Job, first: int) -> None:

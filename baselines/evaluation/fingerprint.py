@@ -34,7 +34,7 @@ def result_key(job: Job) -> str:
     spec = job.policy
     if not isinstance(spec, PolicySpec):
         raise InputError("a store cannot tell what a policy object holds; pass its name or class, with its settings")
-    code = our_digest(), [version(library) for library in LIBRARIES], _plain(spec.factory)
+    code = our_digest(), [version(library) for library in LIBRARIES], _plain(job.code())
     settings = _plain(spec.settings), [_files_digest(path) for path in _named_paths(spec.settings)]
     scenario = _plain(dataclasses.replace(job.scenario, periods=job.scenario.run_length))
     parts = code, settings, scenario, job.warmup, job.seed

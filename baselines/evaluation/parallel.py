@@ -32,6 +32,7 @@ from .job import Job, Rows, Worker
 BATCH_SECONDS = 0.1
 THREAD_DELAY, PROCESS_DELAY = 0.01, 0.3  # seconds; a shorter job ends before more workers would pay
 Run = Callable[[Sequence[int]], Rows]
+Code = tuple[tuple[str, str], ...]  # names and digests
 
 IDLE_SECONDS = 60
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
@@ -145,12 +146,12 @@ def _enlist(job: Job, count: int) -> Run:
     import cloudpickle
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-    (name, code), process = _code_of(job), os.getpid()
+    code, process = _code_of(job), os.getpid()
     with _lock:  # the processes would keep the old code of a module that has been reloaded
-        if not are_ready(count) or _pools[process][2].setdefault(name, code) != code:
+        if not are_ready(count) or any(_pools[process][2].setdefault(name, own) != own for name, own in code):
             stop_processes()
             terms = {"timeout": IDLE_SECONDS, "initializer": end_with, "initargs": (process,), "env": ONE_THREAD}
-            _pools[process] = ProcessPoolExecutor(count, **terms), count, {name: code}
+            _pools[process] = ProcessPoolExecutor(count, **terms), count, dict(code)
         executor = _pools[process][0]
     parcel = uuid.uuid4().hex, code, Path.cwd(), tuple(sys.path), cloudpickle.dumps(job)
 
@@ -186,10 +187,10 @@ def end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _code_of(job: Job) -> tuple[str, str]:
+def _code_of(job: Job) -> Code:
     """A class of the running script travels with the job."""
-    factory = job.policy.factory if isinstance(job.policy, PolicySpec) else type(job.policy)
-    return (factory.__qualname__, our_digest() + users_digest(factory)) if is_importable(factory) else ("", "")
+    named = {f"{each.__module__}.{each.__qualname__}": each for each in job.code() if is_importable(each)}
+    return tuple((name, our_digest() + users_digest(each)) for name, each in named.items())
 
 
 def _run(parcel: tuple[Any, ...], replications: Sequence[int]) -> Rows:
@@ -197,10 +198,10 @@ def _run(parcel: tuple[Any, ...], replications: Sequence[int]) -> Rows:
 
 
 @lru_cache(maxsize=1)
-def _worker(name: str, code: str, folder: Path, path: tuple[str, ...], pickled: bytes) -> Worker:
+def _worker(name: str, code: Code, folder: Path, path: tuple[str, ...], pickled: bytes) -> Worker:
     os.chdir(folder)
     sys.path[:] = path
     job = pickle.loads(pickled)
-    if code and _code_of(job)[1] != code:
+    if not set(code) <= set(_code_of(job)):
         raise CfmrpError("the code on disk is not the code that is loaded; reload it, or start Python again")
     return Worker(job)

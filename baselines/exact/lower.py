@@ -61,7 +61,9 @@ def _bound(scenario: Scenario, seed: int, replication: int, warmup: int) -> floa
         highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
         results = highs.solve(model, solver_options={"solver": "ipm"})
     if results.solution_status.name != "optimal":
-        raise SolverError(f"the bound's model of replication {replication} failed: {results.termination_condition.name}")
+        raise SolverError(
+            f"the bound's model of replication {replication} failed: {results.termination_condition.name}"
+        )
     return results.incumbent_objective * rates.money / periods
 
 
@@ -99,7 +101,9 @@ def always_foreseen(scenario: Scenario, seed: int) -> Scenario:
 def _told(scenario: Scenario, table: np.ndarray, mode: str) -> Scenario:
     orders = {item.name: column for item, column in zip(scenario.shop.items, table.T, strict=True)}
     start = scenario.start and replace(scenario.start, forecast=None, demand_state=None)
-    return replace(scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length, start=start)
+    return replace(
+        scenario, demand=History(orders, mode, foresight=MAX_HORIZON), periods=scenario.run_length, start=start
+    )
 
 
 def orders_of(scenario: Scenario, seed: int, replication: int, periods: int, offset: int = 0) -> np.ndarray:

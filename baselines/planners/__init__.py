@@ -3,6 +3,7 @@
 from .base_stock import BaseStockPlanner
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
 from .conwip import ConwipPlanner
+from .kernel import KernelPolicy
 from .lookahead import Lookahead
 from .lot_sizing import LotSizingPlanner
 from .mrp import MrpPlanner, Planner
@@ -14,6 +15,7 @@ __all__ = [
     "ClearingFunctionPlanner",
     "ConwipPlanner",
     "FifoPlanner",
+    "KernelPolicy",
     "Lookahead",
     "LotSizingPlanner",
     "MrpPlanner",

@@ -104,6 +104,8 @@ class Contents:
                 f"The pegging stops at about {MAX_ROWS:,} rows. It covers the {pegged:,} of {len(today.customers):,} "
                 f"demands that are due first, up to period {today.customers['due'][pegged - 1]}."
             )
+        if any(item.lost_sale_cost is not None for item in today.shop.items):
+            yield "The plan does not use lost_sale_cost: it ships a late order late, and loses none."
         if unused := np.count_nonzero(~today.is_planned[today.open_orders["item"]]):
             yield f"Open orders for items that are always there count for nothing: {unused:,} in all."
         if later := np.count_nonzero(today.open_orders["due"] >= self._periods):

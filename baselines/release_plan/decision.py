@@ -57,8 +57,8 @@ def _action(today: Today, policy: Policy, mrp: dict[str, Any]) -> np.ndarray:
     history = History(orders or {today.names[0]: [0.0]}, "resample", foresight=MAX_HORIZON)
     has_mrp = getattr(policy, "action_mode", None) in ("quantity", "lead_time")
     env = env_for(policy, Scenario(today.shop, history), mrp=mrp if has_mrp else None)
-    forecast = np.zeros((len(today.names), env.scenario.offsets))
-    forecast[:, : today.periods] = today.demand[:, : env.scenario.offsets]
+    forecast = np.zeros((len(today.names), offsets := env.unwrapped.scenario.offsets))
+    forecast[:, : today.periods] = today.demand[:, :offsets]
     customers = np.flatnonzero(today.items["mean_demand"] + today.demand.sum(axis=1))
     return first_lots(policy, env, 0, today.snapshot(today.open_orders, forecast, customers))
 

@@ -10,8 +10,8 @@ from cfmrp_env import InputError
 from cfmrp_env.support.files import write_text
 
 from ..evaluation.configuration import Config
-from ..evaluation.job import MEASURES
 from ..evaluation.results import RESULTS, cost_names, read_configurations, read_results
+from ..evaluation.runner import MEASURES
 from ..evaluation.store import read_json, write_json
 from . import pictures
 from .ranking import Ranking, rankings, shown, untuned_notice

@@ -37,7 +37,7 @@ class Validation:
         return cls([random_scenario(generator, None) for _ in range(count)], replications or MIN_REPLICATIONS)
 
     def cost_of(self, agent: SavedAgent, workers: int) -> float:
-        return self._cost(lambda scenario: agent.policy(scenario.shop), workers)
+        return self._cost(lambda scenario: agent.policy, workers)
 
     def baselines(self, workers: int, warn: Warn) -> dict[str, float]:
         """The cheap planners, tuned on the paper's grid on the tuning seed, by label."""

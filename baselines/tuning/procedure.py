@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from cfmrp_env import InputError, Scenario, Shop
+from cfmrp_env import InputError, Shop
+from cfmrp_env.scenario import ScenarioOrGenerator
 from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
 
 from ..catalog import PolicySpec, policy_spec
@@ -17,7 +18,9 @@ from ..evaluation.evaluating import evaluate, make_job
 from ..policy import Policy
 from ..seeds import TUNING_SEED
 from . import search
-from .search import PAPER_GRID, Grid, Race, Settings, grid_points, has_own, is_range, neighbours, widened
+from .objectives import Objective
+from .race import Race
+from .search import PAPER_GRID, Grid, Settings, grid_points, has_own, is_range, neighbours, widened
 from .split import Sample, split
 
 METHODS = ("grid", "level", "item")
@@ -50,7 +53,7 @@ class Tuning:
 
 def tune(
     policy: str | PolicySpec | Callable[..., Policy] = "mrp",
-    scenario: Scenario | None = None,
+    scenario: ScenarioOrGenerator | None = None,
     *,
     method: str = "grid",
     grid: Grid | None = None,
@@ -67,6 +70,7 @@ def tune(
     workers: int | None = None,
     store: str | os.PathLike[str] | None = None,
     on_trial: Callable[[dict[str, Any]], None] | None = None,
+    objective: Objective | None = None,
     **policy_settings: Any,
 ) -> Tuning:
     """Choose the settings with the lowest mean cost on `tuning_seed`, and measure them on `seed`.
@@ -80,6 +84,9 @@ def tune(
     `method="level"` goes on with up to `trials` changes of one level's setting, and `"item"` then with as many per
     item. With `screen`, `cf_fifo` runs all but the last heat. The winner is measured over `replications`, which may
     be 0. `on_trial` is called with each new row of the trials.
+
+    An `objective`, such as `LeastStock(0.95)`, takes the place of the mean cost. It gets a candidate's replications as a
+    table, and returns a number or a tuple. The lowest wins, and among equals the cheapest.
     """
     job = make_job(policy, scenario, 0, **policy_settings)
     if not isinstance(spec := job.policy, PolicySpec):
@@ -90,6 +97,8 @@ def tune(
     options = {name: values for name, values in _options(spec, policy_settings).items() if widen and name not in grid}
     if choice("method", method, METHODS) != "grid" and not _per_item(spec, grid):
         raise InputError(f"method={method} needs a grid of plain numbers for a setting that takes a value per item")
+    if not (objective is None or callable(objective)):
+        raise InputError(f"objective must be a function of a table of replications, got {objective!r}")
     trials = whole("trials", trials, 1, MAX_TRIALS)
     replications = whole("replications", replications, 0, MAX_REPLICATIONS)
     points = [point | {name: values[0] for name, values in options.items()} for point in grid_points(grid)]
@@ -101,8 +110,12 @@ def tune(
         terms: dict[str, Any] = {"replications": count, "first_replication": first, "workers": workers, "store": store}
         return evaluate(policy, **sample._asdict(), **terms)
 
+    def measure(policy: PolicySpec, first: int, count: int) -> list[Any]:
+        table = run(policy, tuning, first, count)
+        return table.to_dict("records") if objective else table["total_cost"].tolist()
+
     heats = _heats(spec, shop, tuning_replications, finalists, final_replications)
-    race = Race(lambda policy, first, count: run(policy, tuning, first, count)["total_cost"].tolist(), *heats, on_trial)
+    race = Race(measure, *heats, on_trial, objective=objective)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
     for _ in range(MAX_WIDENINGS * widen):
@@ -122,6 +135,8 @@ def tune(
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, 0, replications) if replications else pd.DataFrame()
     notes = tuple(_notes(shop, grid, bests[0], tuning, reporting))
+    if replications and (note := getattr(objective, "note", None)):
+        notes += (note(results),)
     periods = race.replications * tuning.scenario.run_length
     return Tuning(settings, chosen, bests[0], pd.DataFrame(race.trials), results, reporting.warmup, notes, periods)
 
@@ -169,7 +184,6 @@ def _checked_grid(policy: PolicySpec, grid: Grid | None, fixed: Settings) -> Gri
 
 
 def _screening_policy(policy: PolicySpec, grid: Grid) -> PolicySpec:
-
     if not (quick := getattr(policy.factory, "screened_by", None)):
         raise InputError(f"screen needs a clearing-function planner, such as cf_ideal, got {policy.name}")
     fast = policy_spec(quick)

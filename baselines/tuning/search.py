@@ -1,18 +1,14 @@
-"""Which settings to try: a grid, its best point's neighbours, and a compass search. A race chooses among them."""
+"""Which settings to try: a grid, its best point's neighbours, and a compass search."""
 
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cfmrp_env import InputError, Item, Shop
-
-from ..catalog import PolicySpec
-from ..evaluation.statistics import estimate
 
 Settings = dict[str, Any]
 Grid = Mapping[str, Sequence[Any]]
@@ -59,7 +55,7 @@ def neighbours(grid: Grid, best: Settings) -> list[Settings]:
 
 
 def search_levels(
-    cost: Callable[[Settings], float], shop: Shop, start: Settings, grid: Grid, trials: int, seed: int
+    cost: Callable[[Settings], Any], shop: Shop, start: Settings, grid: Grid, trials: int, seed: int
 ) -> Settings:
     """The best settings found with one value per level."""
     levels = range(shop.depth)
@@ -72,7 +68,7 @@ def search_levels(
 
 
 def search_items(
-    cost: Callable[[Settings], float], shop: Shop, start: Settings, grid: Grid, trials: int, seed: int
+    cost: Callable[[Settings], Any], shop: Shop, start: Settings, grid: Grid, trials: int, seed: int
 ) -> Settings:
     """The best settings found with one value per item. `start` has one per level. An item's own values stay."""
     items = {i: item for i, item in enumerate(shop.items) if not item.always_there}
@@ -96,7 +92,7 @@ def has_own(item: Item, name: str) -> bool:
 
 
 def _compass(
-    cost: Callable[[Values], float],
+    cost: Callable[[Values], Any],
     best: Values,
     moves: list[list[tuple[str, int]]],
     grid: Grid,
@@ -122,56 +118,3 @@ def _stepped(value: float, values: Sequence[float], share: float) -> float:
     low, high = min(values), max(values)
     step = int(math.copysign(1, share)) if all(type(each) is int for each in values) else share * (high - low)
     return min(high, max(low, round(value + step, 3)))
-
-
-@dataclass
-class Race:
-    """`run(policy, first, count)` gives the costs of `count` replications from number `first`. None is run twice.
-
-    All candidates get `first_heat` replications, and the best `finalists` go on. Each further heat has twice the
-    replications and half the field, up to `last_heat`.
-    """
-
-    run: Callable[[PolicySpec, int, int], list[float]]
-    first_heat: int
-    finalists: int
-    last_heat: int
-    on_trial: Callable[[dict[str, Any]], None] | None = None
-    trials: list[dict[str, Any]] = field(default_factory=list)
-    _costs: dict[tuple[str, str], list[float]] = field(default_factory=dict)
-
-    @property
-    def replications(self) -> int:
-        return sum(map(len, self._costs.values()))
-
-    def leaders(self, stage: str, policy: PolicySpec, candidates: Iterable[Settings]) -> list[Settings]:
-        """Those that reach the last heat, the best so far first."""
-        count, places = self.first_heat, self.finalists
-        leaders = self.ranked(stage, policy, candidates, count)[:places]
-        while (count := 2 * count) < self.last_heat and len(leaders) > 1:
-            places = max(2, places // 2)
-            leaders = self.ranked("final", policy, leaders, count)[:places]
-        return leaders
-
-    def winner(self, policy: PolicySpec, leaders: list[Settings]) -> Settings:
-        """The last heat."""
-        rivals = list({identity(settings): settings for settings in leaders}.values())
-        return self.ranked("final", policy, rivals, self.last_heat)[0] if len(rivals) > 1 else rivals[0]
-
-    def ranked(self, stage: str, policy: PolicySpec, candidates: Iterable[Settings], count: int) -> list[Settings]:
-        """Candidates of one cost count as the first of them: they are one plan, spelled in several ways."""
-        by_cost: dict[float, Settings] = {}
-        for settings in candidates:
-            by_cost.setdefault(self.cost(stage, policy, settings, count), settings)
-        return [by_cost[cost] for cost in sorted(by_cost)]
-
-    def cost(self, stage: str, policy: PolicySpec, settings: Settings, count: int) -> float:
-        costs = self._costs.setdefault((policy.name, identity(settings)), [])
-        if len(costs) < count:
-            costs += self.run(policy.with_settings(**settings), len(costs), count - len(costs))
-            total = estimate(costs)
-            measures = {"replications": count, "total_cost": total.mean, "half_width": total.half_width}
-            self.trials.append({"stage": stage, "policy": policy.name, **settings, **measures})
-            if self.on_trial:
-                self.on_trial(self.trials[-1])
-        return sum(costs[:count]) / count

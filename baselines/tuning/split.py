@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from cfmrp_env import History, InputError, Scenario
+from cfmrp_env import InputError, Scenario
 from cfmrp_env.scenario import DEFAULT_PERIODS
 from cfmrp_env.support.checks import whole
 

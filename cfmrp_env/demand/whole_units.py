@@ -59,7 +59,9 @@ class WholeUnits(Demand):
     foresight: int = 0
 
     def __post_init__(self) -> None:
-        given = {_whole("an offset of updates", k, 0, MAX_HORIZON): it for k, it in mapping("updates", self.updates).items()}
+        given = {
+            _whole("an offset of updates", k, 0, MAX_HORIZON): it for k, it in mapping("updates", self.updates).items()
+        }
         updates = {k: _checked(f"updates at offset {k}", given[k], _update) for k in sorted(given)}
         object.__setattr__(self, "sizes", _checked("sizes", self.sizes, _sizes))
         object.__setattr__(self, "updates", updates or None)
@@ -85,7 +87,9 @@ class WholeUnits(Demand):
         parts, count = np.array(rows, PART), len(shop.items)
         mean, window = np.bincount(parts["item"], parts["mean"], count).astype(float), parts["offset"].max(initial=0)
         for i in np.flatnonzero(~np.isclose(mean, shop.mean_demand, rtol=0.01, atol=0))[:1]:
-            text = f"the tables give item {shop.items[i].name!r} orders with the mean {mean[i]:g}, but its mean_demand, "
+            text = (
+                f"the tables give item {shop.items[i].name!r} orders with the mean {mean[i]:g}, but its mean_demand, "
+            )
             warnings.warn(f"{text}the scale of safety stocks and features, is {shop.mean_demand[i]:g}", stacklevel=1)
         variances = parts["variance"], parts["variance"] * (parts["offset"] == 0)
         std, next_std = (np.sqrt(np.bincount(parts["item"], each, count)) for each in variances)

@@ -10,7 +10,19 @@ from .draws import AHEAD, SETUPS, address, lognormal, normals
 from .events import let_go
 from .lots import move_on, release_lot
 from .machines import count_work, handle_event, run_minutes
-from .state import AVAILABLE, BUSY, FREE, MOMENT, ON_TIME, ORDERS, SETUP_COST, TARDINESS, TIME_TOLERANCE, DemandArrays, State
+from .state import (
+    AVAILABLE,
+    BUSY,
+    FREE,
+    MOMENT,
+    ON_TIME,
+    ORDERS,
+    SETUP_COST,
+    TARDINESS,
+    TIME_TOLERANCE,
+    DemandArrays,
+    State,
+)
 from .stock import charge, charge_losses, lose_or_take_order
 
 

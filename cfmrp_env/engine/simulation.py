@@ -128,7 +128,9 @@ class Simulation(Rederived):
 
 
 @kernel
-def _note_orders(demand: DemandArrays, state: State, origin: Origin, table: np.ndarray, offset: int, is_first: int) -> None:
+def _note_orders(
+    demand: DemandArrays, state: State, origin: Origin, table: np.ndarray, offset: int, is_first: int
+) -> None:
     """As far as the demand is ready."""
     clock = state.clock[0]
     if is_first:

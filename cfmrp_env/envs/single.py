@@ -221,6 +221,15 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
             self.trace.record(self._shops.simulation)
         return observation, -cost / self.reward_scale, False, not self._periods_left, info
 
+    @property
+    def _extras(self) -> dict[str, bool]:
+        """The arguments that shape the reward and `info`."""
+        return {
+            "scale_reward": self._scales_reward,
+            "item_costs": self._shows_item_costs,
+            "order_counts": self._counts_orders,
+        }
+
     def snapshot(self) -> Snapshot:
         """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""
         if self._seed is None:

@@ -231,3 +231,13 @@ def nth(typing: Any, packed: Any, n: Any) -> Any:
         return builder.gep(values[0], [builder.mul(values[1], _WORD(packed.size))])
 
     return packed(packed, types.int64), lower
+
+
+@extending.intrinsic
+def read_only(typing: Any, packed: Any) -> Any:
+    """In compiled code, the same tuple of arrays, with which a function that writes to them does not compile."""
+    frozen = {
+        name: _Field(kind.dtype, kind.ndim, "C", readonly=True, name=f"readonly {kind.name}")
+        for name, (_, kind) in packed.fields.items()
+    }
+    return PackedType("ReadOnly", frozen)(packed), lambda context, builder, signature, values: values[0]

@@ -278,7 +278,9 @@ def _numbered(label: str, routing: tuple[Operation, ...]) -> tuple[Operation, ..
         raise InputError(f"the routing of {label} may have at most {MAX_STEPS:,} steps, got {len(steps):,}")
     for step, following in pairwise(steps):
         if step >= following:
-            raise InputError(f"the routing of {label} must have its steps in rising order, got {following} after {step}")
+            raise InputError(
+                f"the routing of {label} must have its steps in rising order, got {following} after {step}"
+            )
     return tuple(replace(operation, step=step) for operation, step in zip(routing, steps, strict=True))
 
 

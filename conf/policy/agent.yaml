@@ -6,3 +6,4 @@ path: ???
 trust_pickle: false # loading a .zip can run any code, so it needs true here
 vec_normalize: null # the file that VecNormalize.save wrote
 mrp: null # the MRP settings of the env that it was trained in
+env: null # or that env with its wrappers, from a function: +policy.env._target_=my_module.make_env

@@ -2,6 +2,8 @@
 name: assembly
 setup_cv: null
 unit_time_cv: null
+lost_sale_cost: null
+lead_time_cv: null
 mtbf: null
 mttr: null
 dispatch: null

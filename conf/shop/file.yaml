@@ -14,4 +14,6 @@ setup_cv: null
 mtbf: null # mean busy minutes between breakdowns of each machine
 mttr: null # mean minutes of a repair
 unit_time_cv: null # random unit times
-dispatch: null # fifo, edd, spt or setup, for all machines
+lost_sale_cost: null # customers do not wait, and each lost unit costs this
+lead_time_cv: null # random lead times of suppliers
+dispatch: null # fifo, edd, spt, setup, critical_ratio or my_module.my_rule, for all machines

@@ -2,6 +2,7 @@
 name: lumpy
 setup_cv: null
 unit_time_cv: null
+lost_sale_cost: null
 mtbf: null
 mttr: null
 dispatch: null

@@ -8,7 +8,7 @@ import pytest
 from cfmrp_baselines.agents.legacy.evolution import Evolution
 from cfmrp_baselines.agents.legacy.itemwise import ItemwiseAgent
 from cfmrp_baselines.agents.legacy.itemwise.network import initial_vector, join, split
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import Forecasts, InputError, Item, Machine, Scenario, Shop, ShopEnv, ps1

@@ -10,7 +10,7 @@ from cfmrp_baselines.agents import load_agent, loading, pretrained_agent
 from cfmrp_baselines.agents.legacy.itemwise.network import SHAPES
 from cfmrp_baselines.agents.saved import SavedAgent, read_agent, scenario_record
 from cfmrp_baselines.catalog import policy_spec
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ShopEnv, ps1, ps2
 

@@ -9,7 +9,7 @@ import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.evaluation import parallel
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import CfmrpError, History, InputError, Scenario

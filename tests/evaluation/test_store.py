@@ -7,7 +7,7 @@ from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents.saved import RECORD, WEIGHTS
 from cfmrp_baselines.catalog import PolicySpec
 from cfmrp_baselines.evaluation import fingerprint
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ps1

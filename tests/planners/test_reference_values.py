@@ -7,7 +7,7 @@ benchmarks/simpy_shop.py gives PS1's exact row too. Costs are per period, over p
 import numpy as np
 import pandas as pd
 import pytest
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner, MrpPlanner
 
 from cfmrp_env import Forecasts, Scenario, ps1, ps2

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner, FifoPlanner
 from cfmrp_baselines.planners.clearing import exact, mip, production
 from scipy.optimize import linprog

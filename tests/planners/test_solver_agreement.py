@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from cfmrp_baselines.evaluation.job import Runner
+from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import ClearingFunctionPlanner
 from cfmrp_baselines.planners.clearing import mip
 from cfmrp_baselines.planners.clearing.production import ProductionLp

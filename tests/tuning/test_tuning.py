@@ -7,7 +7,8 @@ from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.seeds import TEST_SEEDS, TUNING_SEED
 from cfmrp_baselines.tuning import tune
-from cfmrp_baselines.tuning.search import PAPER_GRID, Race, search_items, search_levels
+from cfmrp_baselines.tuning.race import Race
+from cfmrp_baselines.tuning.search import PAPER_GRID, search_items, search_levels
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, ps1
 

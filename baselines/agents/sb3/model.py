@@ -1,26 +1,25 @@
 """A Stable-Baselines3 network as a policy. Its spaces tell which env it was trained in."""
 
-import copy
 import os
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import torch
-from gymnasium import ObservationWrapper, spaces
+from gymnasium import Env, spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import FloatSchedule
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from cfmrp_env import InputError, Scenario, Shop
 from cfmrp_env.envs.v1.items import item_spaces
 
 from ...policy import env_for
-from .wrappers import wrappers_of
+from .wrappers import Normalize, StackFrames, Wrappers
 
 
 class NetworkPolicy:
@@ -33,21 +32,23 @@ class NetworkPolicy:
         normalizer: VecNormalize | None,
         mrp: Mapping[str, Any] | None,
         label: str,
-        wrappers: Sequence[Any] = (),
-        within: Any = None,
+        env: Any = None,
     ) -> None:
-        """`wrappers` stood round the env `within`, outermost first."""
-        self._network, self.label, self.mrp, self._wrappers = network, label, mrp, wrappers
+        """`env` is the one that it was trained in, with its wrappers. A `normalizer` stood round that."""
+        self._network, self.label, self.mrp = network, label, mrp
         self.is_repeatable = isinstance(network, torch.nn.Module)
-        is_normalized = normalizer is not None and normalizer.norm_obs
-        self._moments: Any = copy.deepcopy(normalizer.obs_rms) if normalizer and is_normalized else None
-        self._epsilon: float = normalizer.epsilon if normalizer else 0.0
-        self._clip: float = normalizer.clip_obs if normalizer else 0.0
+        self._filters: list[Any] = [Normalize(normalizer)] if normalizer else []
         actions, observations = network.action_space, network.observation_space
         if normalizer and _shapes(normalizer.observation_space, actions) != _shapes(observations, actions):
             raise InputError(f"vec_normalize must be the one that {label} was trained with, but its shapes differ")
-        if wrappers:
-            actions, observations = within.action_space, within.observation_space
+        if env is not None:
+            wrappers = Wrappers(env)
+            observations, actions = wrappers.spaces
+            self._filters[:0] = wrappers.filters
+            self.mrp = mrp = _attribute(env, "mrp") if mrp is None else mrp
+            if wrappers.copies:
+                self.wrap_env, self.env_settings = wrappers, wrappers.env_settings
+        self._stacks_frames = any(isinstance(each, StackFrames) for each in self._filters)
         self._is_shared = (observations, actions) == item_spaces()
         if self._is_shared:
             self.action_mode, self.observation_mode = "controls", "graph"
@@ -71,7 +72,7 @@ class NetworkPolicy:
         ):
             raise InputError(
                 f"{label} was trained behind a wrapper, since the bounds of its spaces are not the env's; "
-                "pass the model with that env, as in PPO.load(path, env=env)"
+                "pass the model with that env, as in PPO.load(path, env=env), or give a .zip its `env`"
             )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -82,33 +83,30 @@ class NetworkPolicy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, Any]:
         seen = observation["features"] if self._is_shared else observation
-        for wrapper in reversed(self._wrappers):
-            seen = wrapper.observation(seen) if isinstance(wrapper, ObservationWrapper) else seen
-        if isinstance(self._moments, dict):
-            seen = seen | {key: self._normalized(seen[key], moments) for key, moments in self._moments.items()}
-        elif self._moments:
-            seen = self._normalized(seen, self._moments)
-        action, state = self._network.predict(seen, state, episode_start, deterministic)
-        for wrapper in self._wrappers:
-            action = action if isinstance(wrapper, ObservationWrapper) else wrapper.action(action)
-        return action.ravel() if self._is_shared else action, state
-
-    def _normalized(self, values: np.ndarray, moments: Any) -> np.ndarray:
-        """As `VecNormalize` does, which cannot be copied without its env."""
-        scaled = (values - moments.mean) / np.sqrt(moments.var + self._epsilon)
-        return np.clip(scaled, -self._clip, self._clip).astype(np.float32)
+        memory, frames = state if self._stacks_frames and state else (state, {})
+        parts, frames = seen if isinstance(seen, dict) else {None: seen}, {} if np.any(episode_start) else dict(frames)
+        for n, apply in enumerate(self._filters):
+            parts = frames[n] = apply(parts, frames.get(n))
+        seen = parts.get(None, parts)
+        if self._is_shared and episode_start is not None:
+            episode_start = np.full(len(seen), np.any(episode_start))
+        action, memory = self._network.predict(seen, memory, episode_start, deterministic)
+        return action.ravel() if self._is_shared else action, (memory, frames) if self._stacks_frames else memory
 
 
 def from_model(shop: Shop, model: Any) -> NetworkPolicy:
     """With the wrappers and the `mrp` settings of its env, if it still has one."""
-    env, mrp = getattr(model, "env", None), None
-    if env is not None and env.has_attr("mrp"):
-        mrp = env.get_attr("mrp", 0)[0]
-    normalizer, network = model.get_vec_normalize_env() if env is not None else None, model
+    network = model
     if getattr(model.predict, "__func__", None) is BaseAlgorithm.predict or isinstance(model, torch.nn.Module):
         # `deepcopy` refuses the gradients that training leaves, and `save` forgets some of a network's arguments.
         network = pickle.loads(cloudpickle.dumps(getattr(model, "policy", model))).cpu()
-    return NetworkPolicy(shop, network, normalizer, mrp, type(model).__name__, *wrappers_of(env))
+    return NetworkPolicy(shop, network, None, None, type(model).__name__, getattr(model, "env", None))
+
+
+def _attribute(env: Any, name: str) -> Any:
+    if isinstance(env, VecEnv):
+        return env.get_attr(name, 0)[0] if env.has_attr(name) else None
+    return getattr(env.unwrapped, name, None)
 
 
 def _shapes(observations: Any, actions: Any) -> str:
@@ -133,11 +131,26 @@ class ArchivedAgent(NetworkPolicy):
         path: str | os.PathLike[str],
         vec_normalize: str | os.PathLike[str] | None,
         mrp: Mapping[str, Any] | None,
+        env: Any = None,
     ) -> None:
         torch.set_num_threads(1)
         network = _network(_file("path", path))
         normalizer = None if vec_normalize is None else _normalizer(_file("vec_normalize", vec_normalize))
-        super().__init__(shop, network, normalizer, mrp, Path(path).name)
+        if env is not None:
+            _check_env(env, network, Path(path).name)
+        super().__init__(shop, network, normalizer, mrp, Path(path).name, env)
+
+
+def _check_env(env: Any, network: Any, name: str) -> None:
+    if not isinstance(env, Env | VecEnv):
+        raise InputError(f"env must be an env, such as +policy.env._target_=my_module.make_env gives, got {env!r}")
+    ours, theirs = (_shapes(each.observation_space, each.action_space) for each in (env, network))
+    if ours != theirs:
+        raise InputError(f"env must be the one that {name} was trained in, but it has {ours}, not {theirs}")
+    if wrapper := Wrappers(env).untrained:
+        raise InputError(
+            f"env has a {wrapper} without the statistics of training, which a .zip does not hold; load them into it"
+        )
 
 
 def _file(name: str, path: Any) -> Path:

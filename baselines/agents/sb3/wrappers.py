@@ -1,49 +1,114 @@
 """What stood between a model and the shop in training. It must stand there in an evaluation too."""
 
 import copy
+import pickle
 import warnings
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
 
-from cfmrp_env import InputError
+from cfmrp_env import InputError, ShopEnv
 
-# These leave observations and actions as they are. `NetworkPolicy` applies a `VecNormalize` itself.
+# These leave observations and actions as they are.
 HARMLESS = (
-    *(Monitor, vec_env.VecMonitor, vec_env.VecNormalize, vec_env.VecCheckNan, vec_env.VecVideoRecorder),
-    *(gym.RewardWrapper, gym.wrappers.NormalizeReward, gym.wrappers.RecordEpisodeStatistics, gym.wrappers.RecordVideo),
+    *(Monitor, vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder),
+    *(gym.wrappers.RecordEpisodeStatistics, gym.wrappers.RecordVideo, gym.wrappers.Autoreset),
     *(gym.wrappers.TimeLimit, gym.wrappers.OrderEnforcing, gym.wrappers.PassiveEnvChecker),
 )
-STEPS = {gym.ObservationWrapper: ("step", "reset"), gym.ActionWrapper: ("step",)}
+ON_REWARDS = (gym.RewardWrapper, gym.wrappers.NormalizeReward)  # harmless, unless a wrapper round them reads the reward
 
 
-def wrappers_of(env: Any) -> tuple[list[Any], Any]:
-    """Copies of a vector env's observation and action wrappers, outermost first, and the env within them."""
-    while isinstance(env, vec_env.VecEnvWrapper):
-        _check(env, inner := env.venv)
-        env = inner
-    if isinstance(env, vec_env.SubprocVecEnv) and any(env.env_is_wrapped(kind, 0)[0] for kind in STEPS):
-        raise InputError("evaluate cannot reach the wrappers in a SubprocVecEnv; give the model a DummyVecEnv")
-    kept: list[Any] = []
-    env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else env
-    while isinstance(env, gym.Wrapper):
-        kind = next((kind for kind in STEPS if isinstance(env, kind)), None)
-        if kind and all(getattr(type(env), name) is getattr(kind, name) for name in STEPS[kind]):
-            kept.append(copy.deepcopy(env, {id(env.env): env.unwrapped, id(env.unwrapped): env.unwrapped}))
-            kept[-1].update_running_mean = False  # of NormalizeObservation
-        else:
-            _check(env, env.env, is_certain=kind is not None)
-        env = env.env
-    return kept, env
+class Wrappers:
+    """Copies of those of an env or a vector env, with their statistics frozen.
+
+    `filters` do what the vector wrappers did to an observation, innermost first. `spaces` are those of the env within.
+    """
+
+    def __init__(self, env: Any) -> None:
+        self.filters: list[Normalize | StackFrames] = []
+        while isinstance(env, vec_env.VecEnvWrapper):
+            if isinstance(env, vec_env.VecNormalize | vec_env.VecFrameStack):
+                self.filters.insert(0, Normalize(env) if isinstance(env, vec_env.VecNormalize) else StackFrames(env))
+            elif not isinstance(env, HARMLESS):
+                _leave_out(env, env.venv, "it is a vector wrapper of an unknown kind")
+            env = env.venv
+        if isinstance(env, vec_env.SubprocVecEnv) and any(
+            env.env_is_wrapped(kind, 0)[0] for kind in (gym.ObservationWrapper, gym.ActionWrapper)
+        ):
+            raise InputError("evaluate cannot reach the wrappers in a SubprocVecEnv; give the model a DummyVecEnv")
+        self._shop = object()  # stands for the env within, wherever a wrapper has kept it
+        self.copies: list[Any] = []  # innermost first
+        env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else env
+        while isinstance(env, gym.Wrapper):
+            if not isinstance(env, HARMLESS + ON_REWARDS * (not self.copies)):
+                self._keep(env)
+            env = env.env
+        self.spaces = env.observation_space, env.action_space
+        self.env_settings = env._extras if isinstance(env, ShopEnv) else {}
+
+    @property
+    def untrained(self) -> str | None:
+        """The name of one that normalizes observations, and has seen at most a reset's."""
+        found = [("VecNormalize", own) for each in self.filters for own in getattr(each, "moments", {}).values()]
+        found += [(type(each).__name__, each.obs_rms) for each in self.copies if hasattr(each, "obs_rms")]
+        return next((name for name, moments in found if moments.count < 2), None)
+
+    def __call__(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
+        for kept in self.copies:
+            wrapper = copy.deepcopy(kept, {id(self._shop): env.unwrapped})
+            wrapper.env, env = env, wrapper
+        return env
+
+    def _keep(self, wrapper: Any) -> None:
+        within, env = {}, wrapper
+        while isinstance(env, gym.Wrapper):
+            within[id(env := env.env)] = self._shop
+        try:
+            kept = copy.deepcopy(wrapper, within)
+        except (TypeError, RuntimeError, pickle.PicklingError) as error:
+            return _leave_out(wrapper, wrapper.env, f"it cannot be copied ({error})")
+        kept.update_running_mean = False  # of NormalizeObservation and NormalizeReward
+        self.copies.insert(0, kept)
 
 
-def _check(wrapper: Any, inner: Any, is_certain: bool = False) -> None:
+class Normalize:
+    """As `VecNormalize` does, which cannot be copied without its env."""
+
+    def __init__(self, wrapper: Any) -> None:
+        moments = copy.deepcopy(wrapper.obs_rms) if wrapper.norm_obs else {}
+        self.moments = moments if isinstance(moments, dict) else {None: moments}
+        self._epsilon, self._clip = wrapper.epsilon, wrapper.clip_obs
+
+    def __call__(self, parts: dict[Any, np.ndarray], last: Any) -> dict[Any, np.ndarray]:
+        scaled = {key: (parts[key] - own.mean) / np.sqrt(own.var + self._epsilon) for key, own in self.moments.items()}
+        return parts | {key: np.clip(each, -self._clip, self._clip).astype(np.float32) for key, each in scaled.items()}
+
+
+class StackFrames:
+    """As `VecFrameStack` does, for any number of envs. A run begins with frames of zeros."""
+
+    def __init__(self, wrapper: Any) -> None:
+        stacks = getattr(wrapper.stacked_obs, "sub_stacked_observations", {None: wrapper.stacked_obs})
+        self._axes = {key: -len(it.observation_space.shape) if it.channels_first else -1 for key, it in stacks.items()}
+        self._count = wrapper.stacked_obs.n_stack
+
+    def __call__(self, parts: dict[Any, np.ndarray], last: Any) -> dict[Any, np.ndarray]:
+        stacked = {}
+        for key, axis in self._axes.items():
+            earlier = np.split(last[key], self._count, axis) if last else [np.zeros_like(parts[key])] * self._count
+            stacked[key] = np.concatenate([*earlier[1:], parts[key]], axis)
+        return stacked
+
+
+def _leave_out(wrapper: Any, inner: Any, reason: str) -> None:
     name = type(wrapper).__name__
-    if isinstance(wrapper, HARMLESS):
-        return
-    if is_certain or (wrapper.observation_space, wrapper.action_space) != (inner.observation_space, inner.action_space):
-        raise InputError(f"evaluate cannot apply the wrapper {name}; pass a policy whose predict does what it does")
-    text = f"evaluate leaves out the wrapper {name}; that is right only if it changes no observation or action"
-    warnings.warn(text, stacklevel=5)
+    is_alike = (wrapper.observation_space, wrapper.action_space) == (inner.observation_space, inner.action_space)
+    if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper) or not is_alike:
+        raise InputError(f"evaluate cannot apply the wrapper {name}: {reason}; pass a policy that does what it does")
+    text = (
+        f"evaluate leaves out the wrapper {name}: {reason}; that is right only if it changes no observation or action"
+    )
+    warnings.warn(text, stacklevel=6)

@@ -13,7 +13,7 @@ from cfmrp_env import Scenario
 
 from ...catalog import PolicySpec
 from ...evaluation.evaluating import default_warmup, evaluate
-from ...evaluation.job import MEASURES, Runner
+from ...evaluation.runner import MEASURES, Runner
 from ...evaluation.statistics import backlog_grows
 from ...exact import lower_bounds, with_foresight
 from ...policy import Policy

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cfmrp_env import History, Scenario
+from cfmrp_env import Scenario
 
 from ...agents.loading import GENERALIST, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record

@@ -33,7 +33,9 @@ def read_routings(numbers: Numbers, names: Names, machines: Names, items: dict[s
             table.report(index, "item", message)
         item.setdefault("routing", []).append(Operation(places[index] or "?", **rows[index]))
         if len(item["routing"]) == MAX_STEPS + 1:
-            table.report(index, "step", f"a routing may have at most {MAX_STEPS:,} steps; {owner!r} has {counts[owner]:,}")
+            table.report(
+                index, "step", f"a routing may have at most {MAX_STEPS:,} steps; {owner!r} has {counts[owner]:,}"
+            )
 
 
 def read_setups(numbers: Numbers, machines: Names, items: dict[str, Fields]) -> list[Changeover]:
