@@ -50,7 +50,6 @@ class _Begun(gym.Wrapper[Any, Any, Any, Any]):
         """The steps since the last check."""
         steps, self._steps = self._steps, []
         if len(steps) != count:
-            raise InputError(
-                f"a policy's wrappers must take one step of the shop for each action, and none in a reset, but took {len(steps)}"
-            )
+            rule = "one step of the shop for each action, and none in a reset"
+            raise InputError(f"a policy's wrappers must take {rule}, but took {len(steps)}")
         return steps

@@ -1,5 +1,5 @@
 """The SimPy shop with routings, parallel machines, dispatch rules, changeovers, calendars, scrap, largest lots,
-phantoms and suppliers. Like it, it shares no logic with the engine. Its machines never fail.
+phantoms, suppliers and lost sales. Like it, it shares no logic with the engine. Its machines never fail.
 """
 
 import math
@@ -20,7 +20,7 @@ Process = Generator[simpy.Event, None, None]
 class Job:
     lot: Lot
     step: Operation
-    is_first: bool
+    place: int  # in the routing
     done: simpy.Event
 
 
@@ -37,7 +37,7 @@ class SimpyPlant(SimpyShop):
 
     def __init__(self, shop: Shop, orders: Orders, rng: random.Random, lead_time: int = 1) -> None:
         super().__init__(shop, orders, rng, lead_time)
-        self.shop, self.setup_cost = shop, 0.0
+        self.shop, self.setup_cost, self.lost_sale_cost = shop, 0.0, 0.0
         self.stations = {m.name: Station(m, [None] * m.count, set(range(m.count))) for m in shop.machines}
         self.changeovers = {(row.machine, row.before, row.after): row for row in shop.changeovers}
         for part in self.parts:
@@ -51,6 +51,12 @@ class SimpyPlant(SimpyShop):
             self.waiting.append(part.open_lots[-1])
             quantity -= size
         self.waiting.sort(key=lambda lot: (lot.due, lot.part.number))
+
+    def take_orders(self, now: int) -> None:
+        super().take_orders(now)
+        for part in self.parts:
+            if part.backlog and part.item.lost_sale_cost is not None:
+                self.lost_sale_cost += part.item.lost_sale_cost * part.backlog.pop()
 
     def advance(self, until: int) -> None:
         """What arrives at a whole time is there for that time's orders."""
@@ -72,15 +78,18 @@ class SimpyPlant(SimpyShop):
         item = lot.part.item
         if not item.is_made:
             self.setup_cost += item.setup_cost
-            yield self.env.timeout(item.lead_time or 0)
+            yield self.env.timeout(self.delivery_time(lot))
         for n, step in enumerate(item.operations):
             station = self.stations[step.machine]
-            station.queue.append(job := Job(lot, step, n == 0, self.env.event()))
+            station.queue.append(job := Job(lot, step, n, self.env.event()))
             self.env.process(self.dispatch(station))
             yield job.done
             if step.wait:
                 yield from self.spend(station.machine, step.wait)
         self.finish(lot, lot.quantity * (1 - item.scrap))
+
+    def delivery_time(self, lot: Lot) -> float:
+        return (lot.part.item.lead_time or 0) * self.draw(lot.part.item.lead_time_cv)
 
     def dispatch(self, station: Station) -> Process:
         for _ in range(8 * (station.machine.dispatch != "fifo")):  # lets all lots of this instant arrive
@@ -102,20 +111,29 @@ class SimpyPlant(SimpyShop):
                 return (self.shop.usual_setup(job.lot.part.item, job.step) + job.step.unit_time * job.lot.quantity,)
             case "setup":
                 return self.changeover(station, min(station.idle), job)[0], job.lot.due
+            case "critical_ratio":
+                steps = job.lot.part.item.operations[job.place :]
+                return ((job.lot.due - self.env.now) / sum(self.periods(job.lot, step) for step in steps),)
         return ()
+
+    def periods(self, lot: Lot, step: Operation) -> float:
+        """At mean times, with its wait. It counts on no calendar."""
+        minutes = self.shop.usual_setup(lot.part.item, step) + step.unit_time * lot.quantity + step.wait
+        return minutes / self.stations[step.machine].machine.capacity
 
     def work(self, station: Station, unit: int, job: Job) -> Process:
         item, (setup, cost) = job.lot.part.item, self.changeover(station, unit, job)
         station.set_up_for[unit] = item
         self.setup_cost += cost
-        yield from self.spend(station.machine, setup * self.draw(item) + job.step.unit_time * job.lot.quantity)
+        setup *= self.draw(item.setup_cv)
+        yield from self.spend(station.machine, setup + job.step.unit_time * job.lot.quantity)
         station.idle.add(unit)
         self.env.process(self.dispatch(station))
         job.done.succeed()
 
     def changeover(self, station: Station, unit: int, job: Job) -> tuple[float, float]:
         before, item = station.set_up_for[unit], job.lot.part.item
-        cost = item.setup_cost * job.is_first
+        cost = item.setup_cost * (job.place == 0)
         for old in (before.name, before.family) if before and self.changeovers else ():
             for new in item.name, item.family:
                 if row := self.changeovers.get((station.machine.name, str(old), str(new))):

@@ -74,16 +74,19 @@ class SimpyShop:
         for now in range(periods):
             if now == warmup:
                 self.costs = [0.0] * 5
-            for part in self.parts:
-                if part.item.mean_demand:
-                    part.backlog.append(self.orders(part.item, now))
-                    self.ship(part)
+            self.take_orders(now)
             self.plan(now)
             self.start_waiting_lots()
             self.advance(now + 1)
             for part in self.parts:
                 self.charge(part)
         return [cost / (periods - warmup) for cost in self.costs]
+
+    def take_orders(self, now: int) -> None:
+        for part in self.parts:
+            if part.item.mean_demand:
+                part.backlog.append(self.orders(part.item, now))
+                self.ship(part)
 
     def advance(self, until: int) -> None:
         self.env.run(until=until)
@@ -137,11 +140,12 @@ class SimpyShop:
         machine, capacity = self.machines[str(item.machine)]
         with machine.request() as turn:
             yield turn
-            yield self.env.timeout((item.setup_time * self.draw(item) + item.unit_time * lot.quantity) / capacity)
+            setup = item.setup_time * self.draw(item.setup_cv)
+            yield self.env.timeout((setup + item.unit_time * lot.quantity) / capacity)
         self.finish(lot, lot.quantity)
 
-    def draw(self, item: Item) -> float:
-        variance = math.log1p(item.setup_cv**2)
+    def draw(self, cv: float) -> float:
+        variance = math.log1p(cv**2)
         return self.rng.lognormvariate(-variance / 2, math.sqrt(variance))
 
     def finish(self, lot: Lot, good: float) -> None:

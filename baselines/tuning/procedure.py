@@ -85,8 +85,8 @@ def tune(
     item. With `screen`, `cf_fifo` runs all but the last heat. The winner is measured over `replications`, which may
     be 0. `on_trial` is called with each new row of the trials.
 
-    An `objective`, such as `LeastStock(0.95)`, takes the place of the mean cost. It gets a candidate's replications as a
-    table, and returns a number or a tuple. The lowest wins, and among equals the cheapest.
+    An `objective`, such as `LeastStock(0.95)`, takes the place of the mean cost. It gets a candidate's replications as
+    a table, and returns a number or a tuple. The lowest wins, and among equals the cheapest.
     """
     job = make_job(policy, scenario, 0, **policy_settings)
     if not isinstance(spec := job.policy, PolicySpec):

@@ -46,7 +46,7 @@ class WholeUnits(Demand):
     A size is seen `foresight` periods before it is due. `updates` maps an offset to a further part that is seen there:
     a table of changes, or the share of a Poisson or geometric x that is ordered so early.
 
-    Six tenths of a Poisson demand are ordered three periods ahead. An order of 4 changes by 2 a period before it is due:
+    Six tenths of a Poisson demand are ordered three periods ahead. An order of 4 changes by 2 in its last period:
 
     >>> booked = WholeUnits("poisson", updates={3: 0.6})
     >>> revised = WholeUnits({4: 1.0}, updates={1: {-2: 0.5, 2: 0.5}})
