@@ -177,7 +177,8 @@ def _with_settings(shop: Shop, keys: Config) -> Shop:
         ("lead_time_cv", "item that is bought with a lead time", lambda item: item.is_bought),
     ]:
         if (setting := keys.get(key)) is not None and not isinstance(setting, Mapping):
-            if not (setting := {item.name: setting for item in items if applies(item)}):
+            setting = {item.name: setting for item in items if applies(item)}
+            if not setting:
                 raise InputError(f"shop.{key} needs an {kind}, and {shop.name} has none")
         items = _with_column(items, "item", key, setting, ITEM_CHECKS[key])
     if keys.get("mtbf") is not None and keys.get("mttr") is None and not any(machine.mttr for machine in machines):

@@ -50,7 +50,7 @@ class Job:
         found = [spec.factory if spec else type(self.policy), type(self.scenario.demand)]
         if generator := getattr(self.scenario, "generator", None):
             found.append(getattr(generator, "func", generator))
-        return found + [*dict.fromkeys(rule.function for rule in rules if rule.function)]
+        return [*found, *dict.fromkeys(rule.function for rule in rules if rule.function)]
 
 
 class Worker:

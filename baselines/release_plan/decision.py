@@ -28,8 +28,8 @@ def decide(today: Today, policy: Policy) -> Decision:
 
 def _first_period_then_mrp(today: Today, policy: Policy) -> Decision:
     """The policy's releases are firm. The rest is the MRP run of one period later, if the forecast holds."""
-    settings = {"pull_in": True, **(getattr(policy, "mrp", None) or {})}
-    rules = item_rules(today.shop, **settings | {"lot_rule": None})
+    settings: dict[str, Any] = {"pull_in": True, **(getattr(policy, "mrp", None) or {})}
+    rules = item_rules(today.shop, **{key: value for key, value in settings.items() if key != "lot_rule"})
     today.date_firm_orders(rules["lead_time"])
     action = _action(today, policy, settings) * (today.is_planned & ~today.is_instant & ~today.is_phantom)[:, None]
     seen = today.observation(max(today.periods + 1, offsets_needed(today.shop, rules) + 1, action.shape[1]) + 1)

@@ -155,7 +155,8 @@ def _bring_on(model: Model, own: Updates, forecast: np.ndarray, run: Key, period
     for i in model.customers:
         bring_nearer(forecast, i, last, model.levels[i].mean * _scale(model, i, period + last))
         for k in model.revised_at:
-            forecast[i, k] = _revised(model, run, i, period + k, k, forecast[i, k], own.first_tries[row, column])
+            first_try = own.first_tries[row, column]
+            forecast[i, k] = _revised(model, run, i, period + k, k, float(forecast[i, k]), first_try)
             column += 1
 
 

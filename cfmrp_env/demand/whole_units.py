@@ -73,24 +73,24 @@ class WholeUnits(Demand):
         return f"whole units, {kind}; the planner saw each size at offset {self.foresight}{updates}"
 
     def source(self, shop: Shop, horizon: int, shops: int) -> Source:
-        for name, setting in [("sizes", self.sizes), *(("updates", each) for each in (self.updates or {}).values())]:
+        settings: list[Any] = [("sizes", self.sizes), *(("updates", each) for each in (self.updates or {}).values())]
+        for name, setting in settings:
             for item in setting if _is_by_item(setting) else ():
                 if not shop.mean_demand[item_number(name, item, shop)]:
                     raise InputError(f"{name} names the item {item!r}, which needs a mean_demand to get orders")
         customers, rows, values = np.flatnonzero(shop.mean_demand), [], [(0.0, 1.0)]
         for i in customers.tolist():
             own = sorted(self._parts(shop.items[i]), key=lambda part: -part[0])
-            for offset, key, kind, mean, variance, table in own:
+            for offset, key, *law, table in own:
                 span = len(values), len(values) + len(table)
-                rows.append((i, min(offset, horizon - 1), key, kind, mean, variance, *span, key == own[-1][1]))
+                rows.append((i, min(offset, horizon - 1), key, *law, *span, key == own[-1][1]))
                 values += zip(table, np.cumsum([*table.values()]), strict=True)
         parts, count = np.array(rows, PART), len(shop.items)
         mean, window = np.bincount(parts["item"], parts["mean"], count).astype(float), parts["offset"].max(initial=0)
         for i in np.flatnonzero(~np.isclose(mean, shop.mean_demand, rtol=0.01, atol=0))[:1]:
-            text = (
-                f"the tables give item {shop.items[i].name!r} orders with the mean {mean[i]:g}, but its mean_demand, "
-            )
-            warnings.warn(f"{text}the scale of safety stocks and features, is {shop.mean_demand[i]:g}", stacklevel=1)
+            given = f"the tables give item {shop.items[i].name!r} orders with the mean {mean[i]:g}"
+            scale = f"its mean_demand, the scale of safety stocks and features, is {shop.mean_demand[i]:g}"
+            warnings.warn(f"{given}, but {scale}", stacklevel=1)
         variances = parts["variance"], parts["variance"] * (parts["offset"] == 0)
         std, next_std = (np.sqrt(np.bincount(parts["item"], each, count)) for each in variances)
         own_arrays = pack(Parts(customers, mean, parts, np.array(values, VALUE), window))

@@ -58,7 +58,8 @@ def poisson(key: Key, mean: float) -> float:
     left = uniform(key, 0) - low_chance
     while left > 0 and high_chance > 1e-18:
         low, low_chance = low - 1, low_chance * max(0.0, low) / mean
-        if (left := left - low_chance) <= 0:
+        left -= low_chance
+        if left <= 0:
             return low
         high, high_chance = high + 1, high_chance * mean / (high + 1)
         left -= high_chance

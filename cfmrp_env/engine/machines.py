@@ -160,7 +160,8 @@ def _take_lowest_score(shop: ShopArrays, state: State, m: int, now: float) -> in
     best, before_best, lowest = queue.first, NONE, math.inf
     j, before = queue.first, NONE
     for _ in range(queue.length):
-        if (own := score(shop, state, j, now, _changeover(shop, state, w, lots[j])[0])) < lowest:
+        own = score(shop, state, j, now, _changeover(shop, state, w, lots[j])[0])
+        if own < lowest:
             best, before_best, lowest = j, before, own
         j, before = lots[j].next, j
     if before_best == NONE:
@@ -182,7 +183,8 @@ def _take_first_in_line(shop: ShopArrays, state: State, m: int) -> int:
         if j != NONE:
             lot = state.lots[j]
             setup = _changeover(shop, state, w, lot)[0] if machine.dispatch == BY_CHANGEOVER else 0.0
-            if (key := (setup, lot.rank, lot.ticket)) < best_key:
+            key = setup, lot.rank, lot.ticket
+            if key < best_key:
                 best, best_key = j, key
     operation = state.lots[best].operation
     state.lines[operation] = leave_line(state.lots, state.lines[operation], best)

@@ -65,7 +65,8 @@ class Wrappers:
     def _keep(self, wrapper: Any) -> None:
         within, env = {}, wrapper
         while isinstance(env, gym.Wrapper):
-            within[id(env := env.env)] = self._shop
+            env = env.env
+            within[id(env)] = self._shop
         try:
             kept = copy.deepcopy(wrapper, within)
         except (TypeError, RuntimeError, pickle.PicklingError) as error:

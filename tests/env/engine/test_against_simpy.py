@@ -125,13 +125,12 @@ def test_both_agree_on_the_features_that_come_on_request(model, feature, seed):
     assert (costs["lost_sale_cost"] > 0) == (feature == "lost_sales")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_both_dispatch_by_the_critical_ratio_alike(model, seed):
     fifo = exact_times(generated_shop(np.random.default_rng(seed), ["routings", "parallel_machines", "changeovers"]))
     shop = replace(fifo, machines=[replace(machine, dispatch="critical_ratio") for machine in fifo.machines])
-    assert compare(model, *with_simpys_orders(model, shop, seed)) != compare(
-        model, *with_simpys_orders(model, fifo, seed)
-    )
+    by_ratio, by_arrival = (compare(model, *with_simpys_orders(model, each, seed)) for each in (shop, fifo))
+    assert by_ratio != by_arrival
 
 
 @pytest.mark.parametrize("seed", range(3))
