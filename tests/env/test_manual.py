@@ -15,7 +15,7 @@ def page(pytestconfig):
     return lambda name: (pytestconfig.rootpath / "docs" / name).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["model.md", "environment.md", "learning.md", "bound.md"])
+@pytest.mark.parametrize("name", ["concepts.md", "model.md", "environment.md", "learning.md", "bound.md"])
 def test_the_examples_run_one_after_the_other(page, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"^```python\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE)

@@ -1,0 +1,66 @@
+"""Draw the pictures of the Concepts page: `python docs/pictures.py`."""
+
+from pathlib import Path
+
+import numpy as np
+from cfmrp_baselines.planners import MrpPlanner
+from cfmrp_baselines.planners.clearing.fitting import fit_machines
+
+from cfmrp_env import Forecasts, ShopEnv, ps1
+from cfmrp_env.envs.rendering import draw_run
+from cfmrp_env.support.pictures import new_figure, save_picture
+
+IMAGES = Path(__file__).parent / "images"
+BLUE, GREY = "#0072b2", "#56616e"
+
+
+def run_mrp(periods, lead_time=1, **world):
+    """Its trace, and each period's forecast."""
+    env = ShopEnv(action_mode="lots", observation_mode="dict", trace=True, periods=periods, **world)
+    planner, seen = MrpPlanner(env.shop, lead_time=lead_time), [env.reset(seed=0)[0]]
+    for _ in range(periods):
+        seen.append(env.step(planner.predict(seen[-1])[0])[0])
+    return env.trace, np.array([each["forecast"] for each in seen])
+
+
+def shop_at_work():
+    return draw_run(run_mrp(40, utilization=0.8)[0], 12)
+
+
+def forecast_updates():
+    figure, offsets = new_figure(9, 3.3), np.arange(12, -1, -1)
+    for axes, beta in zip(figure.subplots(1, 2, sharey=True), (0, 0.25), strict=True):
+        # One period earlier, the observation shows the last update too.
+        demand = Forecasts(0.75, beta, updates_before_run=True)
+        forecasts = run_mrp(30, demand=demand)[1][:, 0]
+        for due in range(14, 26):
+            axes.step(offsets, forecasts[due - 1 - offsets, offsets + 1], where="post", linewidth=1.2)
+        axes.set(title=f"α = 0.75, β = {beta}", xlabel="periods until the order is due", xlim=(12, -0.4))
+        axes.plot(np.zeros(12), forecasts[13:25, 1], "o", color=GREY, markersize=3)
+    figure.axes[0].set(ylabel="forecast, in units", ylim=(0, None))
+    return figure
+
+
+def clearing_function():
+    figure, fit = new_figure(9, 3.3), fit_machines(ps1(), 2000, 2)["M11"]
+    output, time = figure.subplots(1, 2)
+    output.plot(fit.load[::4], fit.output[::4], ".", color="#9db7d3", markersize=2.5, label="a simulated period")
+    output.plot([0, 1, 2.5], [0, 1, 1], "--", color=GREY, label="the ideal function")
+    bins = np.floor(8 * fit.load)
+    means = [(fit.load[bins == n].mean(), fit.output[bins == n].mean()) for n in range(20) if (bins == n).sum() > 9]
+    output.plot(*np.transpose(means), color=BLUE, label="the mean at that load")
+    output.set(xlim=(0, 2.5), ylim=(0, 1.1), xlabel="load, in periods of work", ylabel="work finished in the period")
+    output.legend(frameon=False, loc="lower right")
+
+    shares = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98]
+    lots = (run_mrp(3000, utilization=share)[0].lots() for share in shares)
+    time.plot(100 * np.array(shares), [(each["end"] - each["released"]).mean() for each in lots], "o-", color=BLUE)
+    time.axhline(1, linestyle="--", color=GREY, label="what MRP assumes")
+    time.set(xlabel="utilization, %", ylabel="mean lead time, in periods", ylim=(0, None))
+    time.legend(frameon=False)
+    return figure
+
+
+if __name__ == "__main__":
+    for draw in shop_at_work, forecast_updates, clearing_function:
+        save_picture(draw(), IMAGES / f"{draw.__name__}.png")
