@@ -1,5 +1,6 @@
 """Draw the pictures of the Concepts page: `python docs/pictures.py`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,22 +35,23 @@ def forecast_updates():
         demand = Forecasts(0.75, beta, updates_before_run=True)
         forecasts = run_mrp(30, demand=demand)[1][:, 0]
         for due in range(14, 26):
-            axes.step(offsets, forecasts[due - 1 - offsets, offsets + 1], where="post", linewidth=1.2)
+            axes.plot(offsets, forecasts[due - 1 - offsets, offsets + 1], "o-", markevery=[-1], markersize=4)
         axes.set(title=f"α = 0.75, β = {beta}", xlabel="periods until the order is due", xlim=(12, -0.4))
-        axes.plot(np.zeros(12), forecasts[13:25, 1], "o", color=GREY, markersize=3)
     figure.axes[0].set(ylabel="forecast, in units", ylim=(0, None))
     return figure
 
 
 def clearing_function():
-    figure, fit = new_figure(9, 3.3), fit_machines(ps1(), 2000, 2)["M11"]
+    failing = replace(ps1(), machines=[replace(machine, mtbf=2000, mttr=200) for machine in ps1().machines])
+    figure, fit = new_figure(9, 3.3), fit_machines(failing, 2000, 2)["M11"]
     output, time = figure.subplots(1, 2)
     output.plot(fit.load[::4], fit.output[::4], ".", color="#9db7d3", markersize=2.5, label="a simulated period")
     output.plot([0, 1, 2.5], [0, 1, 1], "--", color=GREY, label="the ideal function")
     bins = np.floor(8 * fit.load)
     means = [(fit.load[bins == n].mean(), fit.output[bins == n].mean()) for n in range(20) if (bins == n).sum() > 9]
     output.plot(*np.transpose(means), color=BLUE, label="the mean at that load")
-    output.set(xlim=(0, 2.5), ylim=(0, 1.1), xlabel="load, in periods of work", ylabel="work finished in the period")
+    output.set(xlim=(0, 2.5), ylim=(0, 1.15), xlabel="load, in periods of work", ylabel="work finished in the period")
+    output.set_title("a machine that breaks down")
     output.legend(frameon=False, loc="lower right")
 
     shares = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98]
@@ -57,6 +59,7 @@ def clearing_function():
     time.plot(100 * np.array(shares), [(each["end"] - each["released"]).mean() for each in lots], "o-", color=BLUE)
     time.axhline(1, linestyle="--", color=GREY, label="what MRP assumes")
     time.set(xlabel="utilization, %", ylabel="mean lead time, in periods", ylim=(0, None))
+    time.set_title("the shop PS1 under MRP")
     time.legend(frameon=False)
     return figure
 

@@ -115,6 +115,8 @@ def tune(
         return table.to_dict("records") if objective else table["total_cost"].tolist()
 
     heats = _heats(spec, shop, tuning_replications, finalists, final_replications)
+    if method != "grid":
+        _check_same_items(tuning, shop, heats[0], method)
     race = Race(measure, *heats, on_trial, objective=objective)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
@@ -168,6 +170,14 @@ def _heats(policy: PolicySpec, shop: Shop, first: int | None, finalists: int, la
     first = whole("tuning_replications", usual if first is None else first, 1, MAX_REPLICATIONS)
     last = min(LAST_HEAT * first, MAX_REPLICATIONS) if last is None else last
     return first, whole("finalists", finalists, 1, MAX_TRIALS), whole("final_replications", last, 1, MAX_REPLICATIONS)
+
+
+def _check_same_items(sample: Sample, shop: Shop, replications: int, method: str) -> None:
+    """A setting for each level or item fits only shops that have those."""
+    for n in range(replications):
+        other = sample.scenario.of_run(sample.seed, n).shop
+        if other.item_index != shop.item_index or other.depth != shop.depth:
+            raise InputError(f"method={method} needs the same items in each run, but {sample.scenario.name} differ")
 
 
 def _checked_grid(policy: PolicySpec, grid: Grid | None, fixed: Settings) -> Grid:

@@ -70,6 +70,8 @@ def compiling(function: Callable[..., Any]) -> Iterator[None]:
     except NumbaError as error:
         cause = str(error).partition("During:")[0].rpartition("(step: nopython frontend)")[2].strip()
         raise InputError(f"{function.__name__} cannot be compiled: {cause}") from error
+    except KeyError as error:  # how numba says that a record lacks a field
+        raise InputError(f"{function.__name__} cannot be compiled: its argument has no field {error}") from error
 
 
 def _is_shipped(rule: Rule | None) -> bool:

@@ -1,5 +1,7 @@
 """`evaluate(model)`, with a model as Stable-Baselines3 gives it."""
 
+import threading
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,10 +10,11 @@ from cfmrp_baselines.agents.sb3 import ItemVecEnv, ShopVecEnv
 from cfmrp_baselines.agents.sb3.learner import export
 from stable_baselines3 import PPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from torch import nn
 
 from cfmrp_env import InputError, Scenario, Snapshot, ps2
+from cfmrp_env.engine.state import COST_KINDS
 
 SCENARIO, TERMS = Scenario(periods=15), {"replications": 1, "warmup": 0}
 
@@ -67,8 +70,8 @@ def test_a_shared_model_runs_on_another_shop_and_as_a_saved_agent():
     np.testing.assert_allclose(*costs, rtol=1e-4)
 
 
-def cost_in(env, model):
-    seen, cost = env.reset(seed=3)[0], 0.0
+def cost_in(env, model, replication=0):
+    seen, cost = env.reset(seed=3, options={"replication": replication})[0], 0.0
     for _ in range(15):
         seen, reward, *_ = env.step(model.predict(seen, deterministic=True)[0])
         cost -= reward / 15
@@ -83,6 +86,8 @@ def cost_in(env, model):
         lambda env: gym.wrappers.DtypeObservation(
             gym.wrappers.RescaleAction(env, np.float32(-3), np.float32(3)), np.float64
         ),
+        lambda env: gym.wrappers.FrameStackObservation(env, 3),
+        lambda env: gym.wrappers.TimeAwareObservation(gym.wrappers.TimeLimit(env, 15)),
     ],
 )
 def test_a_model_is_evaluated_behind_its_wrappers(wrap):
@@ -90,9 +95,62 @@ def test_a_model_is_evaluated_behind_its_wrappers(wrap):
     assert evaluate(model, SCENARIO, **TERMS, seed=3)["total_cost"][0] == pytest.approx(cost_in(env, model), rel=1e-5)
 
 
+def cost_in_vector_env(env, model):
+    """Of its first shop, as Stable-Baselines3 itself runs a model."""
+    env.seed(3)
+    seen, memory, cost = env.reset(), None, 0.0
+    for period in range(15):
+        action, memory = model.predict(seen, memory, np.full(env.num_envs, period == 0), deterministic=True)
+        seen, _, _, infos = env.step(action)
+        cost += sum(infos[0].get(kind, 0) for kind in COST_KINDS)
+    return getattr(env, "cost", cost) / 15
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ShopVecEnv(1, SCENARIO),
+        lambda: ItemVecEnv(1, SCENARIO),
+        lambda: VecFrameStack(ShopVecEnv(1, SCENARIO), 3),
+        lambda: VecFrameStack(ItemVecEnv(1, SCENARIO), 2),
+        lambda: VecNormalize(VecFrameStack(ShopVecEnv(1, SCENARIO), 2), training=False),
+    ],
+)
+def test_a_recurrent_model_keeps_its_memory_within_a_run_and_not_beyond(make):
+    model = pytest.importorskip("sb3_contrib").RecurrentPPO("MlpLstmPolicy", env := make(), seed=0)
+    model.policy.action_net.weight.data *= 100
+    both = evaluate(model, SCENARIO, replications=2, warmup=0, seed=3, workers=1)["total_cost"]
+    assert both[1] == evaluate(model, SCENARIO, **TERMS, seed=3, first_replication=1)["total_cost"][0]
+    assert both[0] == pytest.approx(cost_in_vector_env(env, model), rel=1e-4)
+
+
+def test_a_wrappers_statistics_are_frozen_and_the_models_own_stay_as_they_are():
+    env = gym.wrappers.NormalizeObservation(gym.make("CFMRP-v0", periods=15))
+    cost_in(env, model := opinionated(env))
+    count, found = env.obs_rms.count, evaluate(model, SCENARIO, **TERMS, seed=3, first_replication=1)["total_cost"][0]
+    assert env.obs_rms.count == count and env.update_running_mean
+    env.update_running_mean = False
+    assert found == pytest.approx(cost_in(env, model, replication=1), rel=1e-5)
+
+
+def test_a_zip_runs_behind_the_wrappers_of_a_given_env(tmp_path):
+    model = opinionated(env := gym.wrappers.FrameStackObservation(gym.make("CFMRP-v0", periods=15), 2))
+    model.save(tmp_path / "model")
+    saved = {"path": tmp_path / "model.zip", "trust_pickle": True, "seed": 3, **TERMS}
+    assert evaluate("agent", SCENARIO, env=env, **saved)["total_cost"][0] == pytest.approx(cost_in(env, model))
+    with pytest.raises(InputError, match=r"env must be the one that model\.zip was trained in"):
+        evaluate("agent", SCENARIO, env=gym.make("CFMRP-v0"), **saved)
+    with pytest.raises(InputError, match="NormalizeObservation without the statistics of training"):
+        evaluate("agent", SCENARIO, env=gym.wrappers.NormalizeObservation(env), **saved)
+
+
 def test_a_wrapper_that_cannot_be_applied_is_refused(tmp_path):
-    with pytest.raises(InputError, match="cannot apply the wrapper FrameStackObservation"):
-        evaluate(opinionated(gym.wrappers.FrameStackObservation(gym.make("CFMRP-v0"), 2)), SCENARIO, **TERMS)
+    locked = gym.wrappers.RescaleAction(gym.make("CFMRP-v0"), np.float32(0), np.float32(4))
+    locked.lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot apply the wrapper RescaleAction: it cannot be copied"):
+        evaluate(opinionated(locked), SCENARIO, **TERMS)
+    with pytest.raises(InputError, match="one step of the shop for each action"):
+        evaluate(opinionated(gym.wrappers.MaxAndSkipObservation(gym.make("CFMRP-v0"), 2)), SCENARIO, **TERMS, seed=3)
     opinionated(gym.wrappers.RescaleAction(gym.make("CFMRP-v0"), np.float32(0), np.float32(4))).save(tmp_path / "model")
     with pytest.raises(InputError, match="was trained behind a wrapper"):
         evaluate(PPO.load(tmp_path / "model"), SCENARIO, **TERMS)

@@ -185,7 +185,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(mode, action, message):
         ({"shop": 1}, "shop must be a Shop, got 1"),
         ({"shop": "ps3"}, "ps3"),
         ({"shop": ps1(), "utilization": 0.8}, "for the shops ps1 and ps2 only"),
-        ({"demand": 0}, "demand must be Forecasts or a History, got 0"),
+        ({"demand": 0}, "a History or a DemandProcess, got 0"),
         ({"demand": Forecasts(), "beta": 0.1}, "either demand or beta"),
         ({"scenario": Scenario(), "periods": 5}, "either scenario or periods"),
         ({"scenario": Scenario(), "shop": ps2()}, "either scenario or shop"),

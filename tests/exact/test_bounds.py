@@ -25,6 +25,21 @@ def test_no_policy_undercuts_it(seed):
     assert (seed != 14) * 0.02 * min(costs) <= lower_bound(scenario, **terms) < min(costs)
 
 
+@pytest.mark.parametrize("feature", ["random_suppliers", "long_routings", "whole_units", "seasons"])
+def test_it_holds_with_the_features_that_come_on_request(feature):
+    def draw(generator):
+        return replace(random_scenario(np.random.default_rng(3), [feature]), periods=20)
+
+    terms = {"replications": 2, "warmup": 5}
+    costs = [evaluate(name, draw, workers=1, **terms, **own)["total_cost"].mean() for name, own in POLICIES.items()]
+    assert 0 < lower_bound(draw, **terms) < min(costs)
+
+
+def test_lost_sales_are_refused_by_name():
+    with pytest.raises(InputError, match="does not cover lost sales, and item 'a' has a lost_sale_cost"):
+        lower_bound(one_item([1] * 9, lost_sale_cost=3))
+
+
 def one_item(orders, **costs):
     shop = Shop([Machine("m", 100)], [Item("a", "m", 1, setup_cv=0, holding_cost=1, wip_cost=1, on_hand=0, **costs)])
     return Scenario(shop, History({"a": orders}, foresight=9))

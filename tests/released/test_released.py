@@ -76,8 +76,11 @@ def test_a_lost_a_new_or_a_moved_argument_would_be_seen(parameters):
 
 
 def test_every_config_has_its_keys(released, pytestconfig):
+    def load(name):
+        return yaml.safe_load((pytestconfig.rootpath / "conf" / f"{name}.yaml").read_bytes())
+
     for name, keys in released["config_keys"].items():
-        config = yaml.safe_load((pytestconfig.rootpath / "conf" / f"{name}.yaml").read_bytes())
+        config = load(name) | ({"demand": load("demand/training/default")} if name == "train" else {})
         for key in keys:
             node = config
             for part in key.split("."):

@@ -102,8 +102,8 @@ def test_a_huge_file_is_refused_by_its_size(folder, refusal):
 
 
 def test_a_newer_format_is_refused_before_its_tables_are_judged(folder, refusal):
-    message = refusal(folder(format="version\n3\n", items="other\n"))
-    assert "format version 3" in message
+    message = refusal(folder(format="version\n4\n", items="other\n"))
+    assert "format version 4" in message
     assert "items" not in message
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from cfmrp_env import InputError, random_shop
+from cfmrp_env import InputError, dispatch_rule, random_shop
 from cfmrp_env.plant import read_plant, write_plant
 from cfmrp_env.shop.variations import SHOP_FEATURES
 
@@ -92,3 +92,33 @@ def test_a_folder_with_a_workbook_for_each_table(tmp_path):
         workbook.save(tmp_path / f"{name}.xlsx")
     shop = read_plant(tmp_path).shop
     assert (shop.machines[0].capacity, shop.items[0].unit_time) == (480, 45)
+
+
+def test_lost_sales_random_suppliers_and_a_users_rule_are_read_and_written(folder, tmp_path):
+    @dispatch_rule
+    def Newest_First(lot):
+        return -lot.arrived
+
+    items = "item,machine,unit_time,lead_time,Lost sale cost,Lead time CV\nTür,Säge,2.5,,€12,\n007,Säge,1,1,0,\n"
+    machines = "machine,capacity,dispatch\nSäge,2400,newest first\nOfen,10,Critical ratio\n"
+    shop = read_plant(folder(items=items + "bolt,,,2,,30%\n", machines=machines)).shop
+    assert [(item.lost_sale_cost, item.lead_time_cv) for item in shop.items] == [(12, 0), (0, 0), (None, 0.3)]
+    assert [machine.dispatch for machine in shop.machines] == ["Newest_First", "critical_ratio"]
+    for name in "plant.xlsx", "plant.yaml", "plant":
+        write_plant(shop, tmp_path / name)
+        assert read_plant(tmp_path / name).shop == shop
+
+
+def test_a_lead_time_cv_without_a_supplier_is_named(folder):
+    items = "item,machine,unit_time,lead_time,lead_time_cv\nTür,Säge,2.5,1,0.2\n007,Säge,1,1,\nbolt,,,,0.2\n"
+    assert any("lead_time_cv is not used: 'Tür', 'bolt'" in text for text in read_plant(folder(items=items)).warnings)
+
+
+def test_a_routing_that_is_too_long_is_refused_with_its_item_and_count(folder, refusal):
+    def plant(steps):
+        rows = "".join(f"Tür,{step},Säge,0.01\n" for step in range(steps))
+        items = "item,machine,unit_time\nTür,,\n007,Säge,1\nbolt,,\n"
+        return folder(items=items, routings=f"item,step,machine,unit_time\n{rows}")
+
+    assert len(read_plant(plant(1000)).shop.items[0].routing) == 1000
+    assert "at most 1,000 steps; 'Tür' has 1,200" in (message := refusal(plant(1200))) and len(message) < 300

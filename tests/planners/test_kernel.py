@@ -1,0 +1,86 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from cfmrp_baselines import evaluate
+from cfmrp_baselines.evaluation.runner import Runner
+from cfmrp_baselines.planners import KernelPolicy, Lookahead
+
+from cfmrp_env import InputError, Scenario, ShopEnv, ps1
+
+SCENARIO = Scenario(periods=50)
+
+
+class EveryOther(KernelPolicy):
+    """It counts the periods in an array of its own."""
+
+    def __init__(self, shop, cover=4.0):
+        super().__init__(shop, level=cover * shop.usage, calls=[0], every=2)
+
+    @staticmethod
+    def decide(seen, lots, own):
+        if own.calls[0] % own.every == 0:
+            lots[:, 1] = np.maximum(0.0, own.level - (seen.stock + seen.wip + seen.waiting - seen.backlog - seen.owed))
+        own.calls[0] += 1
+
+
+def plain_cost(replication):
+    env, cost = ShopEnv(SCENARIO, action_mode="lots", observation_mode="dict"), 0.0
+    seen, _ = env.reset(seed=0, options={"replication": replication})
+    own = SimpleNamespace(level=4 * env.shop.usage, calls=[0], every=2)
+    for _ in range(50):
+        lots = np.zeros(env.action_space.shape)
+        EveryOther.decide(SimpleNamespace(**seen), lots, own)
+        seen, reward, *_ = env.step(lots)
+        cost -= reward / 50
+    return cost
+
+
+def test_it_runs_compiled_and_costs_what_its_python_does():
+    assert Runner(SCENARIO, EveryOther(ps1()), 0).is_compiled
+    table = evaluate(EveryOther, SCENARIO, replications=3, warmup=0)
+    np.testing.assert_allclose(table["total_cost"], [plain_cost(n) for n in range(3)])
+
+
+def test_it_acts_in_an_env_too():
+    env, policy = ShopEnv(SCENARIO, action_mode="lots", observation_mode="dict"), EveryOther(ps1())
+    seen, cost = env.reset(seed=0)[0], 0.0
+    for _ in range(50):
+        seen, reward, *_ = env.step(policy.predict(seen)[0])
+        cost -= reward / 50
+    assert cost == pytest.approx(plain_cost(0))
+
+
+def test_lookahead_rolls_it_out_compiled_and_improves_it():
+    class Steady(KernelPolicy):
+        @staticmethod
+        def decide(seen, lots, own):
+            lots[:, 1] = own.usage
+
+    base = Steady(ps1(), usage=ps1().usage)
+    planner = Lookahead(ps1(), SCENARIO, base, futures=4, depth=4)
+    assert type(planner._futures).__name__ == "_CompiledFutures"
+    costs = [evaluate(each, SCENARIO, replications=1, warmup=0)["total_cost"][0] for each in (planner, base)]
+    assert costs[0] < costs[1]
+
+
+def cheating(seen, lots, own):
+    seen.stock[0] = 1e6
+
+
+def undefined(seen, lots, own):
+    lots[0, 0] = np.nan
+
+
+@pytest.mark.parametrize(
+    ("decide", "own", "message"),
+    [
+        (staticmethod(cheating), {}, "cheating cannot be compiled"),
+        (staticmethod(undefined), {}, "and no NaN"),
+        (undefined, {}, "Bad needs a @staticmethod decide"),
+        (staticmethod(undefined), {"name": "text"}, "name must be a number or an array of numbers"),
+    ],
+)
+def test_a_bad_one_is_named(decide, own, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(type("Bad", (KernelPolicy,), {"decide": decide})(ps1(), **own), SCENARIO, replications=1)
