@@ -146,9 +146,8 @@ def env_for(policy: Any, scenario: Scenario, **settings: Any) -> Any:
     """The env in which a policy acts. Its `unwrapped` is a `ShopEnv`."""
     own: dict[str, Any] = {key: getattr(policy, key, usual) for key, usual in ENV_SETTINGS.items()}
     if wrap := getattr(policy, "wrap_env", None):
-        return Wrapped(
-            ShopEnv(fitted_to(policy, scenario), **own | getattr(policy, "env_settings", {}) | settings), wrap
-        )
+        own |= getattr(policy, "env_settings", {})
+        return Wrapped(ShopEnv(fitted_to(policy, scenario), **own | settings), wrap)
     return ShopEnv(fitted_to(policy, scenario), **own | settings)
 
 

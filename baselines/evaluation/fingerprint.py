@@ -34,9 +34,9 @@ def result_key(job: Job) -> str:
     spec = job.policy
     if not isinstance(spec, PolicySpec):
         raise InputError("a store cannot tell what a policy object holds; pass its name or class, with its settings")
-    code = our_digest(), [version(library) for library in LIBRARIES], _plain(job.code())
     settings = _plain(spec.settings), [_files_digest(path) for path in _named_paths(spec.settings)]
     scenario = _plain(dataclasses.replace(job.scenario, periods=job.scenario.run_length))
+    code = our_digest(), [version(library) for library in LIBRARIES], _plain(job.code())
     parts = code, settings, scenario, job.warmup, job.seed
     return _digest(json.dumps(parts).encode())[:32]
 
@@ -67,7 +67,7 @@ def _plain(value: Any) -> Any:
         return _code_of(value)
     if getattr(getattr(value, "__dataclass_params__", None), "frozen", False):
         return [_plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
-    return [_code_of(type(value)), _pickled(value)]
+    return [_pickled(value), _code_of(type(value))]  # objects come first, since pickling one changes its class
 
 
 def _code_of(target: Any) -> list[str]:

@@ -15,6 +15,7 @@ from ..planners.highs import guarded_solve
 from .rates import Rates, rates_of
 
 MAX_ITEM_PERIODS = 200_000
+MAX_STEPS = 100  # with 400, a run of 15 periods takes half a minute, for a bound near zero
 SAMPLED_PERIODS = 5_000
 
 
@@ -52,6 +53,9 @@ def _bound(scenario: Scenario, seed: int, replication: int, warmup: int) -> floa
         raise InputError(f"the bound takes at most {MAX_ITEM_PERIODS:,} items times measured periods, got {size:,}")
     for item in (item for item in scenario.shop.items if item.lost_sale_cost is not None):
         raise InputError(f"the bound does not cover lost sales, and item {item.name!r} has a lost_sale_cost")
+    for item in (item for item in scenario.shop.items if len(item.routing) > MAX_STEPS):
+        given = f"item {item.name!r} has {len(item.routing):,}"
+        raise InputError(f"the bound takes routings of at most {MAX_STEPS} steps, and {given}")
     rates, run = rates_of(scenario.shop), Simulation(scenario)
     orders, forecasts = (run.orders(seed, replication, scenario.run_length, offset)[first:] for offset in (0, 1))
     charges = _charges(scenario, rates, orders, forecasts)
@@ -61,9 +65,8 @@ def _bound(scenario: Scenario, seed: int, replication: int, warmup: int) -> floa
         highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
         results = highs.solve(model, solver_options={"solver": "ipm"})
     if results.solution_status.name != "optimal":
-        raise SolverError(
-            f"the bound's model of replication {replication} failed: {results.termination_condition.name}"
-        )
+        cause = results.termination_condition.name
+        raise SolverError(f"the bound's model of replication {replication} failed: {cause}")
     return results.incumbent_objective * rates.money / periods
 
 

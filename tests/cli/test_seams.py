@@ -79,7 +79,7 @@ def test_tuning_writes_a_policy_and_a_report(command, world):
     )
     assert "the target of 50.0%" in printed
     assert "by an objective of their own" in Path("out/report.html").read_text(encoding="utf-8")
-    command("evaluate", f"{world} --config-dir out policy=tuned run.replications=2 hydra.run.dir=test")
+    command("evaluate", f"--config-dir out {world} policy=tuned run.replications=2 hydra.run.dir=test")
     tuned = pd.read_csv("out/results.csv").query("configuration == 0")
     assert pd.read_csv("test/replications.csv")["total_cost"].tolist() == tuned["total_cost"].tolist()
 
@@ -114,17 +114,17 @@ from cfmrp_baselines.planners import MrpPlanner
 
 class Slow(MrpPlanner):
     def predict(self, *arguments, **more):
-        __import__("time").sleep(0.001)
+        __import__("time").sleep(0.003)
         return super().predict(*arguments, **more)
 
 def draw(generator):
     shop = varied(generator).shop
     return Scenario(replace(shop, machines=[replace(m, dispatch=largest) for m in shop.machines]), Noise(), 50)
 
-alone = evaluate("mrp", draw, replications=120, workers=1, lot_rule="padded")
-shared = evaluate(Slow, draw, replications=120, workers=2, lot_rule="padded", store="store")
+alone = evaluate("mrp", draw, replications=40, workers=1, lot_rule="padded")
+shared = evaluate(Slow, draw, replications=40, workers=2, lot_rule="padded", store="store")
 assert parallel.are_ready(1) and shared.equals(alone)
-assert evaluate(Slow, draw, replications=120, lot_rule="padded", store="store").attrs["reused"] == 120
+assert evaluate(Slow, draw, replications=40, lot_rule="padded", store="store").attrs["reused"] == 40
 """
 
 

@@ -25,7 +25,7 @@ def test_no_policy_undercuts_it(seed):
     assert (seed != 14) * 0.02 * min(costs) <= lower_bound(scenario, **terms) < min(costs)
 
 
-@pytest.mark.parametrize("feature", ["random_suppliers", "long_routings", "whole_units", "seasons"])
+@pytest.mark.parametrize("feature", ["random_suppliers", "whole_units", "seasons"])
 def test_it_holds_with_the_features_that_come_on_request(feature):
     def draw(generator):
         return replace(random_scenario(np.random.default_rng(3), [feature]), periods=20)
@@ -35,7 +35,9 @@ def test_it_holds_with_the_features_that_come_on_request(feature):
     assert 0 < lower_bound(draw, **terms) < min(costs)
 
 
-def test_lost_sales_are_refused_by_name():
+def test_lost_sales_and_long_routings_are_refused_by_name():
+    with pytest.raises(InputError, match=r"at most 100 steps, and item '.+' has \d{3}$"):
+        lower_bound(random_scenario(np.random.default_rng(3), ["long_routings"]))
     with pytest.raises(InputError, match="does not cover lost sales, and item 'a' has a lost_sale_cost"):
         lower_bound(one_item([1] * 9, lost_sale_cost=3))
 

@@ -51,17 +51,22 @@ def test_it_acts_in_an_env_too():
     assert cost == pytest.approx(plain_cost(0))
 
 
-def test_lookahead_rolls_it_out_compiled_and_improves_it():
+def test_lookahead_rolls_it_out_compiled_with_the_result_that_python_gives():
     class Steady(KernelPolicy):
         @staticmethod
         def decide(seen, lots, own):
-            lots[:, 1] = own.usage
+            lots[:, 1] = np.maximum(0.0, own.level - seen.stock - seen.wip - seen.waiting + seen.backlog + seen.owed)
 
-    base = Steady(ps1(), usage=ps1().usage)
-    planner = Lookahead(ps1(), SCENARIO, base, futures=4, depth=4)
-    assert type(planner._futures).__name__ == "_CompiledFutures"
-    costs = [evaluate(each, SCENARIO, replications=1, warmup=0)["total_cost"][0] for each in (planner, base)]
-    assert costs[0] < costs[1]
+    class InPython(Steady):
+        def predict(self, *arguments, **more):
+            return super().predict(*arguments, **more)
+
+    short = Scenario(ps1(setup_cv=0), periods=6)
+    bases = [kind(short.shop, level=2 * short.shop.usage) for kind in (Steady, InPython)]
+    planners = [Lookahead(short.shop, short, base, futures=4, depth=4) for base in bases]
+    assert [type(planner._futures).__name__ for planner in planners] == ["_CompiledFutures", "_Futures"]
+    costs = [evaluate(each, short, replications=1, warmup=0)["total_cost"][0] for each in (*planners, bases[0])]
+    assert costs[0] == pytest.approx(costs[1]) and costs[0] < costs[2]
 
 
 def cheating(seen, lots, own):
