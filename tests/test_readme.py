@@ -30,6 +30,14 @@ def test_the_tutorial_runs_in_a_shortened_form(monkeypatch):
     ]
 
 
+def test_the_tutorial_is_stored_with_the_outputs_of_one_run():
+    cells = [cell for cell in json.loads((ROOT / "examples/tutorial.ipynb").read_bytes())["cells"] if "outputs" in cell]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
+    assert not any(output["output_type"] == "error" or output.get("name") == "stderr" for output in outputs)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
