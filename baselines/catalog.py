@@ -48,7 +48,7 @@ class PolicySpec:
         if "world" in signature.parameters:
             offered["world"] = without_future(scenario)
         arguments = {key: value for key, value in offered.items() if key in signature.parameters}
-        for key, value in with_lot_rules(self.settings).items():
+        for key, value in with_code(self.settings).items():
             if isinstance(value, str) and value == MISSING:
                 raise InputError(f"policy.{key} must be given for the policy {self.name}")
             arguments[key] = instantiated(value)
@@ -84,6 +84,14 @@ def policy_spec(name: str, /, **settings: Any) -> PolicySpec:
     return PolicySpec(name, target, defaults | settings)
 
 
+def base_spec(base: Any, settings: Mapping[str, Any]) -> PolicySpec | None:
+    """For a policy's name, its class or that class's dotted name."""
+    base = locate(base, "base") if is_dotted(base) else base
+    if isinstance(base, str):
+        return policy_spec(base, **settings)
+    return PolicySpec(base.__name__, base, settings) if isinstance(base, type) else None
+
+
 def locate(target: str, key: str = "_target_") -> Callable[..., Any]:
     """The class or function with this dotted name. Its module may lie in the current folder."""
     if target == MISSING:
@@ -107,15 +115,17 @@ def is_dotted(name: Any) -> bool:
     return isinstance(name, str) and "." in name and all(map(str.isidentifier, name.split(".")))
 
 
-def with_lot_rules(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """With each `lot_rule` as the rule that it names, so that a store and other processes get its code."""
+def with_code(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """With each `lot_rule` and `base` as the code that it names, so that a store and other processes get its code."""
 
     def found(key: str, value: Any) -> Any:
+        if key == "base" and "base_settings" in settings and is_dotted(value):
+            return locate(value, key)
         if key == "lot_rule" and is_dotted(value):
             return LOT_RULES.find(key, locate(value, key))
         if key == "lot_rule" and type(value) is str:
             return LOT_RULES.rules.get(value, value)
-        return with_lot_rules(value) if type(value) is dict and key in ("mrp", "base_settings") else value
+        return with_code(value) if type(value) is dict and key in ("mrp", "base_settings") else value
 
     return {key: found(key, value) for key, value in settings.items()}
 

@@ -123,6 +123,10 @@ class Generated(Scenario):
 
 def as_scenario(scenario: ScenarioOrGenerator | None) -> Scenario:
     if callable(scenario) and not isinstance(scenario, type):
+        try:
+            inspect.signature(scenario).bind(None)
+        except TypeError as error:
+            raise InputError(f"a function that draws scenarios must take one NumPy generator: {error}") from None
         example = _drawn(scenario, 0, 0)
         own = {column.name: getattr(example, column.name) for column in fields(Scenario)}
         return Generated(**own, generator=scenario, example=example)

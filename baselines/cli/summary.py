@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ..evaluation.configuration import FLOOR_KEYS
 from ..evaluation.job import Job
 from ..evaluation.results import Result, cost_names
 from ..evaluation.runner import MEASURES
@@ -65,7 +66,8 @@ def print_sweep(results: Mapping[int, Result]) -> None:
     """One row for each configuration, with the keys that vary among those that have them."""
     settings = pd.DataFrame([result.settings() for result in results.values()], index=list(results), dtype=object)
     columns = settings.columns.drop(["policy", "label", "policy._target_"])
-    varied = [key for key in columns if settings[key].nunique() > 1]
+    can_be_off = [key for key in columns if key.removeprefix("shop.") in FLOOR_KEYS or key == "demand._target_"]
+    varied = [key for key in columns if settings[key].nunique() + (key in can_be_off and settings[key].hasnans) > 1]
     shown = _table(["job", "policy", *varied], ["cost ± 95 %", "service, %"])
     for number, result in list(results.items())[:MOST_ROWS]:
         keys = ["" if pd.isna(value) else str(value) for value in settings.loc[number, varied]]

@@ -15,7 +15,7 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
-from ..catalog import locate, with_lot_rules
+from ..catalog import locate, with_code
 from ..commands import command_line, hydra_text
 from ..evaluation.configuration import check_keys
 from ..evaluation.evaluating import MAX_WORKERS
@@ -47,7 +47,7 @@ def _train(config: Config) -> None:
     workers = cores() if config.get("workers") is None else whole("workers", config["workers"], 1, MAX_WORKERS)
     whole_scenario = scenario_from(config)
     (scenario, _, _), reporting = split(whole_scenario, None, VALIDATION_SEED, 0)
-    settings = with_lot_rules(config.get("agent") or {})
+    settings = with_code(config.get("agent") or {})
     target = settings.pop("_target_", "???")
     learner = _learner(target, scenario, seed, settings)
     title = f"{HydraConfig.get().runtime.choices['agent']} on {_describe(config, scenario, learner)}, seed {seed}"

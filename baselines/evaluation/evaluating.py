@@ -16,7 +16,7 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.scenario import ScenarioOrGenerator, as_scenario
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 
-from ..catalog import PolicySpec, policy_spec, with_lot_rules
+from ..catalog import PolicySpec, policy_spec, with_code
 from ..policy import Policy
 from .fingerprint import result_key
 from .job import Job, Rows, Worker
@@ -104,7 +104,7 @@ def make_job(
 
         policy = from_model(scenario.shop, policy)
     if isinstance(chosen := _with_settings(policy, settings), PolicySpec):
-        chosen = replace(chosen, settings=with_lot_rules(chosen.settings))
+        chosen = replace(chosen, settings=with_code(chosen.settings))
     return Job(chosen, scenario, warmup, whole("seed", seed), folder)
 
 

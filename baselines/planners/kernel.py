@@ -1,7 +1,6 @@
 """A policy that a user writes as one function, which is compiled into the engine's loop."""
 
 from collections import namedtuple
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -25,8 +24,8 @@ class KernelPolicy(LotPolicy):
     """Extend it with a static method `decide(seen, lots, own)`. numba compiles that, so a run needs no Python.
 
     `seen` has the arrays of the `dict` observation as attributes, to read. `lots` is the `lots` action, full of zeros,
-    with `horizon` offsets. `own` has the further keyword arguments, which are numbers or arrays of them. What `decide`
-    writes into those arrays is still there in the next period.
+    with `horizon` offsets. `own` has the further keyword arguments, which are numbers or arrays of them. They are
+    only to read, too: many shops and `lookahead`'s futures share one policy, so it can have no memory.
 
     >>> class TopUp(KernelPolicy):
     ...     def __init__(self, shop, cover=3.0):
@@ -44,8 +43,9 @@ class KernelPolicy(LotPolicy):
         if not callable(decide) or hasattr(decide, "__self__"):
             raise InputError(f"{type(self).__name__} needs a @staticmethod decide(seen, lots, own)")
         values = {name: _numbers(name, value) for name, value in own.items()}
-        self._routine, self._own = _routine(decide), pack(namedtuple("Own", values)(**values))  # type: ignore[misc]
-        with compiling(decide):
+        self._own = pack(namedtuple("Own", values)(**values))  # type: ignore[misc]
+        self._routine, self.is_repeatable = _routine(users_kernel(decide)), self.is_compiled
+        with compiling(decide, "It takes (seen, lots, own) and writes only into lots"):
             self._routine.address(self._arrays, pack(empty_observation(self._arrays, 1)), self._plan, self._own)
 
     def routines(self, seen: Observation) -> list[Routine]:
@@ -53,13 +53,12 @@ class KernelPolicy(LotPolicy):
 
 
 @lru_cache
-def _routine(function: Callable[..., None]) -> Any:
-    decide = users_kernel(function)
-
+def _routine(decide: Any) -> Any:
     @kernel
     def decide_and_check(shop: ShopArrays, seen: Observation, plan: Plan, own: Any) -> None:
         plan.action[:] = 0.0
-        decide(read_only(seen), plan.action, own)
+        if decide(read_only(seen), plan.action, read_only(own)) is not None:
+            raise InputError("decide must write into its argument lots, and return nothing")
         for lot in plan.action.flat:
             if not 0 <= lot <= MAX_QUANTITY:
                 raise InputError("decide must give lots from 0 to 1e+15, and no NaN")

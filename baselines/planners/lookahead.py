@@ -17,8 +17,8 @@ from cfmrp_env.mrp.rules import item_rules
 from cfmrp_env.shop.arrays import shop_arrays
 from cfmrp_env.support.checks import MAX_PERIODS, mapping, number, whole
 
-from ..catalog import policy_spec, without_future
-from ..policy import Policy, ask, declares, env_for, first_lots, runs_compiled
+from ..catalog import base_spec, without_future
+from ..policy import ask, declares, env_for, first_lots, runs_compiled
 
 BATCH = 32  # futures that run in one call
 MAX_GROUPS = 16  # of items that change together
@@ -33,7 +33,7 @@ class Lookahead(SelfContained):
     leave the last lot out, and to put the lots first. Each candidate meets the same `futures` sampled futures of
     `depth` periods, in which the base takes all later decisions. A candidate that is clearly cheaper is kept.
 
-    `base` is a policy, or the name of one with its `base_settings`. The futures are drawn from `world`.
+    `base` is a policy, or the name or class of one with its `base_settings`. The futures are drawn from `world`.
     """
 
     action_mode = "lots"
@@ -46,15 +46,17 @@ class Lookahead(SelfContained):
         self,
         shop: Shop,
         world: Scenario | None = None,
-        base: str | Policy = "mrp",
+        base: Any = "mrp",
         base_settings: Mapping[str, Any] | None = None,
         futures: int = 24,
         depth: int = 8,
         step: float = 0.3,
     ) -> None:
         world = replace(without_future(world or Scenario(shop)), periods=MAX_PERIODS, start=None)
-        if isinstance(base, str):
-            base = policy_spec(base, **mapping("base_settings", base_settings)).build(world)
+        if spec := base_spec(base, mapping("base_settings", base_settings)):
+            base = spec.build(world)
+        elif hasattr(base, "observation_space") and not hasattr(base, "action_mode"):
+            raise InputError("to be a base, a model must be saved: give base='agent', and its path in base_settings")
         elif base_settings or not hasattr(base, "predict"):
             raise InputError(f"base must be a policy's name, or a policy without base_settings, got {base!r}")
         self.label = f"lookahead over {getattr(base, 'label', type(base).__name__)}"

@@ -147,8 +147,8 @@ class MrpPlanner(Planner):
     `pull_in` counts all open lots before planning a new one, whenever they are due; by default a simulation does not,
     and a release plan does. `separate_past_due` makes the past-due quantity a lot of its own.
 
-    A `lot_rule` first merges the requirements by their costs: "wagner_whitin", "silver_meal", or one of your own.
-    An item with its own `fop` or `order_quantity` keeps that.
+    A `lot_rule` sizes lots by their costs in place of `fop`: "wagner_whitin", "silver_meal", or one of your own. An
+    `order_quantity` then rounds them up. An item with its own `fop` or `order_quantity` keeps that.
     """
 
     label = "mrp"

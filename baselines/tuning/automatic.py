@@ -7,7 +7,7 @@ from typing import Any
 
 from cfmrp_env import Scenario
 
-from ..catalog import PolicySpec, policy_spec
+from ..catalog import PolicySpec, base_spec
 from ..evaluation.fingerprint import result_key
 from ..evaluation.job import Job
 from ..evaluation.store import Store
@@ -36,10 +36,10 @@ def tuned_settings(
     if store and key and (kept := Store(store).load(key)):
         return kept[0]
     settings: Settings = {}
-    name = policy.settings.get("base")
-    if "base_settings" in inspect.signature(policy.factory).parameters and isinstance(name, str):
-        given = policy.settings.get("base_settings") or {}
-        own = tuned_settings(policy_spec(name, **given), scenario, given, warmup, workers, store)
+    has_base = "base_settings" in inspect.signature(policy.factory).parameters
+    given = policy.settings.get("base_settings") or {}
+    if has_base and (base := base_spec(policy.settings.get("base"), given)):
+        own = tuned_settings(base, scenario, given, warmup, workers, store)
         settings["base_settings"] = {**given, **own} or None
     if search_space(policy).keys() - set(fixed):
         terms: dict[str, Any] = {name: value for name, value in policy.settings.items() if name in fixed}

@@ -97,8 +97,8 @@ def tune(
     options = {name: values for name, values in _options(spec, policy_settings).items() if widen and name not in grid}
     if choice("method", method, METHODS) != "grid" and not _per_item(spec, grid):
         raise InputError(f"method={method} needs a grid of plain numbers for a setting that takes a value per item")
-    if not (objective is None or callable(objective)):
-        raise InputError(f"objective must be a function of a table of replications, got {objective!r}")
+    if isinstance(objective, type) or not (objective is None or callable(objective)):
+        raise InputError(f"objective must be a function of a table, such as LeastStock(0.95), got {objective!r}")
     trials = whole("trials", trials, 1, MAX_TRIALS)
     replications = whole("replications", replications, 0, MAX_REPLICATIONS)
     points = [point | {name: values[0] for name, values in options.items()} for point in grid_points(grid)]

@@ -8,7 +8,7 @@ from ..shop.arrays import BY_CHANGEOVER, FIFO, FIXED, NONE, SCORED, ShopArrays, 
 from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
 from .line import first_in_line, join_line, leave_line
-from .scoring import mean_minutes, score
+from .scoring import mean_minutes, score_lot
 from .state import QUEUED, RUNNING, State
 from .stock import pay_setup
 
@@ -20,7 +20,7 @@ def enqueue(shop: ShopArrays, state: State, j: int, now: float) -> None:
     queue, rule, minutes = state.queues[m], shop.machines[m].dispatch, mean_minutes(shop, state, j)
     lot.stage, lot.entered = QUEUED, now
     if shop.has_extras and rule >= FIXED:
-        lot.rank = score(shop, state, j, now, shop.operations[lot.operation].usual_setup * lot.needs_setup)
+        lot.rank = score_lot(shop, state, j, now, shop.operations[lot.operation].usual_setup * lot.needs_setup)
         state.lines[lot.operation] = join_line(state.lots, state.lines[lot.operation], j)
     elif queue.length:
         state.lots[queue.last].next = j
@@ -160,7 +160,7 @@ def _take_lowest_score(shop: ShopArrays, state: State, m: int, now: float) -> in
     best, before_best, lowest = queue.first, NONE, math.inf
     j, before = queue.first, NONE
     for _ in range(queue.length):
-        own = score(shop, state, j, now, _changeover(shop, state, w, lots[j])[0])
+        own = score_lot(shop, state, j, now, _changeover(shop, state, w, lots[j])[0])
         if own < lowest:
             best, before_best, lowest = j, before, own
         j, before = lots[j].next, j

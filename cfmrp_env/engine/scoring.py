@@ -6,16 +6,20 @@ from typing import Any
 
 from ..jit import inlined, kernel, users_kernel
 from ..jit.pointers import call
+from ..jit.rules import compiling
 from ..shop.arrays import ShopArrays
 from ..support.errors import InputError
 from .state import State
 
 
-@lru_cache
-def scorer(rule: Callable[[Any], float]) -> Any:
-    """The kernel whose address a machine's queue holds."""
-    compiled = users_kernel(rule)
+def address_of(rule: Callable[[Any], float], state: State) -> int:
+    """What a machine's queue holds of its rule."""
+    with compiling(rule, "A dispatch rule takes a lot and returns a number"):
+        return _scoring(users_kernel(rule)).address(state)
 
+
+@lru_cache
+def _scoring(compiled: Any) -> Any:
     @kernel
     def score_candidate(state: State) -> None:
         state.candidate[0].score = compiled(state.candidate[0])
@@ -24,7 +28,7 @@ def scorer(rule: Callable[[Any], float]) -> Any:
 
 
 @kernel
-def score(shop: ShopArrays, state: State, j: int, now: float, setup_minutes: float) -> float:
+def score_lot(shop: ShopArrays, state: State, j: int, now: float, setup_minutes: float) -> float:
     """The rule gets a copy without the lot's drawn times."""
     lot, shown = state.lots[j], state.candidate[0]
     operation, item = shop.operations[lot.operation], shop.items[lot.item]

@@ -7,14 +7,13 @@ import numpy as np
 
 from ..jit import Rederived, kernel, pack
 from ..jit.packing import addresses
-from ..jit.rules import compiling
 from ..scenario import Scenario
 from ..shop.arrays import MACHINE, shop_arrays
 from ..support.errors import InputError
 from .draws import Key
 from .dynamics import make_forecasts
 from .observation import Observation
-from .scoring import scorer
+from .scoring import address_of
 from .snapshot import Snapshot
 from .snapshots import opening, origin_of, snapshot_of
 from .start import Origin, first_forecasts, start
@@ -46,10 +45,9 @@ class Simulation(Rederived):
         """With the addresses that the engine calls."""
         (forecaster, *arguments), clocks = self.forecast_call, self.states.clock[:, 0]
         clocks["forecaster"], clocks["forecasters_own"] = forecaster.address(*arguments), addresses(self.source.own)
-        for m, machine in enumerate(self.scenario.shop.machines):
-            if rule := machine.dispatch.function:
-                with compiling(rule):
-                    self.states.queues["scorer"][:, m] = scorer(rule).address(self.unlinked)
+        rules = [machine.dispatch.function for machine in self.scenario.shop.machines]
+        scorers = {rule: address_of(rule, self.unlinked) for rule in dict.fromkeys(rules) if rule}
+        self.states.queues["scorer"] = [scorers.get(rule, 0) for rule in rules]
         return self.unlinked
 
     @property

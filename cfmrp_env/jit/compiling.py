@@ -29,6 +29,7 @@ OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_users_kernels: dict[str, "Kernel"] = {}
 
 
 def kernel(function: F) -> F:
@@ -47,8 +48,12 @@ def vectorized(function: F) -> F:
 
 
 def users_kernel(function: F) -> F:
-    """For a kernel to call a function that a user wrote. It may make arrays, and its indices are checked."""
-    return cast(F, Kernel(getattr(function, "py_func", function), is_users=True))
+    """For a kernel to call a function that a user wrote. It may make arrays, and its indices are checked.
+
+    It is the same kernel for as long as the function's code and the values of its globals are.
+    """
+    made = Kernel(getattr(function, "py_func", function), is_users=True)
+    return cast(F, _users_kernels.setdefault(made.code_name, made))
 
 
 def subroutine(function: F, forceinline: bool = False, compiler: Any = None) -> F:

@@ -235,9 +235,8 @@ def nth(typing: Any, packed: Any, n: Any) -> Any:
 
 @extending.intrinsic
 def read_only(typing: Any, packed: Any) -> Any:
-    """In compiled code, the same tuple of arrays, with which a function that writes to them does not compile."""
-    frozen = {
-        name: _Field(kind.dtype, kind.ndim, "C", readonly=True, name=f"readonly {kind.name}")
-        for name, (_, kind) in packed.fields.items()
-    }
-    return PackedType("ReadOnly", frozen)(packed), lambda context, builder, signature, values: values[0]
+    """In compiled code, the same tuple, with which a function that writes to its arrays does not compile."""
+    fields = {name: kind for name, (_, kind) in packed.fields.items()}
+    arrays = {name: kind for name, kind in fields.items() if isinstance(kind, _Field)}
+    frozen = {name: _Field(it.dtype, it.ndim, "C", True, f"readonly {it.name}") for name, it in arrays.items()}
+    return PackedType("ReadOnly", fields | frozen)(packed), lambda context, builder, signature, values: values[0]

@@ -1,7 +1,7 @@
 """Rules that users write as plain functions, and that compiled code calls."""
 
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from inspect import isfunction
 from typing import Any
@@ -63,15 +63,18 @@ class Rulebook:
 
 
 @contextmanager
-def compiling(function: Callable[..., Any]) -> Iterator[None]:
-    """Say whose function it is that numba refuses."""
+def compiling(function: Any, contract: str) -> Iterator[None]:
+    """Say whose function it is that numba refuses, and what is asked of it."""
+    name = function.__name__
+    if "random" in function.__code__.co_names:
+        raise InputError(f"{name} must not draw random numbers, since no run could be repeated")
     try:
         yield
-    except NumbaError as error:
+    except (NumbaError, NotImplementedError) as error:
         cause = str(error).partition("During:")[0].rpartition("(step: nopython frontend)")[2].strip()
-        raise InputError(f"{function.__name__} cannot be compiled: {cause}") from error
+        raise InputError(f"{name} cannot be compiled. {contract}. numba says: {cause:.500}") from error
     except KeyError as error:  # how numba says that a record lacks a field
-        raise InputError(f"{function.__name__} cannot be compiled: its argument has no field {error}") from error
+        raise InputError(f"{name} cannot be compiled: its argument has no field {error}") from error
 
 
 def _is_shipped(rule: Rule | None) -> bool:

@@ -92,16 +92,14 @@ class Kernels(NamedTuple):
 def kernels_for(name: Any, shop: Shop) -> Kernels:
     """A rule that cannot be compiled fails here."""
     function = LOT_RULES.find("lot_rule", name).function
-    kernels: Any = _kernels(function)
-    with compiling(function):
+    kernels: Any = _kernels(users_kernel(function))
+    with compiling(function, "A lot_rule takes (net, lots, item) and writes into lots"):
         kernels.merge.address(shop_arrays(shop), pack(empty_plan(1, 1)), pack(Rules(np.zeros(1, RULE))), 0)
     return kernels
 
 
 @lru_cache
-def _kernels(function: Any) -> Kernels:
-    rule = users_kernel(function)
-
+def _kernels(rule: Any) -> Kernels:
     @kernel
     def merge(shop: ShopArrays, plan: Plan, rules: Rules, level: int) -> None:
         for position in items_on(shop, level):
@@ -110,7 +108,8 @@ def _kernels(function: Any) -> Kernels:
                 net, lots = plan.action[i], plan.lots[i]  # the action is written only later
                 for k in range(len(lots)):
                     net[k], lots[k] = lots[k], 0.0
-                rule(net, lots, shop.items[i])
+                if rule(net, lots, shop.items[i]) is not None:
+                    raise InputError("a lot_rule must write into its argument lots, and return nothing")
                 for k in range(len(lots)):
                     if not 0 <= lots[k] <= MAX_QUANTITY:
                         raise InputError("a lot_rule must give quantities from 0 to 1e+15")

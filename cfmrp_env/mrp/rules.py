@@ -62,6 +62,7 @@ def item_rules(
     rules["rounds"] = sizes + [item.scrap for item in shop.items] > 0
     if lot_rule is not None:
         rules["rule_periods"] = _rule_periods(shop) * [not (item.fop or item.order_quantity) for item in shop.items]
+        rules["fop"][rules["rule_periods"] > 0] = 1
     for i in (i for i, item in enumerate(shop.items) if item.phantom):  # it passes its net requirements straight on
         rules[i] = 0.0, 1, 0, 0, 0.0, 0.0, 0.0, 0.0, True, False, True
     return rules

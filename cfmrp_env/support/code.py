@@ -63,7 +63,8 @@ def _parts(value: Any, names: tuple[str, ...]) -> list[Any]:
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *enclosed, *used, *overloads]
     if isinstance(value, ModuleType):
         return _fixed((name, vars(value)[name]) for name in names if name in vars(value))
-    return [*getattr(value, "__bases__", [type(value)]), *_fixed(getattr(value, "__dict__", {}).items())]
+    own = getattr(value, "__dict__", None)  # a library's handle answers to any name
+    return [*getattr(value, "__bases__", [type(value)]), *_fixed(own.items() if isinstance(own, Mapping) else ())]
 
 
 def _fixed(named: Iterable[tuple[str, Any]]) -> list[Any]:

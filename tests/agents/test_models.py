@@ -1,6 +1,7 @@
 """`evaluate(model)`, with a model as Stable-Baselines3 gives it."""
 
 import threading
+from contextlib import closing
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +11,7 @@ from cfmrp_baselines.agents.sb3 import ItemVecEnv, ShopVecEnv
 from cfmrp_baselines.agents.sb3.learner import export
 from stable_baselines3 import PPO
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecNormalize
 from torch import nn
 
 from cfmrp_env import InputError, Scenario, Snapshot, ps2
@@ -87,6 +88,7 @@ def cost_in(env, model, replication=0):
             gym.wrappers.RescaleAction(env, np.float32(-3), np.float32(3)), np.float64
         ),
         lambda env: gym.wrappers.FrameStackObservation(env, 3),
+        lambda env: gym.wrappers.TransformObservation(env, lambda seen: seen * env.unwrapped.snapshot().period, None),
         lambda env: gym.wrappers.TimeAwareObservation(gym.wrappers.TimeLimit(env, 15)),
     ],
 )
@@ -131,6 +133,12 @@ def test_a_wrappers_statistics_are_frozen_and_the_models_own_stay_as_they_are():
     assert env.obs_rms.count == count and env.update_running_mean
     env.update_running_mean = False
     assert found == pytest.approx(cost_in(env, model, replication=1), rel=1e-5)
+
+
+def test_a_wrapper_in_another_process_is_named():
+    envs = SubprocVecEnv([lambda: gym.wrappers.ClipReward(gym.Wrapper(gym.make("CFMRP-v0")), -1, 0)], "fork")
+    with closing(envs), pytest.warns(UserWarning, match="give the model a DummyVecEnv, unless .*Wrapper change"):
+        evaluate(opinionated(envs), SCENARIO, **TERMS, seed=3)
 
 
 def test_a_zip_runs_behind_the_wrappers_of_a_given_env(tmp_path):

@@ -1,6 +1,7 @@
 """A user's code in the commands that the Extending page does not show, and in a notebook."""
 
 import importlib
+import re
 import shlex
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 MINE = """
 import numpy as np
+from cfmrp_baselines.planners import KernelPolicy
 from cfmrp_env import DemandProcess, Forecasts, Scenario, dispatch_rule, lot_rule, ps1
 
 class Noise(DemandProcess):
@@ -29,6 +31,13 @@ def largest(lot):
 def padded(net, lots, item):
     lots[:] = 1.1 * net
 
+class Steady(KernelPolicy):
+    def __init__(self, shop):
+        super().__init__(shop, lots=2.0 * shop.usage)
+    @staticmethod
+    def decide(seen, lots, own):
+        lots[:, 1] = own.lots
+
 def varied(generator):
     return Scenario(ps1(utilization=generator.uniform(0.6, 0.9)), Forecasts(0.5), periods=60)
 """
@@ -37,6 +46,7 @@ WORLDS = [
     "shop=generator shop._target_=seams_mine.varied",
     "demand=whole_units demand.updates={3:0.5} shop.lost_sale_cost=50",
 ]
+SHORT = "policy.futures=2 policy.depth=2 run.periods=3 run.warmup=0"
 CHECKS = "validation.replications=2 validation.baselines=false workers=1"
 
 
@@ -89,6 +99,7 @@ def test_tuning_writes_a_policy_and_a_report(command, world):
     [
         ("demand=custom demand._target_=seams_mine.Noise", "0.5, 1.5", "0.25, 1.75"),
         ("shop.dispatch=seams_mine.largest policy.lead_time=2", "-lot.quantity", "lot.quantity"),
+        (f"policy=lookahead policy.base=seams_mine.Steady {SHORT}", "2.0 * shop", "0.25 * shop"),
         ("policy.lot_rule=seams_mine.padded", "1.1 * net", "1.25 * net"),
         ("shop=generator shop._target_=seams_mine.varied", "Forecasts(0.5)", "Forecasts(0.25)"),
     ],
@@ -104,6 +115,18 @@ def test_the_store_notices_an_edit(command, line, old, new):
     edited = run()
     assert (first[0], again[0], edited[0]) == (False, True, False)
     assert first[1] == again[1] != edited[1]
+
+
+@pytest.mark.parametrize("rule", ["edd", "seams_mine.largest"])
+def test_a_plan_is_checked_under_a_dispatch_rule(command, rule):
+    command("plan", f"shop=example shop.dispatch={rule} policy=mrp runs=5 hydra.run.dir=out")
+    assert len(pd.read_csv("out/releases.csv"))
+
+
+def test_a_sweeps_table_shows_a_feature_that_is_on_or_off(command):
+    varied = "demand=default,whole_units shop.lost_sale_cost=null,30"
+    printed = command("evaluate", f"-m policy=mrp {varied} run.replications=1 hydra.sweep.dir=out")
+    assert len(re.findall(r"^ +3 +mrp +30 +cfmrp_env.WholeUnits ", printed, re.MULTILINE)) == 1
 
 
 NOTEBOOK = """

@@ -76,6 +76,8 @@ def test_a_scenario_that_is_unlike_the_first_is_refused_by_name(make, other, fau
 def test_a_function_must_return_a_scenario():
     with pytest.raises(InputError, match="Scenario"):
         ShopEnv(lambda generator: ps1())
+    with pytest.raises(InputError, match="must take one NumPy generator"):
+        ShopEnv(lambda: Scenario())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 """The cache of compiled code, tried on three tiny modules in fresh processes."""
 
+import importlib
 import os
+import pkgutil
+import re
 import subprocess
 import sys
 
@@ -8,6 +11,7 @@ import pytest
 from cfmrp_baselines.cli.compile import main as compile_all
 
 from cfmrp_env.jit import cache, kernel
+from cfmrp_env.jit.compiling import Kernel
 
 MODULES = {
     "inner": "from cfmrp_env.jit import subroutine\n\n@subroutine\ndef factor():\n    return 2\n",
@@ -120,3 +124,17 @@ def test_a_folder_that_cannot_be_entered_is_only_a_notice(monkeypatch, tmp_path,
     double = kernel(lambda x: 2 * x)
     assert not double.is_ready(4) and double(4) == 8
     assert "cannot keep compiled code" in capsys.readouterr().err
+
+
+def test_each_kernel_is_named_by_a_hash_of_its_code():
+    for package in "cfmrp_env", "cfmrp_baselines":
+        for found in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
+            kernels = [it for it in vars(importlib.import_module(found.name)).values() if isinstance(it, Kernel)]
+            assert [it.code_name for it in kernels if not re.search(r"_[0-9a-f]{16}$", it.code_name)] == []
+
+
+def test_a_kernel_may_have_a_field_with_the_name_of_a_function_that_leads_to_the_compiler():
+    def reading(row):
+        return row.Kernel
+
+    assert re.fullmatch(r"reading_[0-9a-f]{16}", kernel(reading).code_name)

@@ -12,22 +12,19 @@ SCENARIO = Scenario(periods=50)
 
 
 class EveryOther(KernelPolicy):
-    """It counts the periods in an array of its own."""
-
     def __init__(self, shop, cover=4.0):
-        super().__init__(shop, level=cover * shop.usage, calls=[0], every=2)
+        super().__init__(shop, level=cover * shop.usage, every=2)
 
     @staticmethod
     def decide(seen, lots, own):
-        if own.calls[0] % own.every == 0:
+        if seen.period[0] % own.every == 0:
             lots[:, 1] = np.maximum(0.0, own.level - (seen.stock + seen.wip + seen.waiting - seen.backlog - seen.owed))
-        own.calls[0] += 1
 
 
 def plain_cost(replication):
     env, cost = ShopEnv(SCENARIO, action_mode="lots", observation_mode="dict"), 0.0
     seen, _ = env.reset(seed=0, options={"replication": replication})
-    own = SimpleNamespace(level=4 * env.shop.usage, calls=[0], every=2)
+    own = SimpleNamespace(level=4 * env.shop.usage, every=2)
     for _ in range(50):
         lots = np.zeros(env.action_space.shape)
         EveryOther.decide(SimpleNamespace(**seen), lots, own)
@@ -69,8 +66,26 @@ def test_lookahead_rolls_it_out_compiled_with_the_result_that_python_gives():
     assert costs[0] == pytest.approx(costs[1]) and costs[0] < costs[2]
 
 
+def test_lookahead_takes_a_class_as_its_base():
+    terms = {"scenario": Scenario(periods=4), "replications": 1, "warmup": 0, "futures": 2, "depth": 2}
+    by_class = evaluate("lookahead", base=EveryOther, base_settings={"cover": 3.0}, **terms)
+    assert by_class.equals(evaluate("lookahead", base=EveryOther(ps1(), 3.0), **terms))
+
+
 def cheating(seen, lots, own):
     seen.stock[0] = 1e6
+
+
+def remembering(seen, lots, own):
+    own.calls[0] += 1
+
+
+def counting(seen, lots, own):
+    own.calls += 1
+
+
+def returning(seen, lots, own):
+    return lots + 1
 
 
 def undefined(seen, lots, own):
@@ -81,6 +96,9 @@ def undefined(seen, lots, own):
     ("decide", "own", "message"),
     [
         (staticmethod(cheating), {}, "cheating cannot be compiled"),
+        (staticmethod(remembering), {"calls": [0]}, "remembering cannot be compiled.*writes only into lots"),
+        (staticmethod(counting), {"calls": 0}, "counting cannot be compiled.*writes only into lots"),
+        (staticmethod(returning), {}, "and return nothing"),
         (staticmethod(undefined), {}, "and no NaN"),
         (undefined, {}, "Bad needs a @staticmethod decide"),
         (staticmethod(undefined), {"name": "text"}, "name must be a number or an array of numbers"),

@@ -73,6 +73,11 @@ def test_a_users_rule_gives_what_the_same_built_in_one_gives(policy):
     np.testing.assert_allclose(by_rule["total_cost"], by_fop["total_cost"])
 
 
+def test_a_rule_takes_the_place_of_the_order_period():
+    tables = [evaluate("mrp", COSTLY, replications=1, lot_rule="silver_meal", fop=fop) for fop in (1, 3)]
+    assert tables[0].equals(tables[1])
+
+
 def test_the_envs_mrp_takes_a_rule():
     expected = evaluate("mrp", COSTLY, replications=1, warmup=0, lot_rule="silver_meal")["total_cost"][0]
     for env in (
@@ -96,7 +101,10 @@ def test_a_bad_rule_is_named():
     def two_arguments(net, lots):
         pass
 
+    def returning(net, lots, item):
+        return net.copy()
+
     cases = [("eoq", "lot_rule must be one of wagner_whitin, silver_meal"), (negative, "quantities from 0 to")]
-    for rule, message in [*cases, (two_arguments, "two_arguments cannot be compiled")]:
+    for rule, message in [*cases, (two_arguments, r"takes \(net, lots, item\)"), (returning, "return nothing")]:
         with pytest.raises(InputError, match=message):
             evaluate("mrp", COSTLY, replications=1, lot_rule=rule)

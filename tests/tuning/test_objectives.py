@@ -31,7 +31,7 @@ def test_an_objective_also_guides_the_search_per_item():
     assert most_stock(by_stock) < most_stock(by_cost)
 
 
-@pytest.mark.parametrize("objective", [0.95, lambda table: np.nan, lambda table: table["total_cost"]])
+@pytest.mark.parametrize("objective", [0.95, LeastStock, lambda table: np.nan, lambda table: table["total_cost"]])
 def test_a_bad_objective_is_refused(objective):
     with pytest.raises(InputError, match="objective must"):
         tune("mrp", SCENARIO, objective=objective, **TERMS)

@@ -1,10 +1,13 @@
 """What stood between a model and the shop in training. It must stand there in an evaluation too."""
 
 import copy
+import io
 import pickle
+import re
 import warnings
 from typing import Any
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 from stable_baselines3.common import vec_env
@@ -35,12 +38,9 @@ class Wrappers:
             elif not isinstance(env, HARMLESS):
                 _leave_out(env, env.venv, "it is a vector wrapper of an unknown kind")
             env = env.venv
-        if isinstance(env, vec_env.SubprocVecEnv) and any(
-            env.env_is_wrapped(kind, 0)[0] for kind in (gym.ObservationWrapper, gym.ActionWrapper)
-        ):
-            raise InputError("evaluate cannot reach the wrappers in a SubprocVecEnv; give the model a DummyVecEnv")
-        self._shop = object()  # stands for the env within, wherever a wrapper has kept it
-        self.copies: list[Any] = []  # innermost first
+        if isinstance(env, vec_env.SubprocVecEnv):
+            _check_other_processes(env)
+        self.copies: list[bytes] = []  # innermost first
         env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else env
         while isinstance(env, gym.Wrapper):
             if not isinstance(env, HARMLESS + ON_REWARDS * (not self.copies)):
@@ -53,26 +53,55 @@ class Wrappers:
     def untrained(self) -> str | None:
         """The name of one that normalizes observations, and has seen at most a reset's."""
         found = [("VecNormalize", own) for each in self.filters for own in getattr(each, "moments", {}).values()]
-        found += [(type(each).__name__, each.obs_rms) for each in self.copies if hasattr(each, "obs_rms")]
+        wrappers = (_thawed(kept, None) for kept in self.copies)
+        found += [(type(each).__name__, each.obs_rms) for each in wrappers if hasattr(each, "obs_rms")]
         return next((name for name, moments in found if moments.count < 2), None)
 
     def __call__(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
         for kept in self.copies:
-            wrapper = copy.deepcopy(kept, {id(self._shop): env.unwrapped})
+            wrapper = _thawed(kept, env.unwrapped)
             wrapper.env, env = env, wrapper
         return env
 
     def _keep(self, wrapper: Any) -> None:
-        within, env = {}, wrapper
-        while isinstance(env, gym.Wrapper):
-            env = env.env
-            within[id(env)] = self._shop
         try:
-            kept = copy.deepcopy(wrapper, within)
+            self.copies.insert(0, _frozen(wrapper))
         except (TypeError, RuntimeError, pickle.PicklingError) as error:
-            return _leave_out(wrapper, wrapper.env, f"it cannot be copied ({error})")
-        kept.update_running_mean = False  # of NormalizeObservation and NormalizeReward
-        self.copies.insert(0, kept)
+            _leave_out(wrapper, wrapper.env, f"it cannot be copied ({error})")
+
+
+def _frozen(wrapper: Any) -> bytes:
+    """Without the envs within, wherever it has kept them: also in a lambda, which `deepcopy` would not look into."""
+    within, env = set(), wrapper
+    while isinstance(env, gym.Wrapper):
+        env = env.env
+        within.add(id(env))
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, value: Any) -> str | None:
+            return "the env" if id(value) in within else None
+
+    Pickler(stream := io.BytesIO()).dump(wrapper)
+    return stream.getvalue()
+
+
+def _thawed(frozen: bytes, shop: Any) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: str) -> Any:
+            return shop
+
+    wrapper = Unpickler(io.BytesIO(frozen)).load()
+    wrapper.update_running_mean = False  # of NormalizeObservation and NormalizeReward
+    return wrapper
+
+
+def _check_other_processes(env: vec_env.SubprocVecEnv) -> None:
+    text = "evaluate cannot reach the wrappers in a SubprocVecEnv; give the model a DummyVecEnv"
+    if any(env.env_is_wrapped(kind, 0)[0] for kind in (gym.ObservationWrapper, gym.ActionWrapper)):
+        raise InputError(text)
+    names = re.findall(r"<(\w+)", env.env_method("__str__", indices=0)[0].partition("<ShopEnv")[0])
+    if unknown := [name for name in names if name not in {kind.__name__ for kind in HARMLESS + ON_REWARDS}]:
+        warnings.warn(f"{text}, unless {' and '.join(unknown)} change no observation or action", stacklevel=6)
 
 
 class Normalize:

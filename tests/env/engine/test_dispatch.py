@@ -73,6 +73,16 @@ def test_a_rule_that_is_defined_anew_replaces_the_old_one():
     assert (orders_with(1)[-1], orders_with(-1)[0]) == ("big", "big")
 
 
+def test_a_rule_follows_a_value_that_has_changed():
+    def signed(lot):
+        return sign * lot.minutes
+
+    sign = 1
+    assert order_under(signed, (2, 5, 3))[-1] == "big"
+    sign = -1
+    assert order_under(signed, (2, 5, 3))[0] == "big"
+
+
 def test_a_bad_rule_is_named():
     def edd(lot):
         return 0.0
@@ -83,7 +93,15 @@ def test_a_bad_rule_is_named():
     def undefined(lot):
         return np.nan
 
+    def chance(lot):
+        return np.random.random()  # noqa: NPY002
+
+    def silent(lot):
+        pass
+
     cases = [
+        (chance, "chance must not draw random numbers"),
+        (silent, "silent cannot be compiled. A dispatch rule takes a lot and returns a number"),
         (edd, "edd is the name of a built-in rule"),
         (lambda lot: 0.0, "must be a function with a name"),
         ("os.system", "must be one of fifo, edd, spt, setup, critical_ratio"),
