@@ -41,5 +41,5 @@ def test_each_example_runs(tmp_path):
 
     commands = "".join(blocks("sh")).replace("\\\n", "").splitlines()
     for command in commands:
-        assert "Files: " in run(tmp_path, *shlex.split(command))
+        assert "cost per period" in run(tmp_path, *shlex.split(command)).lower()
     assert len(commands) == 9

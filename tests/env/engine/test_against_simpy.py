@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -117,8 +118,9 @@ def test_both_give_the_same_costs_for_the_same_lots_in_a_real_shop(model, seed):
     compare(model, *with_simpys_orders(model, exact_times(generated_shop(generator, chosen)), seed))
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("feature", ["lost_sales", "random_suppliers", "long_routings"])
+@pytest.mark.parametrize(
+    ("feature", "seed"), [*product(["lost_sales", "random_suppliers"], range(3)), ("long_routings", 3)]
+)
 def test_both_agree_on_the_features_that_come_on_request(model, feature, seed):
     shop = generated_shop(np.random.default_rng(seed), [feature, *FEATURES[: 2 * seed]])
     costs = compare(model, *with_simpys_orders(model, exact_times(shop), seed))
