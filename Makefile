@@ -2,7 +2,7 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PROPERTY_TESTS := $(wildcard tests/*/test_properties.py) tests/env/engine tests/env/v1
 
 .PHONY: run test test-checked train bench paper paper-quick benchmark lint docs
@@ -11,10 +11,10 @@ run: .venv/core.installed
 	$(BIN)/python evaluate.py $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/python -m pytest -n auto $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
 
 test-checked: .venv/dev.installed
-	CFMRP_CHECKED=1 $(BIN)/python -m pytest -n auto $(PROPERTY_TESTS) $(ARGS)
+	CFMRP_CHECKED=1 $(BIN)/python -m pytest -n auto --dist worksteal $(PROPERTY_TESTS) $(ARGS)
 
 train: .venv/train.installed
 	$(BIN)/python train.py $(ARGS)

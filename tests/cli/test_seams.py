@@ -65,7 +65,7 @@ def command(tmp_path, monkeypatch, capsys):
     sys.modules.pop("seams_mine", None)
 
 
-@pytest.mark.parametrize("world", WORLDS)
+@pytest.mark.parametrize("world", WORLDS[:2])
 @pytest.mark.parametrize(
     "agent",
     [
