@@ -2,5 +2,5 @@
 
 import os
 
-# The stored runs of agents repeat only with the matrix product that they were made with: AVX-512's rounds otherwise.
+# Stored runs of agents repeat only with OpenBLAS's AVX2 matrix product. The one for AVX-512 rounds differently.
 os.environ["OPENBLAS_CORETYPE"] = "Haswell"
