@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from .evaluation.statistics import estimate, paired_difference
     from .exact import lower_bound
     from .release_plan import plan_releases
+    from .training.running import train
     from .tuning import tune
 
-__all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "tune"]
+__all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "train", "tune"]
 
 # Importing a planner should not import what measures it.
 _HOMES = {
@@ -21,6 +22,7 @@ _HOMES = {
     "lower_bound": ".exact",
     "paired_difference": ".evaluation.statistics",
     "plan_releases": ".release_plan",
+    "train": ".training.running",
     "tune": ".tuning",
 }
 

@@ -32,6 +32,10 @@ class PolicySpec:
     def factory(self) -> Callable[..., Any]:
         return locate(self.target) if isinstance(self.target, str) else self.target
 
+    @property
+    def resolved(self) -> "PolicySpec":
+        return replace(self, settings=with_code(self.settings, self.factory))
+
     def with_settings(self, **settings: Any) -> "PolicySpec":
         return replace(self, settings={**self.settings, **settings})
 
@@ -48,7 +52,7 @@ class PolicySpec:
         if "world" in signature.parameters:
             offered["world"] = without_future(scenario)
         arguments = {key: value for key, value in offered.items() if key in signature.parameters}
-        for key, value in with_code(self.settings).items():
+        for key, value in self.resolved.settings.items():
             if isinstance(value, str) and value == MISSING:
                 raise InputError(f"policy.{key} must be given for the policy {self.name}")
             arguments[key] = instantiated(value)
@@ -65,8 +69,8 @@ class PolicySpec:
             raise
 
 
-def policy_names() -> list[str]:
-    files = (resources.files("cfmrp_conf") / "policy").iterdir()
+def policy_names(group: str = "policy") -> list[str]:
+    files = (resources.files("cfmrp_conf") / group).iterdir()
     return sorted(file.name.removesuffix(".yaml") for file in files if file.name.endswith(".yaml"))
 
 
@@ -76,12 +80,26 @@ def policy_spec(name: str, /, **settings: Any) -> PolicySpec:
     >>> policy_spec("mrp", fop=2).settings["fop"]
     2
     """
-    defaults = copy.deepcopy(_defaults(name))
+    defaults = defaults_of(name)
     target = defaults.pop("_target_")
     for key in settings.keys() - defaults.keys():
         if target == MISSING or key not in inspect.signature(locate(target)).parameters:
             raise InputError(f"the policy {name} has no setting {key!r}{nearest(key, defaults)}")
     return PolicySpec(name, target, defaults | settings)
+
+
+def defaults_of(name: str, group: str = "policy") -> dict[str, Any]:
+    """The keys of conf/GROUP/NAME.yaml."""
+    return copy.deepcopy(_defaults(name, group))
+
+
+def changed_settings(name: Any, policy: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a config's `policy` keys that differ from its defaults. For a policy that is not ours, all of them."""
+    ours = [_defaults(each, "policy") for each in (name, "cf_ideal", *policy_names()) if each in policy_names()]
+    usual = next((keys for keys in ours if keys["_target_"] == policy.get("_target_")), {})
+    changed = {key: value for key, value in policy.items() if key != "_target_" and value != usual.get(key)}
+    # In a simulation, an option that is left open is off.
+    return {key: value for key, value in changed.items() if not (value is False and usual.get(key, 0) is None)}
 
 
 def base_spec(base: Any, settings: Mapping[str, Any]) -> PolicySpec | None:
@@ -115,26 +133,35 @@ def is_dotted(name: Any) -> bool:
     return isinstance(name, str) and "." in name and all(map(str.isidentifier, name.split(".")))
 
 
-def with_code(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """With each `lot_rule` and `base` as the code that it names, so that a store and other processes get its code."""
+def with_code(settings: Mapping[str, Any], factory: Any = None) -> dict[str, Any]:
+    """With the code in place of each setting that names some, so that a store and other processes get that code.
+
+    Those are `lot_rule`, `base`, and the factory's `code_settings`.
+    """
 
     def found(key: str, value: Any) -> Any:
+        if key in getattr(factory, "code_settings", ()) and isinstance(value, str):
+            return locate(value, key)
         if key == "base" and "base_settings" in settings and is_dotted(value):
             return locate(value, key)
         if key == "lot_rule" and is_dotted(value):
             return LOT_RULES.find(key, locate(value, key))
         if key == "lot_rule" and type(value) is str:
             return LOT_RULES.rules.get(value, value)
-        return with_code(value) if type(value) is dict and key in ("mrp", "base_settings") else value
+        if key == "base_settings" and type(value) is dict:
+            base = settings.get("base")
+            spec = base_spec(base, {}) if base in policy_names() or isinstance(base, type) or is_dotted(base) else None
+            return with_code(value, spec and spec.factory)
+        return with_code(value) if type(value) is dict and key == "mrp" else value
 
     return {key: found(key, value) for key, value in settings.items()}
 
 
 @cache
-def _defaults(name: str) -> dict[str, Any]:
-    file = resources.files("cfmrp_conf") / "policy" / f"{choice('policy', name, policy_names())}.yaml"
+def _defaults(name: str, group: str) -> dict[str, Any]:
+    file = resources.files("cfmrp_conf") / group / f"{choice(group, name, policy_names(group))}.yaml"
     own: Any = OmegaConf.to_container(OmegaConf.create(file.read_text(encoding="utf-8")))
-    bases = [_defaults(base) for base in own.pop("defaults", []) if base != "_self_"]
+    bases = [_defaults(base, group) for base in own.pop("defaults", []) if base != "_self_"]
     return {key: value for part in (*bases, own) for key, value in part.items()}
 
 

@@ -16,6 +16,7 @@ from cfmrp_env.mrp.planning import Plan, empty_plan
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
+from .explanation import Explanation, explained
 from .wrapped import Wrapped
 
 ENV_SETTINGS = {"action_mode": "lots", "observation_mode": "dict", "mrp": None}
@@ -38,6 +39,7 @@ class Policy(Protocol):
     | `label` | the class's name | how tables name it |
     | `seed(seed)` | | called before each replication with a number of that replication's own |
     | `counters` | | a mapping of counts that only grow; each replication's share becomes a column of the results |
+    | `trained_with` | | its training's settings; a report pools policies that differ only in their `seed` |
     | `is_repeatable` | `False` | no replication affects the next, so it may be reused, and copied to other workers |
 
     `is_repeatable` is not inherited, since a subclass may remember more than its base.
@@ -74,13 +76,18 @@ class LotPolicy(SelfContained, ABC):
     ) -> tuple[np.ndarray, Any]:
         """The lots to release now, for one observation or for a vector env's batch."""
         if isinstance(observation, Mapping) and np.ndim(observation.get("stock", 0)) == 2:
-            shops = zip(*observation.values(), strict=True)
-            return np.array([self.predict(dict(zip(observation, one, strict=True)))[0] for one in shops]), state
+            shops = [dict(zip(observation, one, strict=True)) for one in zip(*observation.values(), strict=True)]
+            pairs = zip(self._for_each_of(len(shops)), shops, strict=True)
+            return np.array([policy.predict(one)[0] for policy, one in pairs]), state
         seen = self._read(observation)
         self._decide(seen, self._plan)
         action = np.zeros(seen.forecast.shape)
         action[:, : self.horizon] = self._plan.action
         return action, state
+
+    def explain(self, observation: Any) -> Explanation:
+        """The decision for one `dict` observation, as tables: each item's MRP record and each machine's load."""
+        return explained(self.shop, self._read(observation), self.predict(observation)[0])
 
     def routines(self, seen: Observation) -> list[Routine]:
         """A class that defines this declares that these kernels do what its methods do, so runs need no Python."""
@@ -94,6 +101,10 @@ class LotPolicy(SelfContained, ABC):
         """Those that the routines stand for, and a subclass or a patch has changed."""
         own = {name: getattr(self, name, None) for name in self._compiled_methods}
         return [name for name, it in own.items() if getattr(it, "__func__", it) is not self._compiled_methods[name]]
+
+    def _for_each_of(self, shops: int) -> list[Any]:
+        """The policies for a batch. One that remembers its last period needs a copy for each shop."""
+        return [self] * shops
 
     def _decide(self, seen: Observation, plan: Plan) -> None:
         """Fill the plan, or at least `plan.action`."""

@@ -2,6 +2,7 @@ defaults:
   - shop: ps1
   - demand: default
   - policy: cf_ideal
+  - tune: default
   - _self_
   - experiment: null
   - override hydra/job_logging: stdout
@@ -18,9 +19,13 @@ run:
   max_replications: 1000 # where run.precision gives up
   workers: null # all cores
   store: outputs/store # finished replications, which are never run twice; null turns it off
-  tune: false # first tune a planner on the tuning seed; settings that the command gives stay
-  trace: false # also write every period and lot
+  tune: false # first tune a planner by the keys of tune; settings that the command gives stay
+  trace: false # also write every period, lot and machine's load
+  explain: null # a period of replication 0: also write the tables and a picture of its decision
   report: false # also write report.html; a sweep always does
+
+tune:
+  screen: null # where it is worth it: for an exact clearing-function planner
 
 hydra:
   job:

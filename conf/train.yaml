@@ -9,12 +9,13 @@ defaults:
 seed: 0
 imports: [] # your modules with the rules that a plant's tables or a saved agent name
 workers: null # all cores; it changes no number
+store: outputs/store # keeps the tuning of the baselines for other runs; null turns it off
 
 validation:
   times: 30 # spread evenly over the run
   replications: null # 100 in PS1, and fewer in a larger shop
   random_shops: 32 # with agent.random_shops
-  baselines: true # tune MRP and cf_fifo, and draw them into the learning curve
+  baselines: true # tune MRP and cf_fifo, and compare the agent with them
 
 hydra:
   job:
@@ -22,6 +23,11 @@ hydra:
   run:
     # The same command gets the same folder, and so resumes.
     dir: outputs/train/${cfmrp.run_name:${hydra.runtime.choices.agent},${hydra.overrides.task}}
+  sweep:
+    dir: multirun/train/${cfmrp.sweep_name:}
+  callbacks:
+    sweep:
+      _target_: cfmrp_baselines.cli.sweep.the_sweep
   help:
     app_name: cfmrp-train
     header: |
@@ -29,6 +35,7 @@ hydra:
 
         cfmrp-train
         cfmrp-train agent=ppo shop.utilization=0.8 hydra.run.dir=my_run
+        cfmrp-train -m agent.sigma=0.1,0.2 seed=0,1,2
         cfmrp-train shop=file shop.path=my_plant.xlsx agent.start=generalist
     footer: |
       docs/training.md explains each key. --hydra-help lists Hydra's own options.

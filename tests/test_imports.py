@@ -21,7 +21,7 @@ LAYERS = [
     ["planners"],
     ["catalog.py"],
     ["commands.py", "policy.py", "seeds.py"],
-    ["wrapped.py"],
+    ["explanation.py", "wrapped.py"],
 ]
 FORBIDDEN = {
     f"baselines/{name}": [f"cfmrp_baselines.{above.removesuffix('.py')}" for layer in LAYERS[:n] for above in layer]

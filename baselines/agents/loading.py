@@ -45,7 +45,9 @@ def load_agent(
             raise InputError(f"{name} is for a Stable-Baselines3 .zip only; a saved agent carries its own")
     saved = read_agent(path)
     try:
-        return saved.policy(shop)
+        policy: Any = saved.policy(shop)
+        policy.trained_with = saved.trained_with
+        return policy
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:

@@ -46,6 +46,19 @@ class SavedAgent:
     config: dict[str, Any] = field(default_factory=dict)
     scenario: dict[str, Any] | None = None
 
+    @property
+    def trained_with(self) -> dict[str, Any]:
+        """The last run's `method` and `seed`, and the other keys of its config, such as `agent.sigma`."""
+        if "seed" not in self.config:
+            return {}
+        groups = {group: keys for group, keys in self.config.items() if isinstance(keys, Mapping)}
+        keys = {f"{group}.{key}": value for group in groups for key, value in groups[group].items()}
+        learner = str(keys.pop("agent._target_", "")).rpartition(".")[2].removesuffix("Learner").lower()
+        keys.pop("validation.baselines", None)  # it changes no weight
+        if "scenario" in groups:  # trained from Python, where no keys say on what
+            keys["scenario.digest"] = hashlib.sha256(json.dumps(self.scenario).encode()).hexdigest()[:8]
+        return {"method": keys.pop("agent.algorithm", learner), **keys, "seed": self.config["seed"]}
+
     def policy(self, shop: Shop) -> SharedAgent | ItemwiseAgent | MlpAgent:
         if choice("kind", self.kind, KINDS) == "shared":
             return SharedAgent(shop, self.weights, **self.network)

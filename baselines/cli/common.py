@@ -1,21 +1,19 @@
 """What every command shares: Hydra, plain configs, and errors as one line.
 
 def main() -> None:
-    run_command("tune", _tune)  # conf/tune.yaml
+    run_command("plan", _plan)  # conf/plan.yaml
 
-def _tune(config: Config) -> None:
+def _plan(config: Config) -> None:
     scenario, spec, output = scenario_from(config), spec_from(config), output_folder()
 """
 
 import io
-import itertools
 import os
 import re
 import sys
-import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +22,7 @@ import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from hydra.utils import to_absolute_path
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.basecontainer import BaseContainer
@@ -36,6 +35,7 @@ from ..evaluation.configuration import Config
 from ..evaluation.configuration import spec_from as spec_from
 from ..evaluation.parallel import stop_processes
 from .messages import explain
+from .resolvers import register_resolvers
 
 if TYPE_CHECKING:
     from cfmrp_env.plant import Plant
@@ -47,19 +47,18 @@ EXPECTED_ERRORS = (CfmrpError, HydraException, OmegaConfBaseException, OSError)
 def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None:
     """Run `task` on the plain config of conf/CONFIG_NAME.yaml and the command line."""
 
-    def job(composed: DictConfig) -> None:
+    def job(composed: DictConfig) -> Any:
         with one_line_errors():  # here too, or Hydra adds a line of its own
             config = plain(composed)
             with naming_keys(config):
-                task(config)
+                return task(config)
 
     with one_line_errors(config_name):
         run_hydra(config_name, job)
 
 
 def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
-    OmegaConf.register_new_resolver("installed", lambda path: str(Path(__file__).parents[1] / path), replace=True)
-    OmegaConf.register_new_resolver("cfmrp.folder", _new_folder, replace=True, use_cache=True)
+    register_resolvers()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise its errors, not print them
     if sys.platform == "win32" and any("launcher=submitit" in word for word in sys.argv):
         raise InputError("hydra/launcher must be joblib or basic on Windows, where submitit cannot run")
@@ -68,6 +67,7 @@ def run_hydra(config_name: str, job: Callable[[DictConfig], Any]) -> None:
     sys.argv[1:] = [word if {*word} & {"'", '"'} else share.sub(r"\g<0>\g<0>", word) for word in sys.argv[1:]]
 
     def checked_job(composed: DictConfig) -> Any:
+        register_resolvers()  # a launcher may have started another process
         for key in _unread_keys(config_name, composed):
             warn(f"{key} has no effect: cfmrp-{config_name} does not read it")
         return job(composed)
@@ -102,17 +102,6 @@ def _unread_keys(config_name: str, composed: DictConfig) -> Iterator[str]:
     read = own.get("run", ("periods", "horizon") if config_name == "train" else ())
     keys += [f"run.{key}" for key in given.get("run") or () if key not in read and config_name != "evaluate"]
     return (key for key in keys if f"${{{key}" not in str(given))
-
-
-def _new_folder(parent: str, name: str | None = None) -> str:
-    """PARENT/NAME, or else PARENT/DATE/TIME. Making it claims it, so runs of the same second get TIME-2 and so on."""
-    if name:
-        return f"{parent}/{name}"
-    stamp, suffixes = time.strftime("%Y-%m-%d/%H-%M-%S"), (f"-{n}" * (n > 1) for n in itertools.count(1))
-    while True:
-        with suppress(FileExistsError):
-            Path(folder := f"{parent}/{stamp}{next(suffixes)}").mkdir(parents=True)
-            return folder
 
 
 @contextmanager
@@ -168,6 +157,15 @@ def scenario_from(config: Config) -> Scenario:
 
 def plant_from(config: Config) -> "Plant":
     return configuration.plant_from(config, warn)
+
+
+def typed_keys() -> list[str]:
+    """Those that the command line, or a sweep, gives to this job."""
+    return [word.partition("=")[0].lstrip("+") for word in HydraConfig.get().overrides.task]
+
+
+def is_sweep() -> bool:
+    return HydraConfig.get().mode == RunMode.MULTIRUN
 
 
 def output_folder() -> Path:

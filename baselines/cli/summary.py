@@ -1,19 +1,23 @@
-"""What the evaluate command prints."""
+"""What the evaluate command prints, and what a sweep of evaluations leaves."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ..catalog import changed_settings
 from ..evaluation.configuration import FLOOR_KEYS
 from ..evaluation.job import Job
-from ..evaluation.results import Result, cost_names
+from ..evaluation.results import CONFIGURATIONS, RESULTS, Result, cost_names, write_results
 from ..evaluation.runner import MEASURES
 from ..evaluation.statistics import backlog_grows, estimate, is_precise, median, worst_tenth
+from ..reports.exports import Row
 
 MOST_ROWS = 20
 # Names come from users, so nothing in them is markup.
@@ -55,6 +59,30 @@ def print_summary(result: Result, job: Job) -> None:
         print(f"Note: {remark}.")
 
 
+def record_of(result: Result) -> dict[str, Any]:
+    return {"config": result.config, "table": result.table.to_dict("list"), "attrs": result.table.attrs}
+
+
+def summarize_results(folder: Path, records: Mapping[int, Mapping[str, Any]]) -> None:
+    from ..reports import write_report
+    from ..reports.page import fairness_notice, remove_report
+
+    remove_report(folder)
+    results = {number: Result(record["config"], pd.DataFrame(record["table"])) for number, record in records.items()}
+    for number, result in results.items():
+        result.table.attrs = records[number]["attrs"]
+    if not results:
+        for name in RESULTS, CONFIGURATIONS:  # an earlier sweep's
+            (folder / name).unlink(missing_ok=True)
+        return
+    write_results(folder, results)
+    print_sweep(results)
+    write_report(folder)
+    if notice := fairness_notice(folder):
+        print(f"Note: {notice}")
+    print(f"Files: {RESULTS} and report.html in {folder}")
+
+
 def job_line(result: Result) -> str:
     table = result.table
     stored = f", {table.attrs['reused']} from the store" if table.attrs["reused"] else ""
@@ -63,19 +91,21 @@ def job_line(result: Result) -> str:
 
 
 def print_sweep(results: Mapping[int, Result]) -> None:
-    """One row for each configuration, with the keys that vary among those that have them."""
+    """One row for each configuration, with the keys that vary among those that have them, or that tuning changed."""
     settings = pd.DataFrame([result.settings() for result in results.values()], index=list(results), dtype=object)
     columns = settings.columns.drop(["policy", "label", "policy._target_"])
     can_be_off = [key for key in columns if key.removeprefix("shop.") in FLOOR_KEYS or key == "demand._target_"]
     varied = [key for key in columns if settings[key].nunique() + (key in can_be_off and settings[key].hasnans) > 1]
+    tuned = [result.config for result in results.values() if result.config["run"].get("tune")]
+    changed = {f"policy.{key}" for one in tuned for key in changed_settings(one.get("policy_name"), one["policy"])}
+    hidden = ["policy.path"] * ("training.seed" in columns)  # its training says more
+    varied = [key for key in columns if key in {*varied, *changed} and key not in hidden]
     shown = _table(["job", "policy", *varied], ["cost ± 95 %", "service, %"])
     for number, result in list(results.items())[:MOST_ROWS]:
         keys = ["" if pd.isna(value) else str(value) for value in settings.loc[number, varied]]
         cost, service = estimate(result.table["total_cost"]), 100 * result.table["service_level"].mean()
         shown.add_row(str(number), result.label, *keys, f"{cost:,.1f}", f"{service:.1f}")
-    console = _console()
-    console.width = console.width if console.is_terminal else 500
-    console.print(shown)
+    _print_wide(shown)
     if len(results) > MOST_ROWS:
         print(f"The other {len(results) - MOST_ROWS} configurations are in the files.")
     jobs_by_remark: dict[str, list[str]] = {}
@@ -84,6 +114,15 @@ def print_sweep(results: Mapping[int, Result]) -> None:
             jobs_by_remark.setdefault(remark, []).append(str(number))
     for remark, jobs in jobs_by_remark.items():
         print(f"Note on job{'s' * (len(jobs) > 1)} {', '.join(jobs)}: {remark}.")
+
+
+def print_rows(rows: Sequence[Row]) -> None:
+    """The first column is text."""
+    first, *others = dict.fromkeys(column for row in rows for column in row)
+    shown = _table([first], others)
+    for row in rows:
+        shown.add_row(*(getattr(cell, "text", str(cell or "–")) for cell in map(row.get, (first, *others))))
+    _print_wide(shown)
 
 
 def remarks(result: Result) -> Iterator[str]:
@@ -101,6 +140,12 @@ def remarks(result: Result) -> Iterator[str]:
 
 def _counters(table: pd.DataFrame) -> dict[str, float]:
     return {name: table[name].sum() for name in table if name not in ("replication", *MEASURES)}
+
+
+def _print_wide(table: Table) -> None:
+    console = _console()
+    console.width = console.width if console.is_terminal else 500
+    console.print(table)
 
 
 def _table(text_columns: list[str], number_columns: list[str]) -> Table:

@@ -1,127 +1,108 @@
-"""`cfmrp-train`: train an agent, or go on with the run that the same command began."""
+"""`cfmrp-train`: train an agent or a sweep of them, or go on with what the same command began."""
 
-import hashlib
-import inspect
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
-from cfmrp_env import InputError, Scenario
-from cfmrp_env.scenario import PAPER_SHOPS
-from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, whole
+from cfmrp_env import InputError
+from cfmrp_env.support.files import write_text
 
-from ..agents.learner import Learner
-from ..agents.saved import scenario_record
-from ..catalog import locate, with_code
+from ..catalog import defaults_of
 from ..commands import command_line, hydra_text
-from ..evaluation.configuration import check_keys
-from ..evaluation.evaluating import MAX_WORKERS
-from ..evaluation.parallel import cores
-from ..seeds import VALIDATION_SEED
-from ..training.checkpoint import AGENT, CURVE, TENSORBOARD, Run, run_key
-from ..training.validation import Validation
-from ..tuning.split import split
-from .common import Config, output_folder, run_command, scenario_from, warn
+from ..evaluation.statistics import HIGHER, LOWER, estimate
+from ..training import DEFAULT_BETA
+from ..training.checkpoint import AGENT, COMPARISON, CURVE, TENSORBOARD
+from ..training.running import Trained, run_training
+from ..training.sweeps import CURVES, write_sweep
+from .common import Config, naming_keys, output_folder, plain, scenario_from, warn
+from .resolvers import decides_outcome
 from .single_run import write_provenance
+from .summary import print_rows
+from .sweep import Done, run_or_sweep, workers_for
 
-DEFAULT_BETA = 0.25
-MAX_SEED = 1_000_000
-VALIDATION_KEYS = ("times", "replications", "random_shops", "baselines")
+VERDICTS = {LOWER: "cheaper", HIGHER: "dearer"}
 
 
 def main() -> None:
-    OmegaConf.register_new_resolver("cfmrp.beta", _default_beta, replace=True)
-    OmegaConf.register_new_resolver("cfmrp.run_name", _run_name, replace=True)
-    run_command("train", _train)
+    run_or_sweep("train", _run, _summarize)
 
 
-def _train(config: Config) -> None:
-    from ..training.loop import Training  # needs the train extra
-
-    checks: Any = config.get("validation")
-    check_keys("validation", checks, VALIDATION_KEYS, required=True)
-    seed, folder = whole("seed", config.get("seed"), 0, MAX_SEED), output_folder()
-    workers = cores() if config.get("workers") is None else whole("workers", config["workers"], 1, MAX_WORKERS)
-    whole_scenario = scenario_from(config)
-    (scenario, _, _), reporting = split(whole_scenario, None, VALIDATION_SEED, 0)
-    settings = with_code(config.get("agent") or {})
-    target = settings.pop("_target_", "???")
-    learner = _learner(target, scenario, seed, settings)
-    title = f"{HydraConfig.get().runtime.choices['agent']} on {_describe(config, scenario, learner)}, seed {seed}"
-    is_drawn = learner.on_random_shops or scenario.is_generated
-    training = Training(
-        folder,
-        key=run_key(learner, scenario, seed, [settings, checks]),
-        validation=_validation(checks, scenario, learner),
-        validations=whole("validation.times", checks["times"], 1),
-        with_baselines=flag("validation.baselines", checks["baselines"]),
-        workers=workers,
-        title=title,
-        command=command_line(["python", "train.py", *filter(_decides_outcome, HydraConfig.get().overrides.task)]),
-        config={key: value for key, value in config.items() if key != "workers"},
-        scenario=None if is_drawn else scenario_record(scenario.shop, scenario.demand),
-    )
-    _say(f"Training {title}, in {folder}")
-    run = training.begin(learner, _say, warn)
-    write_provenance(config, folder)
-    training.finish(run)
-
-    _print_outcome(run, training.validation, folder)
-    words = _scenario_words(config, learner)
-    if scenario is not whole_scenario:
-        print(f"Training resampled the history's first {whole_scenario.run_length // 2} periods; the rest is unseen.")
-        words.append(f"run.warmup={reporting.warmup}")
-    path = "policy.path=" + hydra_text(str(folder / AGENT))
-    print(f"To evaluate it: {_evaluate_command()} {command_line([*words, 'policy=agent', path])}")
-
-
-def _learner(target: str, scenario: Scenario, seed: int, settings: dict[str, Any]) -> Learner:
-    factory = locate(target)
-    try:
-        inspect.signature(factory).bind(scenario, seed, **settings)
-    except TypeError as error:
-        raise InputError(f"the keys of agent do not fit {target}: {error}") from None
-    return factory(scenario, seed, **settings)
-
-
-def _validation(keys: Config, scenario: Scenario, learner: Learner) -> Validation:
-    count = keys["replications"]
-    replications = None if count is None else whole("validation.replications", count, 1, MAX_REPLICATIONS)
-    shops = whole("validation.random_shops", keys["random_shops"], 1, 10_000)
-    if not learner.on_random_shops:
-        return Validation.on(scenario, replications)
-    for word in _scenario_overrides():
+def _run(composed: DictConfig, share_of_cores: int | None) -> Done:
+    config, folder, hydra = plain(composed), output_folder(), HydraConfig.get()
+    is_random = bool((config.get("agent") or {}).get("random_shops"))
+    for word in _scenario_overrides() if is_random else ():
         raise InputError(f"{word} has no effect with agent.random_shops, which draws its own shops and demand")
-    return Validation.on_random_shops(shops, replications)
+    with naming_keys(config):
+        trained = run_training(
+            {key: value for key, value in config.items() if key not in ("workers", "store")},
+            scenario := scenario_from(config),
+            name=hydra.runtime.choices["agent"],
+            command=command_line(["python", "train.py", *filter(decides_outcome, hydra.overrides.task)]),
+            folder=folder,
+            workers=workers_for("workers", config.get("workers"), share_of_cores),
+            store=config.get("store"),
+            warn=warn,
+            on_start=lambda: write_provenance(config, folder),
+        )
+    is_replay = bool(scenario.demand.length) and not scenario.is_generated
+    words = _scenario_words(config, is_random) + [f"run.warmup={trained.warmup}"] * is_replay
+    if share_of_cores is None:
+        _print_outcome(trained, config["validation"]["random_shops"] if is_random else 0)
+        if is_replay:
+            print(f"Training resampled the history's first {scenario.run_length // 2} periods; the rest is unseen.")
+        path = "policy.path=" + hydra_text(str(trained.path))
+        print(f"To evaluate it: {_evaluate_command()} {command_line([*words, 'policy=agent', path])}")
+    tables = {name: getattr(trained, name).to_dict("list") for name in ("curve", "costs")}
+    line = f"cost {estimate(trained.costs[AGENT]):,.1f} on runs that chose no checkpoint"
+    return Done(trained.validation_cost, line, {"trained": vars(trained) | tables, "words": words})
 
 
-def _describe(config: Config, scenario: Scenario, learner: Learner) -> str:
-    if learner.on_random_shops:
-        return "random shops"
-    shop = f" at utilization {config['shop']['utilization']}" if "utilization" in config["shop"] else ""
-    return scenario.name + shop + f", with {scenario.demand.describe().partition(';')[0]}" * (not scenario.is_generated)
+def _print_outcome(trained: Trained, random_shops: int) -> None:
+    last, best = trained.curve.iloc[-1], trained.curve.nsmallest(1, "validation_cost").iloc[0]
+    print(f"Trained for {last['periods']:,.0f} periods and {last['cpu_seconds']:,.0f} CPU seconds.")
+    print(f"Saved the agent of round {best['round']:.0f}, whose validation cost was {trained.validation_cost:,.1f}.")
+    over = f", as the geometric mean over {random_shops} random shops" * bool(random_shops)
+    print(f"Cost per period on {len(trained.costs)} runs that chose no checkpoint{over}, with 95 % intervals:")
+    for label, costs in trained.costs.items():
+        gap = trained.gaps.get(label)
+        verdict = f"   the agent costs {gap:+.1f} %: {VERDICTS.get(gap.verdict, gap.verdict)}" if gap else ""
+        print(f"  {label:<28} {format(estimate(costs), ',.1f'):>16}{verdict}")
+    print(f"Files: {trained.folder} ({AGENT}/, {CURVE}.png, {COMPARISON}, {TENSORBOARD}/)")
 
 
-def _print_outcome(run: Run, validation: Validation, folder: Path) -> None:
-    best = run.best_point
-    print(f"Trained for {run.learner.periods:,} periods and {run.cpu_seconds:,.0f} CPU seconds.")
-    over = f"the geometric mean over {len(validation.scenarios)} random shops of " * run.learner.on_random_shops
-    print(f"Validation cost per period, {over}{validation.replications} replications:")
-    print(f"  {f'the agent of round {best.round}':<28} {best.validation_cost:>10,.1f}")
-    for label, cost in run.baselines.items():
-        change = f"   the agent costs {best.validation_cost / cost - 1:+.1%}" if cost else ""
-        print(f"  {label:<28} {cost:>10,.1f}{change}")
-    print(f"Files: {folder} ({AGENT}/, {CURVE}.png, {TENSORBOARD}/)")
+def _summarize(folder: Path, records: Mapping[int, Mapping[str, Any]]) -> None:
+    """Each agent becomes a policy of the folder, so that one sweep can evaluate them beside planners."""
+    if not records:
+        return
+    runs = {f"agent-{number}": _trained(**record["trained"]) for number, record in records.items()}
+    for name, run in runs.items():
+        keys = {"policy_name": "agent", "policy": defaults_of("agent") | {"path": str(run.path).replace("${", r"\${")}}
+        write_text(folder / "policy" / f"{name}.yaml", "# @package _global_\n" + OmegaConf.to_yaml(keys))
+    print("Cost per period on runs that chose no checkpoint, with 95 % intervals over these runs and the seeds:")
+    print_rows(write_sweep(folder, list(runs.values())))
+    print(f"Files: {CURVES}.png, {CURVES}.csv and {COMPARISON} in {folder}")
+    values: dict[str, dict[str, None]] = {}
+    for key, _, value in (word.partition("=") for record in records.values() for word in record["words"]):
+        values.setdefault(key, {})[value] = None
+    words = ["-m", "--config-dir", str(folder), *(f"{key}={','.join(own)}" for key, own in values.items())]
+    words += [f"policy=mrp,cf_fifo,{','.join(runs)}", "run.tune=true"]
+    print(f"To evaluate them: {_evaluate_command()} {command_line(words)}")
 
 
-def _scenario_words(config: Config, learner: Learner) -> list[str]:
+def _trained(folder: str, curve: Any, costs: Any, **rest: Any) -> Trained:
+    return Trained(Path(folder), pd.DataFrame(curve), pd.DataFrame(costs), **rest)
+
+
+def _scenario_words(config: Config, is_random: bool) -> list[str]:
     """The overrides that give the evaluate command this scenario."""
     words = _scenario_overrides() + [word for word in HydraConfig.get().overrides.task if word.startswith("imports=")]
     is_default = config["demand"].get("beta") == DEFAULT_BETA and not any("demand.beta=" in word for word in words)
-    return words + [f"demand.beta={DEFAULT_BETA}"] * (is_default and not learner.on_random_shops)
+    return words + [f"demand.beta={DEFAULT_BETA}"] * (is_default and not is_random)
 
 
 def _scenario_overrides() -> list[str]:
@@ -130,24 +111,6 @@ def _scenario_overrides() -> list[str]:
 
 def _evaluate_command() -> str:
     return "cfmrp-evaluate" if Path(sys.argv[0]).stem == "cfmrp-train" else "python evaluate.py"
-
-
-def _default_beta(shop: str, sigma: Any) -> float:
-    return DEFAULT_BETA if shop in PAPER_SHOPS and sigma is None else 0.0
-
-
-def _run_name(agent: str, overrides: list[str]) -> str:
-    """The same command gets the same folder, in whatever order its words come."""
-    words = sorted(word for word in overrides if _decides_outcome(word) and not word.startswith("agent="))
-    return f"{agent}-{hashlib.sha256(repr(words).encode()).hexdigest()[:8]}" if words else agent
-
-
-def _decides_outcome(override: str) -> bool:
-    return not override.startswith("workers=")
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 if __name__ == "__main__":

@@ -7,43 +7,47 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from cfmrp_env import InputError
-from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
+from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 from cfmrp_env.support.files import atomic
 
-from ..catalog import PolicySpec, instantiated, locate
 from ..commands import command_line
 from ..evaluation.evaluating import evaluate
 from ..evaluation.results import Result, write_results, write_table
 from ..evaluation.statistics import backlog_grows, estimate, paired_difference
 from ..evaluation.store import write_json
-from ..reports.page import TUNING, write_report
-from ..tuning import PAPER_GRID, LeastStock, Tuning, tune
-from ..tuning.procedure import search_space
-from .common import Config, output_folder, run_command, scenario_from, spec_from
+from ..reports.page import TUNING, remove_report, write_report
+from ..tuning import Tuning, tune
+from ..tuning.automatic import search_arguments
+from ..tuning.objectives import score_of
+from .common import Config, naming_keys, output_folder, plain, scenario_from, spec_from
 from .single_run import write_provenance
+from .summary import job_line, record_of, summarize_results
+from .sweep import Done, run_or_sweep, workers_for
+from .tune_keys import asked_of
 
 ROLES = {"grid": "tuned on the grid", "level": "tuned per level", "item": "tuned per item"}
-KEYS = (
-    *("method", "grid", "widen", "trials", "screen", "service_level", "objective"),
-    *("tuning_seed", "tuning_replications", "finalists", "final_replications"),
-)
 
 
 def main() -> None:
-    run_command("tune", _tune)
+    run_or_sweep("tune", _run, summarize_results)
 
 
-def _tune(config: Config) -> None:
+def _run(composed: DictConfig, share_of_cores: int | None) -> Done:
+    with naming_keys(config := plain(composed)):
+        return _tune(config, share_of_cores)
+
+
+def _tune(config: Config, share_of_cores: int | None) -> Done:
     scenario, spec, folder, run = scenario_from(config), spec_from(config), output_folder(), config["run"]
-    keys = {choice("a key of tune", key, KEYS): value for key, value in config["tune"].items()}
-    keys |= _search(keys, spec) | {"screen": flag("screen", keys.get("screen"))}
-    keys["objective"] = _objective(keys.pop("service_level", None), keys.get("objective"))
+    ranges, fixed, asked = asked_of(config, spec)
+    if not (keys := search_arguments(spec, ranges, fixed, **asked)):
+        raise InputError(f"the policy {spec.name} has nothing to tune: tune.grid must map its settings to lists")
     count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
-    terms = {"replications": count, "seed": config["seed"], "workers": run["workers"], "store": run["store"]}
+    workers = workers_for("run.workers", run["workers"], share_of_cores)
+    terms = {"replications": count, "seed": config["seed"], "workers": workers, "store": run["store"]}
     with _progress() as on_trial:
         tuning = tune(spec, scenario, **keys, **terms, warmup=run["warmup"], on_trial=on_trial)
 
@@ -55,40 +59,22 @@ def _tune(config: Config) -> None:
         table = tuning.results if is_chosen else evaluate(policy, scenario, warmup=tuning.warmup, **terms)
         return Result({**config, "policy": {**config["policy"], **settings}}, table)
 
-    results = {ROLES[keys["method"]]: result(tuning.settings)}
-    if keys["method"] != "grid":
+    method = keys.get("method", "grid")
+    results = {ROLES[method]: (chosen := result(tuning.settings))}
+    if method != "grid":
         results[ROLES["grid"]] = result(tuning.grid_settings)
     results["untuned"] = result({})
-    _write_files(folder, tuning, results)
+    remove_report(folder)
+    _write_files(folder, tuning, results, keys.get("screen", False))
     write_provenance(config, folder)
-    _print(tuning, results, config["seed"])
-    print(f"Report: {write_report(folder)}")
-    print(f"To use the settings, add {command_line(['--config-dir', str(folder), 'policy=tuned'])} to a command.")
-
-
-def _objective(service_level: Any, objective: Any) -> Any:
-    if service_level is None:
-        return locate(objective, "tune.objective") if isinstance(objective, str) else instantiated(objective)
-    if objective is not None:
-        raise InputError("give either tune.service_level or tune.objective, got both")
-    return LeastStock(service_level)
-
-
-def _search(keys: Config, policy: PolicySpec) -> dict[str, Any]:
-    """The arguments of `tune` for the grid, and the settings that the command line fixes."""
-    if not isinstance(given := keys.get("grid"), Mapping):
-        raise InputError(f"tune.grid must map settings to lists of values, got {given!r}")
-    typed = {override.partition("=")[0].lstrip("+") for override in HydraConfig.get().overrides.task}
-    is_usual = {name: values == list(PAPER_GRID.get(name, ())) for name, values in given.items()}
-    asked = {name: given[name] for name in given if f"tune.grid.{name}" in typed or not is_usual[name]}
-    fixed = {name: value for name, value in policy.settings.items() if f"policy.{name}" in typed}
-    for name in (name for name in fixed if asked.get(name) is not None):
-        raise InputError(f"give either tune.grid.{name} or policy.{name}, got both")
-    grid = {**search_space(policy), **asked}
-    grid = {name: values for name, values in grid.items() if values is not None and name not in fixed}
-    widen = not any(asked.values()) if keys.get("widen") is None else keys["widen"]
-    options = getattr(policy.factory, "search_options", ())
-    return {"grid": grid, "widen": widen, **{name: value for name, value in fixed.items() if name in options}}
+    report = write_report(folder)
+    if share_of_cores is None:
+        _print(tuning, results, config["seed"])
+        print(f"Report: {report}")
+        print(f"To use the settings, add {command_line(['--config-dir', str(folder), 'policy=tuned'])} to a command.")
+    score = score_of(keys.get("objective", lambda table: table["total_cost"].mean()), tuning.results)
+    tuned = Result({**chosen.config, "run": config["run"] | {"tune": True}}, chosen.table)
+    return Done(score if score[1:] else score[0], " ".join([f"{job_line(tuned)}.", *tuning.notes]), record_of(tuned))
 
 
 @contextmanager
@@ -116,7 +102,7 @@ def _progress() -> Iterator[Callable[[dict[str, Any]], None]]:
         show("\n")
 
 
-def _write_files(folder: Path, tuning: Tuning, results: dict[str, Result]) -> None:
+def _write_files(folder: Path, tuning: Tuning, results: dict[str, Result], is_screened: bool) -> None:
     numbered = dict(enumerate(results.values()))
     config = numbered[0].config
     write_results(folder, numbered)
@@ -127,7 +113,7 @@ def _write_files(folder: Path, tuning: Tuning, results: dict[str, Result]) -> No
         "configurations": {number: result.config for number, result in numbered.items()},
         "tuning_seed": config["tune"]["tuning_seed"],
         "objective": "objective" in trials,
-        "screened": config["tune"]["screen"],
+        "screened": is_screened,
         "candidates": int((trials["stage"] != "final").sum()),
         "notes": tuning.notes,
         "grid": json.loads(trials[trials["stage"].isin(["grid", "wider"])].to_json(orient="records")),

@@ -6,7 +6,6 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from cfmrp_env import InputError, Scenario
 from cfmrp_env.scenario import ScenarioOrGenerator, as_scenario
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 
-from ..catalog import PolicySpec, policy_spec, with_code
+from ..catalog import PolicySpec, policy_spec
 from ..policy import Policy
 from .fingerprint import result_key
 from .job import Job, Rows, Worker
@@ -83,6 +82,8 @@ def evaluate(
 
     table = pd.DataFrame([{"replication": replication} | results.rows[replication] for replication in wanted])
     table.attrs = {"label": label, "reused": count - len(missing)}
+    if trained_with := getattr(worker.policy, "trained_with", None):
+        table.attrs["training"] = dict(trained_with)
     return table
 
 
@@ -103,9 +104,10 @@ def make_job(
         from ..agents.sb3.model import from_model
 
         policy = from_model(scenario.shop, policy)
-    if isinstance(chosen := _with_settings(policy, settings), PolicySpec):
-        chosen = replace(chosen, settings=with_code(chosen.settings))
-    return Job(chosen, scenario, warmup, whole("seed", seed), folder)
+    chosen = _with_settings(policy, settings)
+    return Job(
+        chosen.resolved if isinstance(chosen, PolicySpec) else chosen, scenario, warmup, whole("seed", seed), folder
+    )
 
 
 def default_warmup(scenario: Scenario) -> int:

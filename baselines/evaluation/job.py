@@ -1,6 +1,7 @@
 """One policy in one scenario, ready to run any replication."""
 
 import copy
+import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from cfmrp_env.engine.trace import Trace
 from cfmrp_env.jit.rules import Rule
 
 from ..catalog import PolicySpec
+from ..explanation import Explanation
 from ..policy import Policy, declares
 from .runner import Runner
 
@@ -43,14 +45,18 @@ class Job:
         assert runner.trace is not None
         return runner.trace
 
+    def explain(self, period: int, replication: int = 0) -> Explanation:
+        """Run one replication again up to a period, and explain that period's decision."""
+        return self.runner(replication, trace=True).explain(self.seed, replication, period)
+
     def code(self) -> list[Any]:
         """The classes and functions behind it that may be a user's."""
         spec = self.policy if isinstance(self.policy, PolicySpec) else None
-        rules = [*(machine.dispatch for machine in self.scenario.shop.machines), *_rules(spec and spec.settings)]
+        rules = [machine.dispatch.function for machine in self.scenario.shop.machines]
         found = [spec.factory if spec else type(self.policy), type(self.scenario.demand)]
         if generator := getattr(self.scenario, "generator", None):
             found.append(getattr(generator, "func", generator))
-        return [*found, *dict.fromkeys(rule.function for rule in rules if rule.function)]
+        return [*found, *dict.fromkeys(filter(None, [*rules, *_functions(spec and spec.settings)]))]
 
 
 class Worker:
@@ -74,8 +80,8 @@ class Worker:
         return self._runner
 
 
-def _rules(setting: Any) -> Iterator[Rule]:
-    if isinstance(setting, Rule):
-        yield setting
+def _functions(setting: Any) -> Iterator[Any]:
+    if isinstance(setting, Rule) or inspect.isfunction(setting):
+        yield getattr(setting, "function", setting)
     for each in setting.values() if isinstance(setting, Mapping) else ():
-        yield from _rules(each)
+        yield from _functions(each)

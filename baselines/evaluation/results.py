@@ -52,6 +52,8 @@ class Result(NamedTuple):
         if config["demand"].get("history") in ("replay", "resample", "fit"):
             groups["demand"] = config["demand"] | dict.fromkeys(FORECAST_KEYS)  # they played no part
         groups["run"] = {key: config["run"].get(key) for key in RUN_KEYS}
+        groups["tune"] = config.get("tune", {}) if config["run"].get("tune") else {}
+        groups["training"] = self.table.attrs.get("training", {})
         keys = {f"{group}.{key}": _cell(value) for group, keys in groups.items() for key, value in keys.items()}
         shop = keys.pop("shop.name")
         return {"policy": spec_from(config).name, "label": self.label, "shop": shop, **keys, "seed": config["seed"]}
@@ -66,7 +68,7 @@ def write_results(folder: Path, results: Mapping[int, Result]) -> None:
     """Write results by configuration number."""
     settings = {number: result.settings() for number, result in results.items()}
     keys = list(dict.fromkeys(key for row in settings.values() for key in row))
-    order = ["", "shop", "demand", "policy", "run"]
+    order = ["", "shop", "demand", "policy", "run", "tune", "training"]
     keys.sort(key=lambda key: len(order) if key == "seed" else order.index(key.split(".")[0] if "." in key else ""))
     measures = list(dict.fromkeys(column for result in results.values() for column in result.table))
     rows = (

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cfmrp_env import InputError, Scenario
+from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
 from cfmrp_env.engine.state import COST_KINDS, TALLY
@@ -12,6 +13,7 @@ from cfmrp_env.engine.trace import Trace
 from cfmrp_env.scenario import far_enough
 from cfmrp_env.support.checks import whole
 
+from ..explanation import Explanation, explained
 from ..policy import ask, check_policy, env_for, fitted_to, runs_compiled
 
 MEASURES = ("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "utilization", "tardiness_rise")
@@ -56,6 +58,16 @@ class Runner:
         added = {key: count - counts.get(key, 0) for key, count in getattr(self.policy, "counters", {}).items()}
         return self._measures() | added
 
+    def explain(self, seed: int, replication: int, period: int) -> Explanation:
+        """For a runner with a trace. A policy that cannot explain itself is explained by the lots that it releases."""
+        advance = self._start(seed, replication)
+        observation = advance(period)
+        if hasattr(self.policy, "explain") and not hasattr(self.policy, "wrap_env"):
+            return self.policy.explain(observation)
+        seen = Observation(*(getattr(self._simulation.seen, name).copy() for name in Observation._fields))
+        advance(period + 1)
+        return explained(self._simulation.scenario.shop, seen, self._driver.plans.action[0])
+
     def _start(self, seed: int, replication: int) -> Any:
         """Reset, and return a function that advances the run up to a period."""
         if callable(seed_policy := getattr(self.policy, "seed", None)):
@@ -67,11 +79,12 @@ class Runner:
         observation, _ = env.reset(seed=seed, options={"replication": replication})
         memory, first = None, self._simulation.period
 
-        def advance(until: int) -> None:
+        def advance(until: int) -> Any:
             nonlocal observation, memory
             for period in range(self._simulation.period, until):
                 action, memory = ask(self.policy, observation, memory, period == first)
                 observation = env.step(action)[0]
+            return observation
 
         return advance
 

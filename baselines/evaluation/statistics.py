@@ -61,6 +61,26 @@ def estimate(values: ArrayLike) -> Estimate:
     return Estimate(float(sample.mean()), float(half_width), n)
 
 
+def estimate_over_seeds(values: ArrayLike, *seed_means: ArrayLike) -> Estimate:
+    """For a method that was trained on several seeds: its interval counts their spread too.
+
+    `values` has each replication's mean over the seeds. `seed_means` has, for each trained method in them, each
+    seed's mean over the replications. The variances add up, with Welch and Satterthwaite's degrees of freedom.
+
+    >>> print(estimate_over_seeds([19.9, 20.1], [10, 20, 30]))
+    20.0 ± 24.8
+    """
+    from scipy.special import stdtrit
+
+    plain = estimate(values)
+    samples = [sample for sample in map(_sample, (values, *seed_means)) if len(sample) > 1]
+    variances, degrees = np.reshape([(s.var(ddof=1) / len(s), len(s) - 1) for s in samples], (-1, 2)).T
+    if plain.n < 2 or not variances[1:].any():
+        return plain
+    freedom = variances.sum() ** 2 / (variances**2 / degrees).sum()
+    return plain._replace(half_width=float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(variances.sum())))
+
+
 def paired_difference(results: "pd.DataFrame", baseline: "pd.DataFrame", measure: str = "total_cost") -> Estimate:
     """`results` minus `baseline`, over the replications that both hold, and so on the same demand."""
     keys = [key for key in ("seed", "replication") if key in results and key in baseline]
@@ -73,6 +93,11 @@ def paired_difference(results: "pd.DataFrame", baseline: "pd.DataFrame", measure
     if pairs.empty:
         raise InputError("a paired difference needs results of the same seed and replications, but these share none")
     return estimate(pairs[f"{measure}_x"] - pairs[f"{measure}_y"])
+
+
+def share_of(difference: Estimate, cost: float) -> Estimate:
+    """In per cent."""
+    return Estimate(100 * difference.mean / cost, 100 * difference.half_width / cost, difference.n)
 
 
 def median(values: ArrayLike) -> float:

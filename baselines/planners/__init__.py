@@ -1,6 +1,7 @@
 """Planners: classic MRP, the clearing-function model, lot sizing, lookahead, and three textbook rules."""
 
 from .base_stock import BaseStockPlanner
+from .clearing.data import ModelData
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
 from .conwip import ConwipPlanner
 from .kernel import KernelPolicy
@@ -18,6 +19,7 @@ __all__ = [
     "KernelPolicy",
     "Lookahead",
     "LotSizingPlanner",
+    "ModelData",
     "MrpPlanner",
     "Planner",
     "RandomPolicy",

@@ -16,6 +16,7 @@ from cfmrp_env.mrp.planning import Plan, Rules, empty_plan, run_mrp, take_step
 from cfmrp_env.mrp.rules import MAX_SAFETY_STOCK, item_rules, offsets_needed, per_item
 from cfmrp_env.support.checks import MAX_HORIZON, number
 
+from ..explanation import Explanation, explained
 from ..policy import STEPS, LotPolicy
 from .whole_plan import Present, WholePlan
 
@@ -65,6 +66,16 @@ class Planner(LotPolicy):
         and the `action`.
         """
         return self._run(self._read(observation))
+
+    def explain(self, observation: Any) -> Explanation:
+        """The whole plan behind a decision, as tables: each item's MRP record and each machine's load."""
+        if type(self).predict is not LotPolicy.predict:  # it may release other lots than `plan` shows
+            return super().explain(observation)
+        plan = self.plan(observation)
+        lots = np.where(
+            (plan.lots > 0).any(axis=1, keepdims=True), plan.lots, plan.action
+        )  # a rule plans no later ones
+        return explained(self.shop, self._read(observation), lots, plan.release, self._rules["safety_stock"])
 
     def items_on(self, level: int) -> np.ndarray:
         """The numbers of the items that are planned on a level of the BOM."""

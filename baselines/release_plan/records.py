@@ -1,51 +1,16 @@
-"""A plan period by period: each item's MRP record, and each machine's load."""
-
-from typing import NamedTuple
+"""The MRP records and the load of a release plan."""
 
 import numpy as np
 
 from cfmrp_env.jit import record_type
+from cfmrp_env.mrp.records import DIGITS, Load, Records, netted
+from cfmrp_env.mrp.records import rounded as rounded
 
 from .lots import Decision
 from .run import Run
 from .today import FIRM, RELEASED, Today, by_period, table_of
 
-DIGITS = 12  # what is shown of a quantity; the rest is rounding error
 WORK = record_type(item=np.int64, order=np.int64, machine=np.int64, period=np.int64, minutes=float)
-
-
-class Records(NamedTuple):
-    """The rows of an MRP record. Each is items × period."""
-
-    gross_requirements: np.ndarray
-    scheduled_receipts: np.ndarray
-    projected_stock: np.ndarray  # after the period's receipts and requirements
-    net_requirements: np.ndarray
-    planned_receipts: np.ndarray
-    planned_releases: np.ndarray
-
-
-class Load(NamedTuple):
-    """Minutes, machines × period.
-
-    A lot's first step loads the period of its release, and a later step the period in which it starts.
-    """
-
-    open_orders: np.ndarray
-    setups: np.ndarray
-    runs: np.ndarray
-    capacity: np.ndarray
-    steps: np.ndarray  # WORK
-
-    @property
-    def minutes(self) -> np.ndarray:
-        return rounded(self.open_orders + self.setups + self.runs)
-
-    @property
-    def shares(self) -> np.ndarray:
-        """Work in a closed period counts against the machine's most in any period."""
-        most = np.maximum(self.capacity.max(axis=1, keepdims=True), 1)
-        return self.minutes / np.where(self.capacity > 0, self.capacity, most)
 
 
 def records_of(today: Today, decision: Decision) -> Records:
@@ -58,15 +23,16 @@ def records_of(today: Today, decision: Decision) -> Records:
     scheduled = by_period(open_orders["item"], open_orders["due"], today.good(open_orders), shape)
     gross = today.bom.T @ (releases + by_period(firm["item"], firm["release"], firm["quantity"], shape))
     gross[:, : today.periods] += today.demand
-    stock = today.on_hand[:, None] + np.cumsum(scheduled + planned - gross, axis=1)
-    net = np.maximum(0.0, decision.rules["safety_stock"][:, None] - (stock - planned))
-    for row in stock, net:
-        row[(np.abs(row) <= tolerance(today, gross)[:, None]) | ~today.is_planned[:, None]] = 0.0
-    return Records(*map(rounded, (gross, scheduled, stock, net, planned, releases)))
+    least = np.where(today.is_planned, tolerance(today, gross), np.inf)
+    stocks = {"on_hand": today.on_hand, "safety_stock": decision.rules["safety_stock"], "tolerance": least}
+    return netted(gross, scheduled, planned, releases, **stocks)
 
 
 def load_of(today: Today, run: Run, periods: int) -> Load:
-    """It has more periods if a step starts after them."""
+    """A lot's first step loads the period of its release, and a later step the period in which it starts.
+
+    It has more periods if a step starts after them.
+    """
     done, operations = run.steps, today.arrays.operations
     unstarted = np.setdiff1d(np.flatnonzero(today.is_made[run.orders["item"]]), done["serial"])
     first = today.items["first_operation"][run.orders["item"][unstarted]]
@@ -88,14 +54,3 @@ def load_of(today: Today, run: Run, periods: int) -> Load:
 def tolerance(today: Today, gross: np.ndarray) -> np.ndarray:
     """Per item, the difference below which two sums of quantities are equal."""
     return today.items["tolerance"] + 10.0**-DIGITS * gross.sum(axis=1)
-
-
-def rounded(values: np.ndarray) -> np.ndarray:
-    """The values to DIGITS significant digits, or to whole numbers if they have more.
-
-    >>> rounded(np.array([0.1 + 0.2, 0.0, 1234567890123456.0])).tolist()
-    [0.3, 0.0, 1234567890123456.0]
-    """
-    magnitude = np.ceil(np.log10(np.maximum(np.abs(values), 1e-10)))
-    scale = 10.0 ** np.maximum(DIGITS - magnitude, 0)
-    return np.round(values * scale) / scale

@@ -1,7 +1,6 @@
-"""The picture of one evaluation, and the report's pictures as base64 PNG."""
+"""The pictures of one evaluation: its costs, one of its runs, and one of its decisions."""
 
-import base64
-import io
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,11 @@ from cfmrp_env.support.pictures import new_figure, save_picture
 from ..evaluation.configuration import Config
 from ..evaluation.results import cost_names, job_from
 from ..evaluation.statistics import estimate
+from ..explanation import Explanation
 
-AXES = {"safety_stock": "safety stock, in periods of usage", "fop": "fixed order period"}
 RUN_PERIODS = 20
 LATEST_START = 200  # of the periods drawn, so that a long run is not repeated for a picture
-MOST_CURVES = 10
+MOST_MACHINES, MOST_ITEMS, MOST_OFFSETS = 6, 9, 13  # of an explanation
 COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00", "#cc79a7", "#e6c229")
 MOST_BARS = 100
 
@@ -51,45 +50,46 @@ def plot_costs(table: pd.DataFrame, title: str, path: Path) -> None:
     save_picture(figure, path)
 
 
-def curves(points: pd.DataFrame) -> str | None:
-    """For each policy, the lowest cost at each safety stock and order period. None if neither was varied.
-
-    `points` has the columns policy, total_cost and half_width, and those of AXES where they were set.
-    """
-    lines = {name: _lowest(points, name) for name in AXES if name in points}
-    lines = {name: line for name, line in lines.items() if line.groupby("policy").size().gt(1).any()}
-    if not lines:
-        return None
-    policies = list(points["policy"].unique()[:MOST_CURVES])
-    figure = new_figure(11, 3.6)
-    for axes, (name, line) in zip(figure.subplots(1, len(lines), squeeze=False)[0], lines.items(), strict=True):
-        bars = []
-        for policy in policies:
-            own = line[line["policy"] == policy]
-            bars.append(axes.errorbar(own[name], own["total_cost"], own["half_width"].fillna(0), fmt="o-", capsize=3))
-        axes.set(xlabel=AXES[name], ylabel="cost per period")
-        axes.locator_params("x", nbins=7, steps=[1, 2, 5, 10], integer=name == "fop")
-        axes.grid(axis="y", color="#e5e5e5")
-    for text in figure.legend(bars, policies, loc="outside right upper", frameon=False).get_texts():
-        text.set_parse_math(False)
-    return _encoded(figure)
-
-
-def one_run(config: Config) -> str:
+def one_run(config: Config) -> Any:
     """The first measured periods of replication 0."""
     job = job_from(config)
     periods = min(job.scenario.run_length, min(job.warmup, LATEST_START) + RUN_PERIODS)
     trace = replace(job, scenario=replace(job.scenario, periods=periods), warmup=0).trace(0)
-    return _encoded(draw_run(trace, min(periods, RUN_PERIODS)))
+    return draw_run(trace, min(periods, RUN_PERIODS))
 
 
-def _lowest(points: pd.DataFrame, name: str) -> pd.DataFrame:
-    # Settings per level or per item have no place on the axis.
-    plain = points.assign(**{name: pd.to_numeric(points[name], errors="coerce")}).dropna(subset=name)
-    return plain.sort_values("total_cost").drop_duplicates(["policy", name]).sort_values(name)
-
-
-def _encoded(figure: Any) -> str:
-    buffer = io.BytesIO()
-    save_picture(figure, buffer, dpi=120)
-    return base64.b64encode(buffer.getvalue()).decode()
+def plot_explanation(explanation: Explanation, title: str, path: Path) -> None:
+    """A large shop shows its busiest machines, and first the items that start now."""
+    load, records, first = explanation.load, explanation.records, (slice(None), 0)
+    minutes, capacity = (load[column].groupby("machine", sort=False).sum() for column in ("minutes", "capacity"))
+    busiest = (minutes / capacity.clip(lower=1)).nlargest(MOST_MACHINES).index
+    starting = (records.loc[first, "planned_releases"] > 0).astype(int).nlargest(MOST_ITEMS).index
+    machines, items = minutes.index.intersection(busiest), records.index.unique("item").intersection(starting)
+    rows = [math.ceil(len(names) / 3) for names in (machines, items)]
+    figure = new_figure(11, 1.4 + 2.1 * sum(rows))
+    figure.suptitle(f"{title}: the plan of period {explanation.period}")
+    above, below = figure.subfigures(2, 1, height_ratios=np.add(rows, 0.3))
+    model = explanation.model_machines.groupby(["machine", "offset"]).max() if explanation.models else None
+    for n, name in enumerate(machines):
+        axes, own = above.add_subplot(rows[0], 3, n + 1), load.loc[name].iloc[:MOST_OFFSETS]
+        top = np.zeros(len(own))
+        for column, colour in ("open_orders", "#8a94a0"), ("setups", "#e6c229"), ("runs", "#56b4e9"):
+            axes.bar(own.index, own[column], bottom=top, color=colour, label=column.replace("_", " "))
+            top = top + own[column]
+        axes.stairs(own["capacity"], np.arange(len(own) + 1) - 0.5, baseline=None, color="black", label="capacity")
+        if model is not None and name in model.index and "PL" in model:
+            axes.plot(model.loc[name, "PL"].iloc[:MOST_OFFSETS], ".-", color="#d55e00", label="the model's output PL")
+        axes.set(title=f"machine {name}"[:36], ylabel="minutes released")
+    for n, name in enumerate(items):
+        axes, own = below.add_subplot(rows[1], 3, n + 1), records.loc[name].iloc[:MOST_OFFSETS]
+        axes.bar(own.index - 0.2, own["gross_requirements"], 0.4, color="#8a94a0", label="gross requirements")
+        axes.bar(own.index + 0.2, own["planned_releases"], 0.4, color="#0072b2", label="planned releases")
+        axes.plot(own["projected_stock"], ".-", color="#009e73", label="projected stock")
+        axes.set(title=f"item {name}"[:36], ylabel="units")
+    for part in above, below:
+        for axes in part.axes:
+            axes.locator_params("x", integer=True)
+            axes.set_xlabel("periods from now")
+        if part.axes:
+            part.legend(*part.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    save_picture(figure, path)

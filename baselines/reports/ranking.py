@@ -1,41 +1,65 @@
-"""Ranking the configurations that met the same demand, and saying where that is unfair."""
+"""Ranking the configurations that met the same demand."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
-import yaml
 
-from ..commands import command_line
+from ..catalog import changed_settings
 from ..evaluation.configuration import Config
 from ..evaluation.results import COST_NAMES
-from ..evaluation.statistics import Estimate, backlog_grows, estimate, median, paired_difference, worst_tenth
+from ..evaluation.statistics import Estimate, backlog_grows, estimate_over_seeds, median, worst_tenth
 
-TARGET = "policy._target_"
+TARGET, PATH, METHOD, SEED = "policy._target_", "policy.path", "training.method", "training.seed"
 MAIN_SETTINGS = ("policy.safety_stock", "policy.fop", "policy.lead_time")
-AGENTS = ("cfmrp_baselines.agents.",)
-PLANNERS = ("cfmrp_baselines.planners.",)
+SCENARIO_KEYS, POLICY_KEYS = ("shop.", "demand.", "run."), ("policy.", "tune.", "training.", "run.horizon")
 
 
 @dataclass
 class Entry:
-    """One configuration. `difference` is its cost minus the cheapest entry's, replication by replication."""
+    """One configuration, or those of agents that differ only in their training seed.
+
+    `training` has the settings that tell it from other agents. `difference` is its cost minus the cheapest entry's.
+    """
 
     number: int
-    label: str
+    policy: str
     rows: pd.DataFrame
+    training: dict[str, Any] = field(default_factory=dict)
     difference: Estimate | None = None
     summary: str = ""
-    cost: Estimate = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.cost = self.measure("total_cost")
+    @property
+    def label(self) -> str:
+        return self.label_without()
+
+    def label_without(self, *keys: str) -> str:
+        own = {key.removeprefix("training."): value for key, value in self.training.items() if key not in keys}
+        words = [value if key == "method" else f"{key}={shown(value)}" for key, value in own.items()]
+        return f"{self.policy}: {', '.join(words)}" if words else self.policy
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        first = self.rows.iloc[0].dropna().to_dict()
+        return {key: value for key, value in first.items() if SEED not in first or key not in (SEED, PATH)}
+
+    @property
+    def seeds(self) -> int:
+        return self.rows["configuration"].nunique()
+
+    @cached_property
+    def cost(self) -> Estimate:
+        return self.measure("total_cost")
 
     def measure(self, name: str, factor: float = 1) -> Estimate:
-        return estimate(factor * self.rows[name])
+        return estimate_over_seeds(factor * self._means(name, "replication"), factor * self._means(name))
+
+    def minus(self, other: "Entry") -> Estimate:
+        """Replication by replication, and so on the same demand."""
+        gaps = self._means("total_cost", "replication") - other._means("total_cost", "replication")
+        return estimate_over_seeds(gaps, self._means("total_cost"), other._means("total_cost"))
 
     def tail(self, name: str) -> tuple[float, float]:
         return median(self.rows[name]), worst_tenth(self.rows[name])
@@ -46,8 +70,9 @@ class Entry:
 
     @property
     def settings(self) -> dict[str, Any]:
-        first = self.rows.iloc[0].dropna()
-        return {key: value for key, value in first.items() if key.startswith("policy.") and key != TARGET}
+        paths = {PATH: ", ".join(self.rows[PATH].dropna().astype(str).unique())} if PATH in self.rows else {}
+        own = {key: value for key, value in self.keys.items() if key.startswith("policy.") and key != TARGET}
+        return own | {key: value for key, value in paths.items() if value}
 
     @property
     def backlog_grows(self) -> bool:
@@ -56,6 +81,9 @@ class Entry:
     @property
     def unproven_solves(self) -> int:
         return int(self.rows["solver_time_limits"].sum()) if "solver_time_limits" in self.rows else 0
+
+    def _means(self, name: str, by: str = "configuration") -> pd.Series:
+        return self.rows[name].astype(float).groupby(self.rows[by]).mean()
 
 
 @dataclass
@@ -80,16 +108,22 @@ class Ranking:
         return min(highest, 4 * self.entries[0].cost.mean or highest) or 1.0
 
 
-def rankings(table: pd.DataFrame, roles: Mapping[int, str]) -> list[Ranking]:
-    keys = [key for key in table if key in ("shop", "seed") or key.startswith(("shop.", "demand.", "run."))]
-    keys = [key for key in keys if key != "run.horizon"]  # what a policy sees does not change the demand
+def rankings(table: pd.DataFrame, roles: Mapping[int, str], configs: Mapping[int, Config] = {}) -> list[Ranking]:
+    keys = list(filter(is_scenario_key, table))
     varied = [key for key in keys if key == "shop" or table[key].nunique(dropna=False) > 1]
-    found = []
+    training, found = _varied_training(table), []
     for _, rows in table.groupby(varied, sort=False, dropna=False):
         scenario = rows[keys].astype(object).iloc[0].dropna().to_dict()
         named = [f"{key}={shown(scenario[key])}" for key in varied if key in scenario]
-        found.append(Ranking(", ".join(named), scenario, _entries(rows, roles)))
+        entries = _entries(rows, roles, training)
+        _summarize(entries, rows, configs)
+        found.append(Ranking(", ".join(named), scenario, entries))
     return found
+
+
+def is_scenario_key(key: str) -> bool:
+    """What a policy sees does not change the demand, so `run.horizon` is none."""
+    return key in ("shop", "seed") or (key.startswith(SCENARIO_KEYS) and not key.startswith(POLICY_KEYS))
 
 
 def shown(value: Any) -> str:
@@ -99,51 +133,44 @@ def shown(value: Any) -> str:
     return str(value).lower() if str(value) in ("True", "False") else str(value)
 
 
-def _entries(table: pd.DataFrame, roles: Mapping[int, str]) -> list[Entry]:
+def _varied_training(table: pd.DataFrame) -> dict[Any, list[str]]:
+    """By method, the training settings in which its agents differ."""
+    keys = [key for key in table if key.startswith("training.") and key not in (SEED, METHOD)]
+    if METHOD not in table:
+        return {None: keys}
+    counts = table.groupby(METHOD)[[METHOD, *keys]].nunique(dropna=False)
+    return {method: [METHOD, *(key for key in keys if row[key] > 1)] for method, row in counts.iterrows()}
+
+
+def _entries(table: pd.DataFrame, roles: Mapping[int, str], training: Mapping[Any, list[str]]) -> list[Entry]:
+    is_trained = table[SEED].notna() if SEED in table else pd.Series(False, table.index)
+    alike = [table[key] for key in table if key == "label" or (key.startswith(POLICY_KEYS) and key not in (SEED, PATH))]
     entries = []
-    for number, rows in table.groupby("configuration"):
-        label = str(rows["label"].iloc[0])
-        entries.append(Entry(number, f"{label}, {roles[number]}" if number in roles else label, rows))
+    for _, rows in table.groupby([table["configuration"].mask(is_trained, -1), *alike], dropna=False, sort=False):
+        # Seeds are pooled over the replications that all of them ran.
+        rows = rows[rows.groupby("replication")["configuration"].transform("size") == rows["configuration"].nunique()]
+        number, label = int(rows["configuration"].iloc[0]), str(rows["label"].iloc[0])
+        entries.append(entry := Entry(number, f"{label}, {roles[number]}" if number in roles else label, rows))
+        entry.training = {key: entry.keys[key] for key in training.get(entry.keys.get(METHOD), ()) if key in entry.keys}
     entries.sort(key=lambda entry: entry.cost.mean)
-    keys = [key for key in table if key.startswith("policy.") or key == "run.horizon"]
-    varied = table.groupby("label")[keys].nunique().max()
-    keys = [key for key in keys if key in MAIN_SETTINGS or varied[key] > 1]
-    for entry in entries:
-        values = entry.rows[keys].astype(object).iloc[0].dropna()
-        settings = (f"{key.removeprefix('policy.')} {_brief(key, value)}" for key, value in values.items())
-        entry.summary = ", ".join(settings)
-        if entry is not entries[0]:
-            entry.difference = paired_difference(entry.rows, entries[0].rows)
+    for entry in entries[1:]:
+        entry.difference = entry.minus(entries[0])
     return entries
+
+
+def _summarize(entries: list[Entry], table: pd.DataFrame, configs: Mapping[int, Config]) -> None:
+    """With the main settings, those that vary, and each that is not its default."""
+    keys = [key for key in table if key.startswith(POLICY_KEYS) and not key.startswith("training.")]
+    varied = table.groupby("label")[keys].nunique().max()
+    for entry in entries:
+        config = configs.get(entry.number, {})
+        changed = {f"policy.{name}" for name in changed_settings(config.get("policy_name"), config.get("policy", {}))}
+        own = [key for key in keys if key in entry.keys and (key in MAIN_SETTINGS or key in changed or varied[key] > 1)]
+        settings = [f"{key.removeprefix('policy.')} {_brief(key, entry.keys[key])}" for key in own]
+        seeds = [f"{entry.seeds} training seed{'s' * (entry.seeds > 1)}"] * bool(entry.training or entry.seeds > 1)
+        entry.summary = ", ".join(settings + seeds)
 
 
 def _brief(key: str, value: Any) -> str:
     is_mapping = isinstance(value, str) and value.startswith("{")
-    return "per item" if is_mapping and key in MAIN_SETTINGS else shown(value)
-
-
-def untuned_notice(folder: Path, rankings: Iterable[Ranking], configs: Mapping[int, Config]) -> str | None:
-    """A planner counts as tuned if `run.tune` or `tune.py` chose its settings, or the sweep tried several."""
-    untuned: set[str] = set()
-    for ranking in rankings:
-        own = [configs[entry.number] for entry in ranking.entries if entry.number in configs]
-        targets = [str(config["policy"].get("_target_")) for config in own]
-        tried = Counter(config.get("policy_name") for config in own)
-        for config, target in zip(own, targets, strict=True) if any(t.startswith(AGENTS) for t in targets) else ():
-            name = config.get("policy_name")
-            is_planner = target.startswith(PLANNERS) and name not in ("random", "tuned")
-            if is_planner and tried[name] == 1 and not config["run"].get("tune"):
-                untuned.add(str(name))
-    if not untuned:
-        return None
-    words = [word for word in _overrides(folder) if not word.startswith("run.tune=")]
-    command = command_line(["python", "evaluate.py", "-m", *words, "run.tune=true"]) if words else "run.tune=true"
-    names = ", ".join(sorted(untuned))
-    return f"This sets an agent against untuned planners ({names}). For a fair comparison: {command}"
-
-
-def _overrides(folder: Path) -> list[str]:
-    try:
-        return list(map(str, yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]["overrides"]["task"]))
-    except (OSError, yaml.YAMLError, KeyError, TypeError):
-        return []
+    return "per item" if is_mapping and key in (*MAIN_SETTINGS, "policy.order_quantity") else shown(value)

@@ -19,7 +19,8 @@ from ..evaluation.job import Job
 
 FORMAT_VERSION = 1
 CHECKPOINT, AGENT, TENSORBOARD, CURVE = "checkpoint.pickle", "agent", "tensorboard", "learning_curve"
-RUN_FILES = (CHECKPOINT, AGENT, TENSORBOARD, f"{CURVE}.csv", f"{CURVE}.png", "config.yaml", "versions.json")
+COMPARISON = "comparison.csv"
+RUN_FILES = (CHECKPOINT, AGENT, TENSORBOARD, f"{CURVE}.csv", f"{CURVE}.png", COMPARISON, "config.yaml", "versions.json")
 
 
 class Point(NamedTuple):
@@ -39,6 +40,7 @@ class Run:
     curve: list[Point] = field(default_factory=list)
     round: int = 0
     cpu_seconds: float = 0.0
+    planners: dict[str, list[PolicySpec]] = field(default_factory=dict)  # behind `baselines`
 
     @property
     def best_point(self) -> Point:

@@ -35,6 +35,7 @@ class Training:
     command: str
     config: dict[str, Any]
     scenario: dict[str, Any] | None
+    store: Path | None = None
 
     def begin(self, learner: Learner, say: Callable[[str], Any], warn: Warn) -> Run:
         """The folder's run if it can be resumed, or else a new one."""
@@ -44,8 +45,10 @@ class Training:
         run = Run(learner, learner.agent())
         self._validate(run)  # a warm start may never be bettered; this also keeps compiling out of the CPU time
         if self.with_baselines:
-            say("Tuning MRP and cf_fifo for the learning curve; validation.baselines=false skips this.")
-            run.baselines = self.validation.baselines(self.workers, warn)
+            say("Tuning MRP and cf_fifo to compare with; validation.baselines=false skips this.")
+            run.planners = self.validation.planners(self.workers, warn, self.store)
+            for label, planners in run.planners.items():
+                run.baselines[label] = float(self.validation.costs(planners, self.workers).mean())
         self._save(run)
         return run
 
@@ -82,9 +85,9 @@ class Training:
 
     def _save(self, run: Run) -> None:
         checkpoint.save(run, self.folder, self.key)
-        self._best_agent(run).save(self.folder / AGENT)
+        self.best_agent(run).save(self.folder / AGENT)
 
-    def _best_agent(self, run: Run) -> SavedAgent:
+    def best_agent(self, run: Run) -> SavedAgent:
         """Its training cost is the whole run's, since finding the best took all of it."""
         cost = {"command": self.command, "periods": run.learner.periods, "cpu_seconds": round(run.cpu_seconds, 1)}
         validation = {

@@ -1,7 +1,8 @@
-"""The fixed runs that choose the best agent, and the planners' costs on them."""
+"""The fixed runs that choose the best agent, the other runs that judge it, and the planners to compare it with."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from cfmrp_env import InputError, Scenario, random_scenario
 
 from ..agents.saved import SavedAgent
+from ..catalog import PolicySpec, policy_spec
 from ..evaluation.configuration import Warn
 from ..evaluation.evaluating import evaluate
 from ..seeds import VALIDATION_SEED
-from ..tuning import tune
+from ..tuning.automatic import tuned_settings
+from ..tuning.split import Sample
 
 ITEM_RUNS = 600  # items × replications, so that a validation takes about as long on any shop
 MIN_REPLICATIONS, MAX_REPLICATIONS = 4, 100
+JUDGING_FACTOR = 4  # times the validation's replications
 BASELINES = {"mrp": "tuned MRP", "cf_fifo": "tuned cf_fifo (approximate)"}
 
 
@@ -25,6 +29,8 @@ class Validation:
 
     scenarios: list[Scenario]
     replications: int
+    seed: int = VALIDATION_SEED
+    warmup: int | None = None
 
     @classmethod
     def on(cls, scenario: Scenario, replications: int | None) -> "Validation":
@@ -36,25 +42,41 @@ class Validation:
         generator = np.random.default_rng(VALIDATION_SEED)
         return cls([random_scenario(generator, None) for _ in range(count)], replications or MIN_REPLICATIONS)
 
+    def judging(self, reporting: Sample | None) -> "Validation":
+        """Runs that chose no checkpoint and no setting: those of `reporting`, or other runs of the random shops."""
+        more = replace(self, replications=JUDGING_FACTOR * self.replications, seed=0)
+        return replace(more, scenarios=[reporting.scenario], warmup=reporting.warmup) if reporting else more
+
     def cost_of(self, agent: SavedAgent, workers: int) -> float:
-        return self._cost(lambda scenario: agent.policy, workers)
+        return float(self.costs([agent.policy] * len(self.scenarios), workers).mean())
 
     def baselines(self, workers: int, warn: Warn) -> dict[str, float]:
-        """The cheap planners, tuned on the paper's grid on the tuning seed, by label."""
-        costs, count = {}, -(-self.replications // 4)
+        """The costs of the tuned planners, by label."""
+        return {label: self.costs(each, workers).mean() for label, each in self.planners(workers, warn).items()}
+
+    def planners(
+        self, workers: int, warn: Warn, store: str | os.PathLike[str] | None = None
+    ) -> dict[str, list[PolicySpec]]:
+        """The cheap planners by label, tuned for each scenario as `run.tune` does."""
+        found = {}
         for name, label in BASELINES.items():
-
-            def tuned(scenario: Scenario, name: str = name) -> Any:
-                terms: dict[str, Any] = {"tuning_replications": count, "replications": 0, "workers": workers}
-                return tune(name, scenario, widen=False, **terms).policy
-
+            spec = policy_spec(name)
             try:
-                costs[label] = self._cost(tuned, workers)
+                chosen = [tuned_settings(spec, each, workers=workers, store=store) for each in self.scenarios]
+                found[label] = [spec.with_settings(**settings) for settings in chosen]
             except InputError as error:
                 warn(f"the learning curve leaves out {label}: {error}")
-        return costs
+        return found
 
-    def _cost(self, policy_for: Callable[[Scenario], Any], workers: int) -> float:
-        terms: dict[str, Any] = {"replications": self.replications, "seed": VALIDATION_SEED, "workers": workers}
-        costs = [evaluate(policy_for(each), each, **terms)["total_cost"].mean() for each in self.scenarios]
-        return float(np.prod(np.power(costs, 1 / len(costs))))
+    def costs(self, policies: Sequence[PolicySpec | Callable[..., Any]], workers: int) -> np.ndarray:
+        """By replication, with a policy for each scenario.
+
+        Over several scenarios, each replication has its first-order share of the geometric mean, so that the mean
+        of these values is that cost, and their differences give its interval.
+        """
+        terms: dict[str, Any] = {name: getattr(self, name) for name in ("replications", "seed", "warmup")}
+        pairs = zip(policies, self.scenarios, strict=True)
+        costs = np.array([evaluate(*pair, workers=workers, **terms)["total_cost"] for pair in pairs])
+        means = costs.mean(axis=1, keepdims=True)
+        shares = np.divide(costs, means, out=np.ones(costs.shape), where=means > 0)
+        return np.prod(means ** (1 / len(means))) * shares.mean(axis=0)

@@ -104,7 +104,7 @@ def tune(
     points = [point | {name: values[0] for name, values in options.items()} for point in grid_points(grid)]
     for name, values in grid.items():  # a bad value fails now, not at the end of the grid
         for value in values:
-            spec.with_settings(**points[0] | {name: value}).build(tuning.scenario)
+            built = spec.with_settings(**points[0] | {name: value}).build(tuning.scenario)
 
     def run(policy: PolicySpec, sample: Sample, first: int, count: int) -> pd.DataFrame:
         terms: dict[str, Any] = {"replications": count, "first_replication": first, "workers": workers, "store": store}
@@ -114,7 +114,7 @@ def tune(
         table = run(policy, tuning, first, count)
         return table.to_dict("records") if objective else table["total_cost"].tolist()
 
-    heats = _heats(spec, shop, tuning_replications, finalists, final_replications)
+    heats = _heats(built, shop, tuning_replications, finalists, final_replications)
     if method != "grid":
         _check_same_items(tuning, shop, heats[0], method)
     race = Race(measure, *heats, on_trial, objective=objective)
@@ -137,6 +137,8 @@ def tune(
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, 0, replications) if replications else pd.DataFrame()
     notes = tuple(_notes(shop, grid, bests[0], tuning, reporting))
+    if screen and spec.settings.get("model"):
+        notes += (f"{searcher.name} chose the finalists, and it does not know the changed model.",)
     if replications and (note := getattr(objective, "note", None)):
         notes += (note(results),)
     periods = race.replications * tuning.scenario.run_length
@@ -162,9 +164,9 @@ def _per_item(policy: PolicySpec, grid: Grid) -> Grid:
     return {name: values for name, values in grid.items() if name in names and is_range(values)}
 
 
-def _heats(policy: PolicySpec, shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
+def _heats(policy: Policy, shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
     usual = min(MOST, max(FEWEST, ITEM_RUNS // len(shop.items)))
-    if getattr(policy.factory, "is_slow", False):
+    if getattr(policy, "is_slow", False):
         usual, finalists = max(1, usual // SLOW_SHARE), min(finalists, SLOW_FINALISTS)
         last = last or SLOW_LAST_HEAT * (first or usual)
     first = whole("tuning_replications", usual if first is None else first, 1, MAX_REPLICATIONS)

@@ -23,6 +23,7 @@ class _Moment(NamedTuple):
     time: int
     inventory: np.ndarray  # stock, WIP and backlog by item
     busy: np.ndarray  # each machine's minutes in the period before
+    work: np.ndarray  # each machine's queued and running minutes
     tally: np.ndarray
     finished: np.ndarray
 
@@ -44,8 +45,8 @@ class Trace:
         state = simulation.state
         inventory = np.column_stack([state.seen.stock, state.seen.wip, state.seen.backlog])
         finished = state.visits[: state.clock[0]["visits"]].copy()
-        busy = state.queues["busy"].copy()
-        self._moments.append(_Moment(simulation.period, inventory, busy, state.tally.copy(), finished))
+        busy, work = state.queues["busy"].copy(), state.seen.machine_work.copy()
+        self._moments.append(_Moment(simulation.period, inventory, busy, work, state.tally.copy(), finished))
 
     def periods(self) -> "pd.DataFrame":
         """One row per period: its costs by kind, orders, orders on time and released lots."""
@@ -59,14 +60,18 @@ class Trace:
         return table[["period", "total_cost", *COST_KINDS, *counts]].astype(counts)
 
     def machines(self) -> "pd.DataFrame":
-        """One row per period and machine: the `minutes` of setups and lots, and its `capacity`."""
+        """One row per period and machine: the `minutes` of setups and lots, its `capacity`, and its `load`.
+
+        The load is all the work that it had in the period: those minutes, and the ones still waiting at the end.
+        """
         import pandas as pd
 
         moments, names = list(self._moments)[1:], list(self.shop.machine_index)
         periods = np.array([moment.time - 1 for moment in moments], int)
         keys = {"period": periods.repeat(len(names)), "machine": names * len(periods)}
         minutes = np.ravel([moment.busy for moment in moments])
-        return pd.DataFrame(keys | {"minutes": minutes, "capacity": self.shop.capacity(periods).T.ravel()})
+        capacity, load = self.shop.capacity(periods).T.ravel(), minutes + np.ravel([moment.work for moment in moments])
+        return pd.DataFrame(keys | {"minutes": minutes, "capacity": capacity, "load": load})
 
     def stocks(self) -> "pd.DataFrame":
         """One row per whole time and item: stock, WIP and backlog as the planner found them."""

@@ -1,3 +1,3 @@
-# Figures 14, 15 and 21 under other readings of the paper.
+# Figures 8, 14, 15 and 21 under other readings of the paper.
 defaults: [paper, _self_]
-studies: [options_14, options_15, options_21]
+studies: [options_8, options_14, options_15, options_21]

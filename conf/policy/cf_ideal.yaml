@@ -13,3 +13,5 @@ separate_past_due: false # the past-due quantity is a lot of its own
 solver: fast # or pyomo; both give the same plans
 mip_solver: highs # for the Pyomo model
 time_limit: 60.0 # seconds for one solve of the Pyomo model
+model: null # a function that changes the Pyomo model, such as my_module.my_change
+model_settings: null # its further arguments: +policy.model_settings.weight=0.5

@@ -1,9 +1,12 @@
 """MRP whose release dates come from the clearing-function model."""
 
+import copy
+import inspect
 import math
 import os
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,14 +19,18 @@ from cfmrp_env.jit import pack
 from cfmrp_env.jit.together import expect
 from cfmrp_env.mrp import Setting
 from cfmrp_env.mrp.planning import Plan
+from cfmrp_env.mrp.records import by_release
 from cfmrp_env.mrp.rules import offsets_needed
 from cfmrp_env.shop.arrays import MADE, ShopArrays
-from cfmrp_env.support.checks import MAX_HORIZON, choice, number, whole
+from cfmrp_env.support.checks import MAX_HORIZON, choice, mapping, number, whole
 
+from ...catalog import locate
+from ...explanation import Explanation, SolvedModel
 from ..mrp import Planner
 from ..whole_plan import Present, WholePlan
+from .data import ModelData, labelled
 from .exact import ExactSolver
-from .fifo import FifoSearch, empty_search, fifo_mrp, fifo_release_dates
+from .fifo import FifoSearch, empty_search, fifo_mrp, solve_fifo
 from .function import IDEAL, Segments, segment_table
 from .problem import Problem, adopt, empty_problem, pose
 
@@ -41,6 +48,9 @@ class _ModelPlanner(Planner):
 
     screened_by = "cf_fifo"  # a quick policy with the same settings, which tuning may try in its place
     search_options: ClassVar = Planner.search_options | {"flow_factor": (FLOW_FACTOR, 0.0, 1.0, 3.0, 4.0)}
+    _mip_settings: tuple[Any, ...] = ("highs", None, None)
+    _change: Callable[..., Any] | None = None
+    _answers: list[tuple[int, ModelData, list[int]]] | None = None  # collected for an explanation
 
     def __init__(
         self,
@@ -76,6 +86,39 @@ class _ModelPlanner(Planner):
         functions = segment_table(shop, segments)
         self._problem = empty_problem(self._arrays, functions, periods, max_lead_time, route_offsets)
 
+    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
+        super().release_dates(plan, level, seen)
+        problem, period = self._problem, int(seen.period[0])
+        for centre in range(*self._arrays.level_centres[level : level + 2]):
+            # A changed model may have a choice where the paper's has none.
+            if pose(self._arrays, seen, plan, centre, problem) or (self._change and problem.head[0]["lots"]):
+                self._solve(centre, period)
+            adopt(self._arrays, seen, problem, plan)
+            if self._answers is not None:
+                data = self._data(period)
+                self._answers.append((level, data, problem.lots["release"][: len(data.lots)].tolist()))
+
+    def explain(self, observation: Any) -> Explanation:
+        """It adds each machine's model, with the values that go with the plan's releases."""
+        self._answers = []
+        try:
+            explanation, answers = super().explain(observation), self._answers
+        finally:
+            del self._answers
+        models = [SolvedModel(data.machine, level, data, self._mip.solved_for(data, at)) for level, data, at in answers]
+        return replace(explanation, models=models)
+
+    @property
+    def is_compiled(self) -> bool:
+        return super().is_compiled and self._answers is None
+
+    def _solve(self, centre: int, period: int) -> None:
+        solve_fifo(self._search)
+
+    def _data(self, period: int) -> ModelData:
+        machine = self.shop.machines[self._problem.head[0]["machine"]].name
+        return labelled(self._problem, machine, period, list(self.shop.item_index))
+
     def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
         """The model covers all periods, and its longest lead time doubles for as long as a lot is held back by it."""
         old, items = self._problem, self._arrays.items
@@ -110,6 +153,12 @@ class _ModelPlanner(Planner):
     def _search(self) -> FifoSearch:
         return empty_search(self._rules, self._problem)
 
+    @cached_property
+    def _mip(self) -> "MipSolver":
+        from .mip import MipSolver
+
+        return MipSolver(*self._mip_settings)
+
 
 def _cheapest_to_hold_first(shop: ShopArrays) -> np.ndarray:
     """`plan_order`, with each machine's items by what a minute of their output costs to hold, and not by their rows."""
@@ -134,10 +183,20 @@ class ClearingFunctionPlanner(_ModelPlanner):
     seconds a solve, and a model that fails is saved in `failure_folder` (default: the temporary folder).
     `counters` holds `solver_handovers`, the models that the fast solver passed on to the MIP solver, and
     `solver_time_limits`, the solves that ended unproven.
+
+    `model` is a function, or its import path, that changes the Pyomo model before each solve. It is called as
+    `model(pyomo_model, data, **model_settings)` with a `ModelData`, and implies `solver="pyomo"`.
+
+    >>> from cfmrp_env import ps1
+    >>> def any_order(model, data):
+    ...     model.in_order.deactivate()  # equation (6)
+    >>> ClearingFunctionPlanner(ps1(), model=any_order).label
+    'clearing function with any_order'
     """
 
     label = "clearing function"
     is_repeatable = needs_exact_horizon = is_worth_screening = True
+    code_settings = ("model",)  # those that may name a function by its import path
     _is_too_large = False
 
     def __init__(
@@ -148,44 +207,79 @@ class ClearingFunctionPlanner(_ModelPlanner):
         mip_solver: str = "highs",
         time_limit: float | None = 60.0,
         failure_folder: str | os.PathLike[str] | None = None,
+        model: Callable[..., Any] | str | None = None,
+        model_settings: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(shop, **settings)
         expect((pose, self._arrays, pack(empty_observation(self._arrays, 1)), self._plan, 0, self._problem))
-        self._fast = ExactSolver(self._problem) if choice("solver", solver, ("fast", "pyomo")) == "fast" else None
+        self._fast: ExactSolver | None = ExactSolver(self._problem)
+        self._needs_mip = choice("solver", solver, ("fast", "pyomo")) == "pyomo" or model is not None
+        if model is not None:
+            self._change = _bound(model, mapping("model_settings", model_settings))
+            self.label = f"{self.label} with {_name_of(self._change)}"
+            self.is_slow, self.is_repeatable = True, False
+        elif model_settings:
+            raise InputError("model_settings needs a model, the function that takes them")
         time_limit = None if time_limit is None else number("time_limit", time_limit, strict=True)
-        self._mip_settings = mip_solver, time_limit, None if failure_folder is None else Path(failure_folder)
-        if solver == "pyomo" or mip_solver != "highs":
+        folder = None if failure_folder is None else Path(failure_folder)
+        self._mip_settings = mip_solver, time_limit, folder, self._change
+        if self._needs_mip or mip_solver != "highs":
             _ = self._mip  # a wrong name fails now, not in the middle of a run
         self.counters = {"solver_handovers": 0, "solver_time_limits": 0}
+        self._released: dict[int, np.ndarray] = {}  # by period: its plan's releases, items × offset
+        self._others: list[ClearingFunctionPlanner] = []
 
-    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
-        super().release_dates(plan, level, seen)
-        if self._is_too_large:
-            return fifo_release_dates(self._arrays, seen, plan, level, self._search)
-        for centre in range(*self._arrays.level_centres[level : level + 2]):
-            if pose(self._arrays, seen, plan, centre, self._problem):
-                self._solve(centre, int(seen.period[0]))
-            adopt(self._arrays, seen, self._problem, plan)
+    def _decide(self, seen: Observation, plan: Plan) -> None:
+        super()._decide(seen, plan)
+        if self._change:
+            # Roll-outs plan some periods ahead and come back, so more than the last period is kept.
+            self._released.pop((period := int(seen.period[0])) - MAX_HORIZON, None)
+            self._released[period] = by_release(plan.lots, plan.release)
+
+    def _for_each_of(self, shops: int) -> list[Any]:
+        if not self._change:
+            return super()._for_each_of(shops)
+        while len(self._others) < shops:
+            self._others.append(other := copy.copy(self))
+            other._released, other._others, other.counters = {}, [], self.counters
+        return self._others[:shops]
+
+    def _data(self, period: int) -> ModelData:
+        data = super()._data(period)
+        if (earlier := self._released.get(period - 1)) is None:
+            return data
+        items, periods = self._problem.products["item"][: len(data.products)], len(data.capacity)
+        return data._replace(previous=np.pad(earlier[items], [(0, 0), (0, periods)])[:, 1 : periods + 1].tolist())
 
     def _use(self, problem: Problem) -> list[str]:
-        self._is_too_large = len(problem.products) * len(problem.periods) ** 2 > MAX_EXACT_SIZE
-        self._fast = self._fast and (None if self._is_too_large else ExactSolver(problem))
+        self._released = {}
+        is_large = len(problem.products) * len(problem.periods) ** 2 > MAX_EXACT_SIZE
+        self._fast, self._is_too_large = None if is_large else ExactSolver(problem), is_large and not self._change
         note = "The model is too large to solve exactly, so the dates are those of the approximate cf_fifo."
         return super()._use(problem) + [note] * self._is_too_large
 
     def _solve(self, centre: int, period: int) -> None:
-        if self._fast and self._fast.solve(centre):
-            return
-        self.counters["solver_handovers"] += self._fast is not None
-        machine = self.shop.machines[self._arrays.centres[centre]["machine"]].name
-        self.counters["solver_time_limits"] += not self._mip.solve(self._problem, machine, period)
+        if self._is_too_large:
+            return super()._solve(centre, period)
+        is_solved = self._fast and self._fast.solve(centre)  # the MIP solver starts from this plan
+        if self._needs_mip or not is_solved:
+            self.counters["solver_handovers"] += not self._needs_mip
+            data = self._data(period)
+            self.counters["solver_time_limits"] += not self._mip.solve(self._problem, data.machine, period, data)
 
-    @cached_property
-    def _mip(self) -> "MipSolver":
-        from .mip import MipSolver
 
-        return MipSolver(*self._mip_settings)
+def _bound(model: Any, settings: Mapping[str, Any]) -> Callable[..., Any]:
+    change = locate(model, "model") if isinstance(model, str) else model
+    try:
+        inspect.signature(change).bind("model", "data", **settings)
+    except TypeError as error:
+        raise InputError(f"model must be a function of (model, data) and its model_settings, but: {error}") from None
+    return partial(change, **settings)
+
+
+def _name_of(change: Any) -> str:
+    return getattr(change.func, "__name__", type(change.func).__name__)
 
 
 class FifoPlanner(_ModelPlanner):
@@ -196,10 +290,6 @@ class FifoPlanner(_ModelPlanner):
 
     label = "cf_fifo (approximate)"
     is_repeatable = True
-
-    def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
-        super().release_dates(plan, level, seen)
-        fifo_release_dates(self._arrays, seen, plan, level, self._search)
 
     def routines(self, seen: Observation) -> list[Routine]:
         return [(fifo_mrp, self._search)]

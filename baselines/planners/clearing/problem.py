@@ -19,6 +19,7 @@ from .function import SEGMENT
 EXTRA_CAPACITY_FACTOR = 1000.0  # the paper's o = 1000 · Σ h_I
 PROHIBITIVE = 10.0  # times the most that a minute of output can save
 TIE_FACTOR = 1e-5
+BY_THE_CUTS, NEVER = -1, -2  # in place of a lot's release period
 LEAST_CAPACITY = 0.05  # the share of a machine that is left to its own items, however loaded it is by other routings
 
 HEAD = record_type(
@@ -47,8 +48,10 @@ LOT = record_type(
     setup_time=float,  # of all the lots that it is split into
     offset=np.int64,  # its place in the plan
     due=np.int64,  # d, at least 1
+    release=np.int64,  # the Pyomo model's answer, which a change to it may free from the lots' order
 )
 PERIOD = record_type(
+    capacity=float,  # minutes
     fixed_load=float,  # setups of open lots, and the load of the levels above
     tie_cost=float,  # per lot that has been released by then
     fewest=np.int64,  # lots that must have been released by then
@@ -109,14 +112,19 @@ def pose(shop: ShopArrays, seen: Observation, plan: Plan, centre: int, problem: 
 
 @kernel
 def adopt(shop: ShopArrays, seen: Observation, problem: Problem, plan: Plan) -> None:
-    """Turn the cuts into release offsets, and book the load for the levels below."""
-    first, now = 0, int(seen.period[0])
-    for t in range(len(problem.periods)):
-        for lot in problem.lots[first : problem.periods[t].released]:
-            product = problem.products[lot.product]
-            plan.release[product.item, lot.offset] = open_offset(shop, product.item, now, t, 0, plan.lots.shape[1])
-            problem.planned_load[problem.head[0].machine, t] += lot.setup_time + product.unit_time * lot.quantity
-        first = problem.periods[t].released
+    """Turn the answer into release offsets, and book the load for the levels below."""
+    cut, now, offsets = 0, int(seen.period[0]), plan.lots.shape[1]
+    for j, lot in enumerate(problem.lots[: problem.head[0].lots]):
+        product = problem.products[lot.product]
+        if lot.release == NEVER:
+            plan.lots[product.item, lot.offset] = 0.0
+            continue
+        if lot.release == BY_THE_CUTS:
+            while problem.periods[cut].released <= j:
+                cut += 1
+            lot.release = cut
+        plan.release[product.item, lot.offset] = open_offset(shop, product.item, now, lot.release, 0, offsets)
+        problem.planned_load[problem.head[0].machine, lot.release] += lot.setup_time + product.unit_time * lot.quantity
 
 
 @inlined
@@ -147,7 +155,7 @@ def _set_capacities(shop: ShopArrays, now: int, problem: Problem) -> None:
     machine = shop.machines[m]
     share = max(LEAST_CAPACITY, 1 - machine.other_load / machine.mean_capacity)
     for t in range(len(problem.periods)):
-        capacity = share * machine.count * minutes_in(shop, m, now + t)
+        problem.periods[t].capacity = capacity = share * machine.count * minutes_in(shop, m, now + t)
         for c in range(problem.segments.shape[1]):
             segment, function = problem.segments[t, c], problem.functions[m, c]
             segment.slope, segment.intercept = function.slope, function.intercept * capacity
@@ -234,7 +242,7 @@ def _list_lots(shop: ShopArrays, now: int, plan: Plan, problem: Problem) -> None
                 lot, quantity = lots[place], plan.lots[i, offset]
                 splits = np.ceil((quantity - item.tolerance) / item.max_lot) if item.max_lot else 1.0
                 lot.product, lot.quantity, lot.offset, lot.due = g, quantity, offset, due
-                lot.setup_time = splits * item.setup_time
+                lot.setup_time, lot.release = splits * item.setup_time, BY_THE_CUTS
                 problem.demand[g, due - 1] += quantity
                 head.lots += 1
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...evaluation.statistics import HIGHER, LOWER, NO_CLEAR_DIFFERENCE, Estimate, estimate, paired_difference
+from ...evaluation.statistics import HIGHER, LOWER, NO_CLEAR_DIFFERENCE, Estimate, estimate, paired_difference, share_of
 from .printed import CALIBRATED, NOT_REPRODUCED, REPRODUCED, TOLERANCE
 from .results import CASE, chosen, rivals, select
 
@@ -121,11 +121,6 @@ def figure_21(table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim("20, 21", "The CF planner is cheaper", *_cf_is(LOWER, table))
     yield Claim("20, 21", "It does best with SS 0.2 to 0.6 and FOP 1", *settings)
     yield Claim("20, 21", "Its allowance is 0.68 to 0.76", *_allowances_within(table, 0.68, 0.76))
-
-
-def share_of(difference: Estimate, cost: float) -> Estimate:
-    """In per cent."""
-    return Estimate(100 * difference.mean / cost, 100 * difference.half_width / cost, difference.n)
 
 
 def _cf_is(expected: str, table: pd.DataFrame, measure: str = "total_cost") -> tuple[str, bool]:

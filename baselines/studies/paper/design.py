@@ -18,7 +18,7 @@ LOT_FOR_LOT, TWO_PERIODS = {"safety_stock": 0.0, "fop": 1}, {"safety_stock": 0.0
 
 STUDIES = (
     *("ps1_one_update", "ps1_two_updates", "curves", "segments", "setup_variance"),
-    *("ps2_one_update", "ps2_two_updates", "options_14", "options_15", "options_21"),
+    *("ps2_one_update", "ps2_two_updates", "options_8", "options_14", "options_15", "options_21"),
 )
 
 
@@ -32,6 +32,7 @@ class Option:
     partial_shipments: bool = False
     dispatch: str = "fifo"
     settings: dict[str, bool] = field(default_factory=dict)
+    component_stock: float = 1.0  # in PS1, a component's periods of safety stock for each of an end item's
 
 
 _SEPARATE = {"separate_past_due": True}
@@ -46,6 +47,10 @@ OPTIONS = {
     "dispatch=edd": Option(dispatch="edd"),
     "small_beta": Option(beta=0.05),
     "small_beta+partial+separate": Option(beta=0.05, partial_shipments=True, settings=_SEPARATE),
+    "small_beta+partial+separate+updates+pull_in": Option(
+        beta=0.05, partial_shipments=True, updates_before_run=True, settings=_SEPARATE | {"pull_in": True}
+    ),
+    "end_item_demand": Option(component_stock=0.5),  # each component serves two end items
 }
 
 
@@ -77,6 +82,11 @@ class Case:
     def settings(self) -> dict[str, Any]:
         return OPTIONS[self.option].settings
 
+    def safety_stock(self, periods: float) -> float | list[float]:
+        """The planners' setting for the paper's one number."""
+        share = OPTIONS[self.option].component_stock
+        return periods if share == 1 else [periods, share * periods]
+
     def __str__(self) -> str:
         text = f"{self.shop.upper()}, {100 * self.utilization:g} %, α {self.alpha:g}, β {self.beta:g}"
         text += f", setup CV {self.setup_cv:g}" if self.setup_cv != Case.setup_cv else ""
@@ -87,7 +97,6 @@ FIGURE_8 = Case(utilization=0.8, beta=0.25)
 FIGURE_13 = Case()
 FIGURE_14 = Case(beta=0.5)
 FIGURE_15 = Case(beta=0.5, setup_cv=1.2, periods=2000, warmup=400)
-FIGURE_21 = Case("ps2", alpha=0.25, beta=0.1)  # the one of its scenarios in which the options are tried
 
 
 class Run(NamedTuple):
@@ -160,6 +169,11 @@ class Design:
     def _setup_variance(self) -> Iterator[Run]:
         return (Run(FIGURE_15, policy, TWO_PERIODS, "printed") for policy in FUNCTIONS)
 
+    def _options_8(self) -> Iterator[Run]:
+        for case in self._readings(FIGURE_8, of_stock=True):
+            yield Run(case, "cf_ideal", {"safety_stock": 0.6, "fop": 1}, "printed")
+            yield Run(case, "cf_ideal")
+
     def _options_14(self) -> Iterator[Run]:
         for case in self._readings(FIGURE_14):
             yield from (Run(case, policy, TWO_PERIODS, "printed") for policy in ("cf_ideal", "cf_low"))
@@ -171,10 +185,13 @@ class Design:
 
     def _options_21(self) -> Iterator[Run]:
         # Figure 21 prints its β, so that is not open to another reading.
-        return _rivals([case for case in self._readings(FIGURE_21) if OPTIONS[case.option].beta is None])
+        cases = [case for alpha, beta in self.two_updates for case in self._readings(Case("ps2", 0.9, alpha, beta))]
+        return _rivals([case for case in cases if OPTIONS[case.option].beta is None])
 
-    def _readings(self, case: Case) -> list[Case]:
-        return [replace(case, option=option) for option in dict.fromkeys([DEFAULTS, *self.options])]
+    def _readings(self, case: Case, of_stock: bool = False) -> list[Case]:
+        """Figure 8 gets the readings of the safety stock, and the other figures get the rest."""
+        options = [option for option in self.options if (OPTIONS[option].component_stock != 1) == of_stock]
+        return [replace(case, option=option) for option in dict.fromkeys([DEFAULTS, *options])]
 
 
 def _rivals(cases: list[Case]) -> Iterator[Run]:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cfmrp_env import InputError
@@ -69,14 +70,18 @@ def _measure(design: Design, study: str, run: Run, seed: int, **how: Any) -> pd.
     case = run.case
     how |= {"scenario": case.scenario, "warmup": case.warmup, "seed": seed}
     fixed = {**case.settings, **run.settings}
+    grid = {**PAPER_GRID, "safety_stock": [*map(case.safety_stock, PAPER_GRID["safety_stock"])]}
+    if "safety_stock" in fixed:
+        fixed["safety_stock"] = case.safety_stock(fixed["safety_stock"])
     policy = policy_spec(run.policy, **fixed)
     if run.settings.keys() < {"safety_stock", "fop"}:
         # One finalist: a few exact replications would choose between two worse than the screening's many did.
         effort: dict[str, Any] = {"tuning_replications": design.tuning_replications[case.shop], "finalists": 1}
-        effort["grid"] = {name: PAPER_GRID[name] for name in PAPER_GRID if name in {*policy.settings} - {*fixed}}
+        effort["grid"] = {name: grid[name] for name in grid if name in {*policy.settings} - {*fixed}}
         policy = tune(run.policy, screen=run.policy != "mrp", replications=0, **effort, **how, **fixed).policy
     results = evaluate(policy, replications=design.replications[study], **how)
     settings = {name: policy.settings.get(name) for name in PAPER_GRID}
+    settings["safety_stock"] = np.max(policy.settings["safety_stock"])  # the end items'
     keys = {"study": study, **asdict(case), "policy": run.policy, "role": run.role, **settings}
     table = pd.DataFrame(keys, index=results.index).astype({"lead_time": float})
     return table.join(results.rename(columns={"utilization": "busy_share"}))

@@ -10,10 +10,10 @@ import pandas as pd
 
 from cfmrp_env.support.files import atomic, write_text
 
-from ...evaluation.statistics import Estimate, backlog_grows, estimate, paired_difference
+from ...evaluation.statistics import Estimate, backlog_grows, estimate, paired_difference, share_of
 from ...reports.rendering import render, save_picture
 from . import printed
-from .claims import claims, figure_21, share_of
+from .claims import claims, figure_21
 from .figures import figures
 from .results import chosen, load, rivals, select
 
