@@ -121,6 +121,11 @@ def figure_21(table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim("20, 21", "The CF planner is cheaper", *_cf_is(LOWER, table))
     yield Claim("20, 21", "It does best with SS 0.2 to 0.6 and FOP 1", *settings)
     yield Claim("20, 21", "Its allowance is 0.68 to 0.76", *_allowances_within(table, 0.68, 0.76))
+    mrp = select(table, policy="mrp")
+    periods = _settings(mrp, "(beta <= 0.05 and fop == 1) or (beta > 0.05 and fop == 2)")
+    yield Claim("20, 21", "MRP needs FOP 2, except at β 0.05", *periods)
+    least, most = mrp["safety_stock"].agg(["min", "max"])
+    yield Claim("20, 21", "MRP needs SS 0.2 to 1.2", f"{least:g} to {most:g}", (least, most) == (0.2, 1.2))
 
 
 def _cf_is(expected: str, table: pd.DataFrame, measure: str = "total_cost") -> tuple[str, bool]:

@@ -11,7 +11,7 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, whole
 from cfmrp_env.support.files import write_text
 
 from ...evaluation.evaluating import evaluate, make_job
-from ...evaluation.statistics import Estimate, estimate, paired_difference
+from ...evaluation.statistics import estimate, paired_difference, share_of
 from .design import Case
 
 CASE_KEYS, SETTINGS = ("shop", "utilization", "alpha", "beta"), ("safety_stock", "fop")
@@ -35,7 +35,7 @@ def run(
         how: dict[str, Any] = {"replications": count, "seed": seed, "workers": workers, "store": store}
         exact, fifo = (evaluate(policy, case.scenario, **how, **settings) for policy in ("cf_ideal", "cf_fifo"))
         cost, gap = estimate(exact["total_cost"]), paired_difference(fifo, exact)
-        share = Estimate(100 * gap.mean / cost.mean, 100 * gap.half_width / cost.mean, gap.n)
+        share = share_of(gap, cost.mean)
         shown = f"SS {settings['safety_stock']}, FOP {settings['fop']}"
         lines.append(f"| {case} | {shown} | {count} | {cost:.0f} | {gap:+.1f} | {share:+.1f} | {gap.verdict} |")
         print(lines[-1], flush=True)

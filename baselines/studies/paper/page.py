@@ -11,6 +11,7 @@ import pandas as pd
 from cfmrp_env.support.files import atomic, write_text
 
 from ...evaluation.statistics import Estimate, backlog_grows, estimate, paired_difference, share_of
+from ...reports.exports import FILES, export_figure, export_table, markdown_tables
 from ...reports.rendering import render, save_picture
 from . import printed
 from .claims import claims, figure_21
@@ -21,13 +22,19 @@ PAGE, IMAGES = "paper.md", "images"
 
 
 def write_page(folder: Path, docs: Path | None = None) -> Path:
-    """Draw the figures and write the page from the folder's results. With `docs`, copy both there."""
+    """Draw the figures and write the page from the folder's results. With `docs`, copy both there.
+
+    The folder report_files gets each figure as SVG and PDF, and each table as CSV and LaTeX.
+    """
     table, design = load(folder)
     written = [Path(PAGE)]
     for name, figure in figures(table):
         written.append(Path(IMAGES, f"{name}.png"))
         save_picture(figure, folder / written[-1])
-    write_text(folder / PAGE, page(table, design))
+        export_figure(figure, folder / FILES, name, kinds=("svg", "pdf"))
+    write_text(folder / PAGE, text := page(table, design))
+    for name, rows in markdown_tables(text):
+        export_table(rows, folder / FILES, name)
     if docs and docs.resolve() != folder.resolve():
         for file in written:
             with atomic(docs / file) as draft:
@@ -46,6 +53,11 @@ def page(table: pd.DataFrame, design: dict[str, Any]) -> str:
         claim_verdicts=Counter(claim.verdict for claim in tested),
         number_verdicts=Counter(number.verdict for rows in numbers.values() for number in rows),
         rivals={study: list(_rival_rows(rows)) for study, rows in studies.items() if "mrp" in set(rows["policy"])},
+        options_8=list(_option_rows(select(table, study="options_8"), {1: printed.FIGURE_8[1]}, key="fop")),
+        options_21={
+            option: list(figure_21(rows))
+            for option, rows in select(table, study="options_21").groupby("option", sort=False)
+        },
         options_14=list(_option_rows(select(table, study="options_14"), printed.FIGURE_14)),
         options_15=list(_option_rows(select(table, study="options_15"), printed.FIGURE_15)),
         edd=list(_changes(table, "dispatch=edd")),
@@ -65,28 +77,30 @@ def _rival_rows(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
             for name, rows in {"mrp": mrp, "cf": cf}.items()
         }
         gap = share_of(paired_difference(cf, mrp), mrp["total_cost"].mean())
-        held = sum(claim.holds for claim in figure_21(pd.concat([mrp, cf])))
-        yield {"case": cf.iloc[0], "gap": gap, "figure_21_claims": held, **both}
+        yield {"case": cf.iloc[0], "gap": gap, **both}
 
 
-def _option_rows(table: pd.DataFrame, values: dict[str, printed.Values]) -> Iterator[dict[str, Any]]:
+def _option_rows(
+    table: pd.DataFrame, values: dict[Any, printed.Values], key: str = "policy"
+) -> Iterator[dict[str, Any]]:
     for option, rows in table.groupby("option", sort=False):
         as_printed, tuned = select(rows, role="printed"), select(rows, role="tuned")
         ideal, low = (select(as_printed, policy=policy) for policy in ("cf_ideal", "cf_low"))
-        numbers = list(printed.compared(as_printed, "policy", values))
+        numbers = list(printed.compared(as_printed, key, values))
         yield {
             "option": option,
             "numbers": numbers,
             "agreeing": sum(number.agrees for number in numbers),
-            "low_gap": share_of(paired_difference(low, ideal), ideal["total_cost"].mean()),
+            "low_gap": share_of(paired_difference(low, ideal), ideal["total_cost"].mean()) if len(low) else None,
             "tuned": chosen(tuned) if len(tuned) else None,
         }
 
 
 def _changes(table: pd.DataFrame, option: str) -> Iterator[tuple[int, str, Estimate]]:
-    """What a reading does to each planner's cost in each figure, in per cent."""
+    """What a reading does to each planner's cost in each figure, in per cent, over all the figure's scenarios."""
     for figure, role in (14, "printed"), (15, "printed"), (21, "tuned"):
         for policy, rows in select(table, study=f"options_{figure}", role=role).groupby("policy", sort=False):
-            changed, usual = select(rows, option=option), select(rows, option="defaults")
+            both = select(rows, option=option), select(rows, option="defaults")
+            changed, usual = (one.groupby("replication", as_index=False)["total_cost"].mean() for one in both)
             if len(changed):
                 yield figure, str(policy), share_of(paired_difference(changed, usual), usual["total_cost"].mean())
