@@ -9,14 +9,27 @@ if TYPE_CHECKING:
     from .evaluation.evaluating import evaluate
     from .evaluation.statistics import estimate, paired_difference
     from .exact import lower_bound
+    from .explanation import Explanation
     from .release_plan import plan_releases
-    from .training.running import train
+    from .training.running import Trained, train
     from .tuning import tune
 
-__all__ = ["estimate", "evaluate", "lower_bound", "paired_difference", "plan_releases", "train", "tune"]
+__all__ = [
+    "Explanation",
+    "Trained",
+    "estimate",
+    "evaluate",
+    "lower_bound",
+    "paired_difference",
+    "plan_releases",
+    "train",
+    "tune",
+]
 
 # Importing a planner should not import what measures it.
 _HOMES = {
+    "Explanation": ".explanation",
+    "Trained": ".training.running",
     "estimate": ".evaluation.statistics",
     "evaluate": ".evaluation.evaluating",
     "lower_bound": ".exact",

@@ -109,7 +109,7 @@ def explained(
     safety_stock: np.ndarray | None = None,
 ) -> Explanation:
     """`lots` are items × due offset. Without their `release` offsets, all are released now."""
-    arrays = shop_arrays(shop)
+    arrays, lots = shop_arrays(shop), np.pad(lots, [(0, 0), (0, seen.forecast.shape[1] - lots.shape[1])])
     release = np.zeros(lots.shape, int) if release is None else release
     started, gross = by_release(lots, release), seen.forecast.copy()
     gross[:, 0] += seen.backlog + seen.owed

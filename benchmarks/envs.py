@@ -1,11 +1,8 @@
 """Steps per second of the single and the vector env, against CartPole. Resets count; drawing the actions does not."""
 
-import io
 import multiprocessing
 import subprocess
 import sys
-import tarfile
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -16,12 +13,11 @@ import gymnasium as gym
 
 import cfmrp_env  # noqa: F401 (registers the ids)
 
-from .measuring import Result, Row, Trial, interleaved, rate
+from .measuring import LAST_RELEASE, ROOT, Result, Row, Trial, interleaved, last_release, rate
 
 IDS = ("CFMRP-PS1-v0", "CFMRP-PS1-v1")
 STEPS = 20_000
 NUM_ENVS, VECTOR_STEPS = 256, 1_000
-ROOT, LAST_RELEASE = Path(__file__).parents[1], "b0ff890"
 
 
 def single(repeats: int) -> list[Result]:
@@ -44,10 +40,7 @@ def release(repeats: int) -> list[Result]:
         code = f"from benchmarks.envs import _vector_steps; run = _vector_steps({name!r}); run(); print(run())"
         return float(subprocess.check_output([sys.executable, "-c", code], cwd=tree))
 
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "cfmrp_env", "benchmarks"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old, filter="data")
+    with last_release() as old:
         found = {name: interleaved(repeats, partial(steps, ROOT, name), partial(steps, old, name)) for name in IDS}
     return [Result(f"{NUM_ENVS} × {name}", LAST_RELEASE, *both, "steps/s") for name, both in found.items()]
 

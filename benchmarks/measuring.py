@@ -1,11 +1,19 @@
 """What a row of the table is, and how its two sides are measured."""
 
+import io
+import subprocess
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+ROOT, LAST_RELEASE = Path(__file__).parents[1], "b0ff890"
 
 Trial = Callable[[], float]
 """Does some work, and returns what it measured."""
@@ -46,3 +54,15 @@ def seconds(work: Callable[[], object]) -> float:
 def rate(count: int, work: Callable[[], object]) -> Trial:
     """A trial that gives `count` per second of `work`."""
     return lambda: count / seconds(work)
+
+
+@contextmanager
+def last_release() -> Iterator[Path]:
+    """A folder in which Python imports the last release. It comes from the git history."""
+    archive = subprocess.check_output(
+        ["git", "archive", LAST_RELEASE, "cfmrp_env", "baselines", "benchmarks"], cwd=ROOT
+    )
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        Path(folder, "baselines").rename(Path(folder, "cfmrp_baselines"))
+        yield Path(folder)

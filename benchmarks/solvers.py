@@ -1,6 +1,10 @@
 """The fast and the approximate planner against the Pyomo model, in PS1 at the defaults."""
 
+import pickle
+import subprocess
+import sys
 from functools import partial
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -10,12 +14,33 @@ from cfmrp_baselines.evaluation.runner import Runner
 
 from cfmrp_env import Scenario, ShopEnv
 
-from .measuring import Result, Row, seconds
+from .measuring import LAST_RELEASE, ROOT, Result, Row, last_release, seconds
 
 SCENARIO, WARMUP = Scenario(), 40
 EVERY = 16  # Pyomo is slow, so it plans only one measured period in so many
 FIFO_REPLICATIONS = 20  # for each one that Pyomo samples
 COST_REPLICATIONS = 100
+# It runs in both releases. The last had no `model`, so there the change is patched in.
+PYOMO_TRIAL = """
+import inspect, pickle, sys, time
+from cfmrp_baselines.planners import ClearingFunctionPlanner
+from cfmrp_baselines.planners.clearing import mip
+from cfmrp_env import ps1
+
+def dearer_wip(model, data=None):
+    model.objective.expr += sum(model.W.values())
+    return model
+
+is_changed, observations = pickle.load(sys.stdin.buffer)
+settings = {"model": dearer_wip} if is_changed else {}
+if is_changed and "model" not in inspect.signature(ClearingFunctionPlanner).parameters:
+    settings, mip.build_model = {}, lambda problem, build=mip.build_model: dearer_wip(build(problem))
+planner = ClearingFunctionPlanner(ps1(), solver="pyomo", **settings)
+planner.plan(observations[0])
+began = time.perf_counter()
+plans = [planner.plan(seen).release.tolist() for seen in observations]
+pickle.dump((len(plans) / (time.perf_counter() - began), plans), sys.stdout.buffer)
+"""
 
 
 def exact(name: str, every: int, repeats: int) -> list[Result]:
@@ -34,6 +59,25 @@ def exact(name: str, every: int, repeats: int) -> list[Result]:
         Result(f"{name}, solver=fast", "solver=pyomo, same periods", sampled, baseline, "periods/s"),
         Result(f"{name}, solver=fast, all periods", "solver=pyomo", overall, baseline, "periods/s"),
     ]
+
+
+def pyomo(repeats: int) -> list[Result]:
+    """Against the last release, from the same observations and with the same plans. A repeat is a replication."""
+
+    def trial(tree: Path, *task: Any) -> tuple[float, Any]:
+        return pickle.loads(
+            subprocess.check_output([sys.executable, "-c", PYOMO_TRIAL], input=pickle.dumps(task), cwd=tree)
+        )
+
+    results, fast = [], _planner("cf_ideal")
+    samples = [_observations(fast, replication)[:: EVERY // 2] for replication in range(repeats)]
+    with last_release() as old:
+        for what, is_changed in ("cf_ideal, solver=pyomo", False), ("cf_ideal with a changed model", True):
+            rounds = [[trial(tree, is_changed, sample) for tree in (ROOT, old)] for sample in samples]
+            assert all(ours[1] == theirs[1] for ours, theirs in rounds), "the releases plan differently"
+            rates = np.transpose([[rate for rate, _ in both] for both in rounds])
+            results.append(Result(what, LAST_RELEASE, *rates, "periods/s"))
+    return results
 
 
 def fifo(repeats: int) -> list[Result]:
@@ -79,4 +123,5 @@ ROWS = [
     Row("cf_ideal", partial(exact, "cf_ideal", EVERY)),
     Row("cf_low", partial(exact, "cf_low", 2 * EVERY)),
     Row("cf_fifo", fifo),
+    Row("pyomo", pyomo),
 ]

@@ -44,7 +44,7 @@ def imports_of(file):
 
 
 def test_relative_imports_are_resolved():
-    assert "cfmrp_baselines.evaluation.results.Result" in imports_of(ROOT / "baselines/cli/evaluate.py")
+    assert "cfmrp_baselines.evaluation.store.Store" in imports_of(ROOT / "baselines/cli/evaluate.py")
 
 
 def test_no_files_import_each_other_in_a_circle():

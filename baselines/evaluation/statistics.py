@@ -65,20 +65,13 @@ def estimate_over_seeds(values: ArrayLike, *seed_means: ArrayLike) -> Estimate:
     """For a method that was trained on several seeds: its interval counts their spread too.
 
     `values` has each replication's mean over the seeds. `seed_means` has, for each trained method in them, each
-    seed's mean over the replications. The variances add up, with Welch and Satterthwaite's degrees of freedom.
+    seed's mean over the replications. The squares of their half-widths add up, which errs on the wide side.
 
     >>> print(estimate_over_seeds([19.9, 20.1], [10, 20, 30]))
-    20.0 ± 24.8
+    20.0 ± 24.9
     """
-    from scipy.special import stdtrit
-
-    plain = estimate(values)
-    samples = [sample for sample in map(_sample, (values, *seed_means)) if len(sample) > 1]
-    variances, degrees = np.reshape([(s.var(ddof=1) / len(s), len(s) - 1) for s in samples], (-1, 2)).T
-    if plain.n < 2 or not variances[1:].any():
-        return plain
-    freedom = variances.sum() ** 2 / (variances**2 / degrees).sum()
-    return plain._replace(half_width=float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(variances.sum())))
+    plain, seeds = estimate(values), [estimate(means) for means in seed_means]
+    return plain._replace(half_width=math.hypot(plain.half_width, *(each.half_width for each in seeds if each.n > 1)))
 
 
 def paired_difference(results: "pd.DataFrame", baseline: "pd.DataFrame", measure: str = "total_cost") -> Estimate:

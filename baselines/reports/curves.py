@@ -111,6 +111,8 @@ class Curves:
             if not all(map(_is_number, values)):
                 axes.set_xticks(range(len(values)), [textwrap.fill(shown(value), 18, max_lines=3) for value in values])
                 axes.set_xlim(-0.5, len(values) - 0.5)
+            elif all(np.diff(values) > np.ptp(values) / 9) and max(values) < 1e4:  # their labels have room
+                axes.set_xticks(values, [f"{value:.4g}" for value in values])
             elif all(float(value).is_integer() for value in values):
                 axes.locator_params("x", integer=True)
         legend = figure.legend(handles.values(), ["."] * len(handles), loc="outside lower center", ncols=across)

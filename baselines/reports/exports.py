@@ -41,8 +41,8 @@ def number(value: float | Estimate | None, spec: str = ".1f") -> Number | None:
     return None if value is None or pd.isna(value) else Number(format(value, spec), value)
 
 
-def export_figure(figure: Any, folder: Path, name: str) -> None:
-    for kind in "png", "svg", "pdf":
+def export_figure(figure: Any, folder: Path, name: str, kinds: Sequence[str] = ("png", "svg", "pdf")) -> None:
+    for kind in kinds:
         save_picture(figure, folder / f"{name}.{kind}", 120, kind)
         figure.set_layout_engine("none")  # the layout is found, and takes most of the time
 

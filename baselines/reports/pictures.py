@@ -60,10 +60,10 @@ def one_run(config: Config) -> Any:
 
 def plot_explanation(explanation: Explanation, title: str, path: Path) -> None:
     """A large shop shows its busiest machines, and first the items that start now."""
-    load, records, first = explanation.load, explanation.records, (slice(None), 0)
+    load, records = explanation.load, explanation.records
     minutes, capacity = (load[column].groupby("machine", sort=False).sum() for column in ("minutes", "capacity"))
     busiest = (minutes / capacity.clip(lower=1)).nlargest(MOST_MACHINES).index
-    starting = (records.loc[first, "planned_releases"] > 0).astype(int).nlargest(MOST_ITEMS).index
+    starting = (records["planned_releases"].xs(0, level="offset") > 0).astype(int).nlargest(MOST_ITEMS).index
     machines, items = minutes.index.intersection(busiest), records.index.unique("item").intersection(starting)
     rows = [math.ceil(len(names) / 3) for names in (machines, items)]
     figure = new_figure(11, 1.4 + 2.1 * sum(rows))

@@ -1,5 +1,6 @@
 """How every picture is begun and saved. matplotlib is loaded only then."""
 
+import logging
 import warnings
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,6 +22,7 @@ def save_picture(figure: Any, target: Path | BinaryIO, dpi: int = 110, kind: str
     if isinstance(target, Path):
         with atomic(target) as draft, draft.open("wb") as file:
             return save_picture(figure, file, dpi, kind)
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it tells every step of embedding a font
     for text in figure.findobj(Text):
         text.set_parse_math(False)
     for axes in figure.axes:

@@ -10,7 +10,6 @@ from pathlib import Path
 import highspy
 import pytest
 from cfmrp_baselines import evaluate, plan_releases
-from cfmrp_baselines.cli import common
 from cfmrp_baselines.cli.evaluate import main
 from cfmrp_baselines.commands import command_line, hydra_text
 from cfmrp_baselines.evaluation.results import read_results
@@ -42,7 +41,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 def test_runs_of_one_second_get_folders_of_their_own(command, monkeypatch):
-    monkeypatch.setattr(common.time, "strftime", lambda *given: "day/second")
+    monkeypatch.setattr("time.strftime", lambda *given: "day/second")
     for fop in 1, 2:
         command(f"policy=mrp policy.fop={fop} run.replications=1")
     assert [read_results(folder)["policy.fop"][0] for folder in sorted(Path("outputs/day").iterdir())] == [1, 2]
@@ -144,8 +143,8 @@ QUICK = "run.replications=2 run.periods=12 run.warmup=2 run.store=null"
 
 
 def test_a_section_that_nothing_reads_is_named(command):
-    said = command(f"policy=mrp +tune.widen=false +mine.fop=2 'policy.fop=${{mine.fop}}' {QUICK}").err
-    assert "tune has no effect" in said and "mine" not in said
+    said = command(f"policy=mrp +train.steps=1 +mine.fop=2 'policy.fop=${{mine.fop}}' {QUICK}").err
+    assert "train has no effect" in said and "mine" not in said
 
 
 def test_a_mapping_may_take_the_place_of_a_list(command):

@@ -81,6 +81,7 @@ def test_every_config_has_its_keys(released, pytestconfig):
 
     for name, keys in released["config_keys"].items():
         config = load(name) | ({"demand": load("demand/training/default")} if name == "train" else {})
+        config |= {"tune": load("tune/default")} if name == "tune" else {}
         for key in keys:
             node = config
             for part in key.split("."):

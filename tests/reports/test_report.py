@@ -77,7 +77,7 @@ def test_the_file_stands_alone_and_shows_its_pictures(page):
     loaded = page.eval_on_selector_all(
         "img", "images => images.map(image => [image.className, image.naturalWidth > 0])"
     )
-    assert loaded == [["curves", True], ["run", True]]
+    assert loaded == [["curves", True]] * 3 + [["run", True]]
 
 
 def test_the_ranking_holds_the_paired_figures(page, results):

@@ -8,9 +8,9 @@ from .data import ModelData, labelled
 from .problem import Problem
 
 
-def build_model(data: ModelData | Problem) -> pyo.ConcreteModel:
+def build_model(problem: ModelData | Problem) -> pyo.ConcreteModel:
     """Periods run from 0 to T − 1. Period t's output is in stock at its end, when the lots due at t + 1 leave."""
-    data = data if isinstance(data, ModelData) else labelled(data)
+    data = problem if isinstance(problem, ModelData) else labelled(problem)
     item, lot, D = data.products, data.lots, data.demand
     G, J, T = range(len(item)), range(len(lot)), range(len(data.capacity))
 

@@ -242,7 +242,7 @@ class ClearingFunctionPlanner(_ModelPlanner):
             return super()._for_each_of(shops)
         while len(self._others) < shops:
             self._others.append(other := copy.copy(self))
-            other._released, other._others, other.counters = {}, [], self.counters
+            other._released, other._others, other._mip, other.counters = {}, [], self._mip, self.counters
         return self._others[:shops]
 
     def _data(self, period: int) -> ModelData:

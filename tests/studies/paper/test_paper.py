@@ -53,7 +53,7 @@ def test_the_single_experiments_cover_the_whole_paper():
 
 def test_each_reading_changes_the_case_and_sigma_keeps_the_variance():
     cases = [Case(beta=0.5, option=option) for option in OPTIONS]
-    assert len({repr((case.scenario, case.settings)) for case in cases}) == len(OPTIONS)
+    assert len({repr((case.scenario, case.settings, case.safety_stock(0.6))) for case in cases}) == len(OPTIONS)
     plain, spread = (Case(beta=0.5, option=option).scenario for option in ("defaults", "sigma"))
     variances = [np.square(one.demand.update_std(one.shop)).sum() for one in (plain, spread)]
     assert variances[0] == pytest.approx(variances[1])
