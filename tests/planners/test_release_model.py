@@ -195,7 +195,7 @@ def test_a_failed_solve_names_machine_and_period_and_saves_the_model(monkeypatch
 
 def test_a_time_limit_is_counted(monkeypatch):
     # HiGHS reports this limit like the time limit, and reaches it without a clock.
-    monkeypatch.setitem(mip.HIGHS_OPTIONS, "mip_max_improving_sols", 1)
+    monkeypatch.setitem(production.HIGHS_OPTIONS, "mip_max_improving_sols", 1)
     scenario = Scenario(periods=4)
     assert Runner(scenario, ClearingFunctionPlanner(scenario.shop, solver="pyomo"), 0).run(0, 0)["solver_time_limits"]
 
