@@ -29,13 +29,12 @@ class SolvedModel(NamedTuple):
     data: Any
     model: Any
 
-    def values(self, names: Sequence[str], *index: int) -> dict[str, float]:
-        """A changed model may lack some."""
+    def values(self, names: Sequence[str], index: Any) -> dict[str, float]:
+        """A changed model may lack some, or index them otherwise."""
         import pyomo.environ as pyo
 
-        parts = {name: self.model.component(name) for name in names}
-        found = {name: pyo.value(part[index], exception=False) for name, part in parts.items() if part is not None}
-        return {name: np.nan if value is None else round(value, 6) + 0.0 for name, value in found.items()}
+        parts = {name: getattr(self.model, name, ()) for name in names}
+        return {name: round(pyo.value(part[index]), 6) + 0.0 for name, part in parts.items() if index in part}
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Explanation:
     def model_items(self) -> "pd.DataFrame":
         """By item and offset: releases R, WIP W, production P, inventory I and backlog B, in units."""
         rows = [
-            {"item": product.name, "offset": t, "machine": one.machine, **one.values("RWPIB", g, t)}
+            {"item": product.name, "offset": t, "machine": one.machine, **one.values("RWPIB", (g, t))}
             for one in self.models
             for g, product in enumerate(one.data.products)
             for t in range(len(one.data.capacity))

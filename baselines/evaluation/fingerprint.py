@@ -63,6 +63,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, partial):
         return _plain([value.func, value.args, value.keywords, [*map(_files_digest, _named_paths(value.keywords))]])
+    if inspect.ismethod(value):
+        return _plain([value.__self__, value.__func__])
     if inspect.isclass(value) or inspect.isfunction(value):
         return _code_of(value)
     if getattr(getattr(value, "__dataclass_params__", None), "frozen", False):

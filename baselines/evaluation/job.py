@@ -81,7 +81,10 @@ class Worker:
 
 
 def _functions(setting: Any) -> Iterator[Any]:
-    if isinstance(setting, Rule) or inspect.isfunction(setting):
-        yield getattr(setting, "function", setting)
+    if isinstance(setting, Rule):
+        yield setting.function
+    elif callable(setting):  # a function, a method, a partial or an object
+        inner = getattr(setting, "func", getattr(setting, "__func__", setting))
+        yield inner if inspect.isfunction(inner) or inspect.isclass(inner) else type(inner)
     for each in setting.values() if isinstance(setting, Mapping) else ():
         yield from _functions(each)

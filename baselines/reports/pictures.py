@@ -18,7 +18,7 @@ from ..explanation import Explanation
 
 RUN_PERIODS = 20
 LATEST_START = 200  # of the periods drawn, so that a long run is not repeated for a picture
-MOST_MACHINES, MOST_ITEMS, MOST_OFFSETS = 6, 9, 13  # of an explanation
+MOST_MACHINES, MOST_ITEMS, MOST_OFFSETS = 6, 9, 10  # of an explanation
 COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#8fd6bf", "#d55e00", "#cc79a7", "#e6c229")
 MOST_BARS = 100
 
@@ -77,8 +77,10 @@ def plot_explanation(explanation: Explanation, title: str, path: Path) -> None:
             axes.bar(own.index, own[column], bottom=top, color=colour, label=column.replace("_", " "))
             top = top + own[column]
         axes.stairs(own["capacity"], np.arange(len(own) + 1) - 0.5, baseline=None, color="black", label="capacity")
-        if model is not None and name in model.index and "PL" in model:
-            axes.plot(model.loc[name, "PL"].iloc[:MOST_OFFSETS], ".-", color="#d55e00", label="the model's output PL")
+        planned = model.loc[name].iloc[:MOST_OFFSETS] if model is not None and name in model.index else own[:0]
+        # A model that has only a share of the machine would make it look idle.
+        if "PL" in planned and np.allclose(planned["capacity"], own["capacity"].iloc[: len(planned)]):
+            axes.plot(planned["PL"], ".-", color="#d55e00", label="the model's output PL")
         axes.set(title=f"machine {name}"[:36], ylabel="minutes released")
     for n, name in enumerate(items):
         axes, own = below.add_subplot(rows[1], 3, n + 1), records.loc[name].iloc[:MOST_OFFSETS]
@@ -90,6 +92,6 @@ def plot_explanation(explanation: Explanation, title: str, path: Path) -> None:
         for axes in part.axes:
             axes.locator_params("x", integer=True)
             axes.set_xlabel("periods from now")
-        if part.axes:
-            part.legend(*part.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+        if drawn := [axes.get_legend_handles_labels() for axes in part.axes]:
+            part.legend(*max(drawn, key=lambda pair: len(pair[0])), loc="outside upper center", ncols=5, frameon=False)
     save_picture(figure, path)

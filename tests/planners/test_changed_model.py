@@ -1,6 +1,7 @@
 """A user's function changes the release model, and the plan that is carried out is that model's."""
 
 import importlib
+import operator
 import pickle
 import re
 import sys
@@ -114,6 +115,9 @@ def half_a_lot(model, data):
         (half_a_lot, InputError, r"release each lot whole.*'saw' in period 0 has RI\[0,0\] = 0.5"),
         (lambda m, data: m.add_component("second", pyo.Objective(expr=m.C[0])), InputError, "one active objective"),
         (lambda m, data: m.clone(), InputError, "returned another"),
+        (lambda m, data: m.cost + m.C[0], InputError, "or an expression"),
+        (lambda m, data: m.del_component(m.C), InputError, r"call model\.C\.fix\(0\)"),
+        (lambda m, data: operator.setitem(data.demand[0], 0, 1), TypeError, "does not support item assignment"),
         (lambda m, data: m.add_component("c", pyo.Constraint(expr=m.C[0] ** 2 <= 1)), SolverError, "nonlinear"),
         (lambda m, data: m.RI.fix(0), SolverError, "infeasible"),
     ],
@@ -153,8 +157,31 @@ def test_the_data_has_the_last_plan_of_the_same_shop_and_run():
     assert calls[2].previous != calls[3].previous
 
 
-@pytest.mark.parametrize("nested", [False, True])
-def test_the_store_notices_a_change_to_the_function(tmp_path, monkeypatch, nested):
+def test_an_explanation_bears_with_what_a_change_leaves(seen):
+    def change(model, data):
+        model.unused = pyo.Var()
+        model.cost.expr += 0 * data.lots[0].due + model.unused - model.unused
+        model.del_component(model.clearing)
+        model.del_component(model.L)
+        model.L = pyo.Var(model.G, model.T)
+
+    planner = ClearingFunctionPlanner(SHOP, model=change)
+    why = planner.explain(seen)
+    assert list(why.model_machines) == ["PL", "C", "capacity"]
+    assert why.objectives["objective"].tolist() == pytest.approx([2100], abs=1)
+    seen["forecast"][:] = 0
+    assert planner.explain(seen).objectives["objective"].tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("source", "nested"),
+    [
+        ("def change(model, data): {}", False),
+        ("def change(model, data): {}", True),
+        ("class Own:\n def apply(self, model, data): {}\nchange = Own().apply", False),
+    ],
+)
+def test_the_store_notices_a_change_to_the_function(tmp_path, monkeypatch, source, nested):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "my_model", raising=False)
     settings = {"model": "my_model.change", "model_periods": 2}
@@ -162,7 +189,7 @@ def test_the_store_notices_a_change_to_the_function(tmp_path, monkeypatch, neste
     terms = SHORT | {"scenario": Scenario(SHOP, periods=1), "store": tmp_path / "store", **settings}
 
     def reused(body):
-        (tmp_path / "my_model.py").write_text(f"def change(model, data):\n    {body}\n", encoding="utf-8")
+        (tmp_path / "my_model.py").write_text(source.format(body), encoding="utf-8")
         importlib.invalidate_caches()
         importlib.reload(importlib.import_module("my_model"))
         return evaluate("lookahead" if nested else "cf_ideal", **terms).attrs["reused"]

@@ -1,7 +1,9 @@
 """One release model's data as plain Python values with their names, for the Pyomo model and for changes to it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .problem import Problem
 
@@ -30,34 +32,46 @@ class Lot(NamedTuple):
 
 
 class ModelData(NamedTuple):
-    """The data of one machine's model on one level. Its period 0 is the run's `period`."""
+    """The data of one machine's model on one level. Its period 0 is the run's `period`. It is only to read."""
 
     machine: str
     period: int
-    products: list[Product]  # by g
-    lots: list[Lot]  # by j, in order of due date
-    demand: list[list[float]]  # by g and t: what is due at the period's end
-    capacity: list[float]  # by t, in minutes
-    fixed_load: list[float]  # by t: the minutes of open lots' setups, and of the levels above
-    segments: list[list[tuple[float, float]]]  # by t: the clearing function's (slope, intercept in minutes)
+    products: Sequence[Product]  # by g
+    lots: Sequence[Lot]  # by j, in order of due date
+    demand: Sequence[Sequence[float]]  # by g and t: what is due at the period's end
+    capacity: Sequence[float]  # by t, in minutes
+    fixed_load: Sequence[float]  # by t: the minutes of open lots' setups, and of the levels above
+    segments: Sequence[Sequence[tuple[float, float]]]  # by t: the clearing function's (slope, intercept in minutes)
     extra_capacity_cost: float  # o
-    tie_costs: list[float]  # by t: of a lot that is released then
-    previous: list[list[float]] | None = None  # by g and t: the units that last period's plan released then
+    tie_costs: Sequence[float]  # by t: of a lot that is released then
+    previous: Sequence[Sequence[float]] | None = None  # by g and t: the units that last period's plan released then
 
 
-def labelled(problem: Problem, machine: str = "", period: int = 0, items: Sequence[str] = ()) -> ModelData:
+def labelled(
+    problem: Problem, machine: str = "", period: int = 0, items: Sequence[str] = (), previous: np.ndarray | None = None
+) -> ModelData:
+    """`previous` has the units that the last plan released, all items × that plan's offsets."""
     head, periods = problem.head[0], problem.periods
-    products = problem.products[: head["products"]][["item", *Product._fields[1:]]].tolist()
+    products = problem.products[: head["products"]]
     lots, longest = problem.lots[: head["lots"]][list(Lot._fields[:-1])].tolist(), int(head["max_lead_time"])
+    if previous is not None:
+        previous = np.pad(previous[products["item"]], [(0, 0), (0, len(periods))])[:, 1 : len(periods) + 1]
+    rows = products[["item", *Product._fields[1:]]].tolist()
     return ModelData(
         machine,
         period,
-        products=[Product(items[i] if items else str(i), *values) for i, *values in products],
-        lots=[Lot(g, quantity, setup, due, range(max(0, due - longest), due)) for g, quantity, setup, due in lots],
-        demand=problem.demand[: len(products)].tolist(),
-        capacity=periods["capacity"].tolist(),
-        fixed_load=periods["fixed_load"].tolist(),
-        segments=problem.segments[["slope", "intercept"]].tolist(),
+        products=tuple(Product(items[i] if items else str(i), *values) for i, *values in rows),
+        lots=tuple(Lot(g, units, setup, due, range(max(0, due - longest), due)) for g, units, setup, due in lots),
+        demand=_tuples(problem.demand[: len(products)]),
+        capacity=_tuples(periods["capacity"]),
+        fixed_load=_tuples(periods["fixed_load"]),
+        segments=_tuples(problem.segments[["slope", "intercept"]]),
         extra_capacity_cost=float(head["extra_capacity_cost"]),
-        tie_costs=periods["tie_cost"][::-1].cumsum()[::-1].tolist(),
+        tie_costs=_tuples(periods["tie_cost"][::-1].cumsum()[::-1]),
+        previous=None if previous is None else _tuples(previous),
     )
+
+
+def _tuples(array: np.ndarray) -> tuple[Any, ...]:
+    """The model is built by the time that a change gets its data, so writing to it must fail."""
+    return tuple(map(tuple, array.tolist()) if array.ndim > 1 else array.tolist())

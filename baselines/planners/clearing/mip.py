@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import NumericExpression
 from pyomo.opt import TerminationCondition
 
 from cfmrp_env import InputError, SolverError
@@ -61,19 +62,21 @@ class MipSolver:
         self._optimize(model, data, releases)
         for chosen in free.values():
             chosen.unfix()
+        for unused in (variable for variable in model.component_data_objects(pyo.Var) if variable.value is None):
+            unused.set_value(0, skip_validation=True)
         return model
 
     def _model(self, data: ModelData) -> pyo.ConcreteModel:
         model = build_model(data)
-        if not self._change:
+        if not (self._change and data.lots):
             return model
-        if isinstance(answer := self._change(model, data), pyo.Block) and answer is not model:
-            raise InputError("model must change the Pyomo model that it gets, but it returned another")
+        if isinstance(answer := self._change(model, data), pyo.Block | NumericExpression) and answer is not model:
+            raise InputError("model must change the Pyomo model in place, but it returned another, or an expression")
         if (count := len(list(model.component_data_objects(pyo.Objective, active=True)))) != 1:
             hint = "add to model.cost.expr, or deactivate model.objective for your own"
             raise InputError(f"model must leave one active objective, got {count}; {hint}")
-        if model.component("RI") is None:
-            raise InputError("model must keep the variables RI, from which the releases are read")
+        for name in (name for name in ("RI", "W", "P", "I", "B", "C") if model.component(name) is None):
+            raise InputError(f"model must keep the variables {name}; to drop them, call model.{name}.fix(0)")
         return model
 
     def _optimize(self, model: pyo.ConcreteModel, data: ModelData, start: Sequence[int]) -> bool:
@@ -101,7 +104,7 @@ class MipSolver:
             path = Path(file.name)
         try:
             model.write(str(path), io_options={"symbolic_solver_labels": True})
-        except ValueError:  # the format cannot hold all that a change may add
+        except (ValueError, RuntimeError):  # the format cannot hold all that a change may add
             path.unlink()
             return SolverError(what)
         return SolverError(f"{what}; it is saved as {path}")

@@ -85,6 +85,7 @@ class _ModelPlanner(Planner):
                 )
         functions = segment_table(shop, segments)
         self._problem = empty_problem(self._arrays, functions, periods, max_lead_time, route_offsets)
+        self._released: dict[int, np.ndarray] = {}  # for a changed model, by period: what its plan released when
 
     def release_dates(self, plan: Plan, level: int, seen: Observation) -> None:
         super().release_dates(plan, level, seen)
@@ -117,7 +118,7 @@ class _ModelPlanner(Planner):
 
     def _data(self, period: int) -> ModelData:
         machine = self.shop.machines[self._problem.head[0]["machine"]].name
-        return labelled(self._problem, machine, period, list(self.shop.item_index))
+        return labelled(self._problem, machine, period, list(self.shop.item_index), self._released.get(period - 1))
 
     def _plan_ahead(self, state: Present, periods: int) -> WholePlan:
         """The model covers all periods, and its longest lead time doubles for as long as a lot is held back by it."""
@@ -227,7 +228,6 @@ class ClearingFunctionPlanner(_ModelPlanner):
         if self._needs_mip or mip_solver != "highs":
             _ = self._mip  # a wrong name fails now, not in the middle of a run
         self.counters = {"solver_handovers": 0, "solver_time_limits": 0}
-        self._released: dict[int, np.ndarray] = {}  # by period: its plan's releases, items × offset
         self._others: list[ClearingFunctionPlanner] = []
 
     def _decide(self, seen: Observation, plan: Plan) -> None:
@@ -244,13 +244,6 @@ class ClearingFunctionPlanner(_ModelPlanner):
             self._others.append(other := copy.copy(self))
             other._released, other._others, other._mip, other.counters = {}, [], self._mip, self.counters
         return self._others[:shops]
-
-    def _data(self, period: int) -> ModelData:
-        data = super()._data(period)
-        if (earlier := self._released.get(period - 1)) is None:
-            return data
-        items, periods = self._problem.products["item"][: len(data.products)], len(data.capacity)
-        return data._replace(previous=np.pad(earlier[items], [(0, 0), (0, periods)])[:, 1 : periods + 1].tolist())
 
     def _use(self, problem: Problem) -> list[str]:
         self._released = {}

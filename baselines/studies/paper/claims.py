@@ -122,8 +122,11 @@ def figure_21(table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim("20, 21", "It does best with SS 0.2 to 0.6 and FOP 1", *settings)
     yield Claim("20, 21", "Its allowance is 0.68 to 0.76", *_allowances_within(table, 0.68, 0.76))
     mrp = select(table, policy="mrp")
-    periods = _settings(mrp, "(beta <= 0.05 and fop == 1) or (beta > 0.05 and fop == 2)")
-    yield Claim("20, 21", "MRP needs FOP 2, except at β 0.05", *periods)
+    runs = mrp.drop_duplicates(CASE)
+    longer, periods = runs.loc[runs["beta"] > 0.05, "fop"] == 2, " or ".join(f"{n:g}" for n in sorted(set(runs["fop"])))
+    holds = _settings(mrp, "(beta <= 0.05 and fop == 1) or (beta > 0.05 and fop == 2)")[1]
+    ours = f"FOP {periods}; FOP 2 in {longer.sum()} of those {len(longer)}"
+    yield Claim("20, 21", "MRP needs FOP 2 where β is above 0.05", ours, holds)
     least, most = mrp["safety_stock"].agg(["min", "max"])
     yield Claim("20, 21", "MRP needs SS 0.2 to 1.2", f"{least:g} to {most:g}", (least, most) == (0.2, 1.2))
 
