@@ -52,7 +52,7 @@ class SavedAgent:
         if "seed" not in self.config:
             return {}
         groups = {group: keys for group, keys in self.config.items() if isinstance(keys, Mapping)}
-        keys = {f"{group}.{key}": value for group in groups for key, value in groups[group].items()}
+        keys = {f"{name}.{key}": "null" if it is None else it for name in groups for key, it in groups[name].items()}
         learner = str(keys.pop("agent._target_", "")).rpartition(".")[2].removesuffix("Learner").lower()
         keys.pop("validation.baselines", None)  # it changes no weight
         if "scenario" in groups:  # trained from Python, where no keys say on what

@@ -96,6 +96,8 @@ def print_sweep(results: Mapping[int, Result]) -> None:
     columns = settings.columns.drop(["policy", "label", "policy._target_"])
     can_be_off = [key for key in columns if key.removeprefix("shop.") in FLOOR_KEYS or key == "demand._target_"]
     varied = [key for key in columns if settings[key].nunique() + (key in can_be_off and settings[key].hasnans) > 1]
+    counts = settings.groupby("label")[columns].nunique(dropna=False).max()
+    varied += [key for key in columns if key.startswith(("policy.", "tune.")) and counts[key] > 1]
     tuned = [result.config for result in results.values() if result.config["run"].get("tune")]
     changed = {f"policy.{key}" for one in tuned for key in changed_settings(one.get("policy_name"), one["policy"])}
     hidden = ["policy.path"] * ("training.seed" in columns)  # its training says more
@@ -134,6 +136,9 @@ def remarks(result: Result) -> Iterator[str]:
         yield "every replication replays the same orders, so the intervals leave out the variation of demand"
     if unproven := _counters(table).get("solver_time_limits"):
         yield f"{unproven:,.0f} solves reached policy.time_limit, so their plans may not be optimal"
+    level = result.config["run"].get("tune") and result.config.get("tune", {}).get("service_level")
+    if level and (reached := table["service_level"].mean()) < level:
+        yield f"the service level is {reached:.1%}, which misses tune.service_level={level}"
     if precision is not None and not is_precise(table, precision):
         yield f"run.precision={precision} was not reached within run.max_replications={len(table)}"
 

@@ -59,7 +59,7 @@ def run_or_sweep(config_name: str, task: Task, summarize: Summarize) -> None:
         try:
             run_hydra(config_name, job)
         except Exception as error:
-            if not sweep.collect(summarize):
+            if not sweep.collect(summarize) and "No trials are completed" not in str(error):
                 raise
             # Jobs catch their own errors, so the launcher has lost a process, or the sweeper has no result.
             raise CfmrpError(f"the launcher stopped: {' '.join(str(error).split())}") from error

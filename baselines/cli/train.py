@@ -18,7 +18,7 @@ from ..evaluation.statistics import HIGHER, LOWER, estimate
 from ..training import DEFAULT_BETA
 from ..training.checkpoint import AGENT, COMPARISON, CURVE, TENSORBOARD
 from ..training.running import Trained, run_training
-from ..training.sweeps import CURVES, write_sweep
+from ..training.sweeps import CURVES, SWEEP_FILES, write_sweep
 from .common import Config, naming_keys, output_folder, plain, scenario_from, warn
 from .resolvers import decides_outcome
 from .single_run import write_provenance
@@ -50,13 +50,14 @@ def _run(composed: DictConfig, share_of_cores: int | None) -> Done:
             on_start=lambda: write_provenance(config, folder),
         )
     is_replay = bool(scenario.demand.length) and not scenario.is_generated
-    words = _scenario_words(config, is_random) + [f"run.warmup={trained.warmup}"] * is_replay
+    words = _scenario_words(config, is_random)
     if share_of_cores is None:
         _print_outcome(trained, config["validation"]["random_shops"] if is_random else 0)
         if is_replay:
             print(f"Training resampled the history's first {scenario.run_length // 2} periods; the rest is unseen.")
         path = "policy.path=" + hydra_text(str(trained.path))
-        print(f"To evaluate it: {_evaluate_command()} {command_line([*words, 'policy=agent', path])}")
+        rest = [*[f"run.warmup={trained.warmup}"] * is_replay, "policy=agent", path]
+        print(f"To evaluate it: {_evaluate_command()} {command_line([*words, *rest])}")
     tables = {name: getattr(trained, name).to_dict("list") for name in ("curve", "costs")}
     line = f"cost {estimate(trained.costs[AGENT]):,.1f} on runs that chose no checkpoint"
     return Done(trained.validation_cost, line, {"trained": vars(trained) | tables, "words": words})
@@ -77,6 +78,8 @@ def _print_outcome(trained: Trained, random_shops: int) -> None:
 
 def _summarize(folder: Path, records: Mapping[int, Mapping[str, Any]]) -> None:
     """Each agent becomes a policy of the folder, so that one sweep can evaluate them beside planners."""
+    for earlier in *folder.glob("policy/agent-*.yaml"), *(folder / name for name in SWEEP_FILES):
+        earlier.unlink(missing_ok=True)
     if not records:
         return
     runs = {f"agent-{number}": _trained(**record["trained"]) for number, record in records.items()}
@@ -86,10 +89,13 @@ def _summarize(folder: Path, records: Mapping[int, Mapping[str, Any]]) -> None:
     print("Cost per period on runs that chose no checkpoint, with 95 % intervals over these runs and the seeds:")
     print_rows(write_sweep(folder, list(runs.values())))
     print(f"Files: {CURVES}.png, {CURVES}.csv and {COMPARISON} in {folder}")
-    values: dict[str, dict[str, None]] = {}
-    for key, _, value in (word.partition("=") for record in records.values() for word in record["words"]):
-        values.setdefault(key, {})[value] = None
-    words = ["-m", "--config-dir", str(folder), *(f"{key}={','.join(own)}" for key, own in values.items())]
+    jobs = pd.DataFrame([dict(word.partition("=")[::2] for word in record["words"]) for record in records.values()])
+    words = [
+        "-m",
+        "--config-dir",
+        str(folder),
+        *(f"{key}={','.join(jobs[key].unique())}" for key in jobs.dropna(axis=1)),
+    ]
     words += [f"policy=mrp,cf_fifo,{','.join(runs)}", "run.tune=true"]
     print(f"To evaluate them: {_evaluate_command()} {command_line(words)}")
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from cfmrp_env import InputError
@@ -19,10 +20,10 @@ from ..evaluation.results import Result, write_results, write_table
 from ..evaluation.statistics import backlog_grows, estimate, paired_difference
 from ..evaluation.store import write_json
 from ..reports.page import TUNING, remove_report, write_report
-from ..tuning import Tuning, tune
+from ..tuning import LeastStock, Tuning, tune
 from ..tuning.automatic import search_arguments
 from ..tuning.objectives import score_of
-from .common import Config, naming_keys, output_folder, plain, scenario_from, spec_from
+from .common import Config, is_sweep, naming_keys, output_folder, plain, scenario_from, spec_from
 from .single_run import write_provenance
 from .summary import job_line, record_of, summarize_results
 from .sweep import Done, run_or_sweep, workers_for
@@ -45,6 +46,10 @@ def _tune(config: Config, share_of_cores: int | None) -> Done:
     ranges, fixed, asked = asked_of(config, spec)
     if not (keys := search_arguments(spec, ranges, fixed, **asked)):
         raise InputError(f"the policy {spec.name} has nothing to tune: tune.grid must map its settings to lists")
+    direction = HydraConfig.get().sweeper.get("direction")
+    if is_sweep() and direction and isinstance(keys.get("objective"), LeastStock) and not OmegaConf.is_list(direction):
+        hint = "add hydra.sweeper.direction=[minimize,minimize]"
+        raise InputError(f"tune.service_level gives two objectives, the shortfall and the stock's cost; {hint}")
     count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
     workers = workers_for("run.workers", run["workers"], share_of_cores)
     terms = {"replications": count, "seed": config["seed"], "workers": workers, "store": run["store"]}

@@ -95,7 +95,9 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
         table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], low_memory=False)
         version = int(table["format_version"].max())
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}; name the folder of a run or a sweep") from None
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}; name the folder of a run or a sweep that evaluates or tunes"
+        ) from None
     except (ValueError, KeyError):
         raise InputError(f"{path} must be a table of results with a format_version column") from None
     check_version(path, version, FORMAT_VERSION)

@@ -127,15 +127,23 @@ class Swept:
 
     def __init__(self, entries: Sequence[Entry], typed: Collection[str] = ()) -> None:
         self._entries = sorted(entries, key=lambda entry: entry.number)
-        own = [{key: value for key, value in entry.keys.items() if _is_key(key)} for entry in self._entries]
-        self._keys = keys = pd.DataFrame(map(_with_leaves, own), dtype=object)
+        self._names = names = pd.Series([entry.keys.get("policy", entry.policy) for entry in self._entries])
+        is_tuned = pd.Series([entry.policy.endswith(", tuned") for entry in self._entries])
+        keys = pd.DataFrame([entry.keys for entry in self._entries], dtype=object).assign(**{"run.tune": is_tuned})
+        keys = keys[list(filter(_is_key, keys))].astype(object)
+        for key in keys.columns[~keys.columns.str.startswith("training.")]:
+            # A key that others of the same kind have is off here, and not missing.
+            kind = keys["shop"] if is_scenario_key(key) else is_tuned if key.startswith("tune.") else names
+            keys[key] = keys[key].mask(keys[key].isna() & keys[key].notna().groupby(kind).transform("any"), "null")
+        self._keys = keys = pd.DataFrame(
+            [_with_leaves(row.dropna().to_dict()) for _, row in keys.iterrows()], dtype=object
+        )
         self._scenario = list(filter(is_scenario_key, keys))
         settings = keys.drop(columns=self._scenario)
-        for n, entry in enumerate(self._entries):  # what tuning chose was not swept
-            if entry.policy.endswith(", tuned"):
-                settings.loc[n, [key for key in settings if key.startswith("policy.") and key not in typed]] = None
-        alike = [[entry.policy for entry in self._entries], *(keys[key].astype(str) for key in self._scenario)]
-        counts = settings.groupby([np.array(each) for each in alike]).nunique().max()
+        # What tuning chose was not swept.
+        settings.loc[is_tuned, [key for key in settings if key.startswith("policy.") and key not in typed]] = None
+        self._alike = [names, *(keys[key].astype(str).fillna("") for key in self._scenario)]
+        counts = settings.groupby(self._alike).nunique().max()
         varied = [key for key in keys if (keys[key].nunique() if key in self._scenario else counts[key]) > 1]
         self.keys = [key for key in varied if not any(other.startswith(f"{key}.") and "." in key for other in varied)]
 
@@ -153,12 +161,16 @@ class Swept:
         apart = [
             key for key in self._scenario if keys[key].groupby(fixed, dropna=False).nunique(dropna=False).max() > 1
         ]
-        points = []
-        for entry, (_, row) in zip(self._entries, keys.iterrows(), strict=True):
+        # A label that only the scenario changes, as that of `pretrained`, must not break the policy's line.
+        labels, points = pd.Series([entry.label_without(x, *by) for entry in self._entries]), []
+        is_alone = labels.groupby(self._alike).transform("nunique").groupby(self._names).transform("max") == 1
+        labels = labels.mask(is_alone & (labels.groupby(self._names).transform("nunique") > 1), self._names)
+        for entry, name, (_, row) in zip(self._entries, labels, keys.iterrows(), strict=True):
             own = row.dropna()
             panel, line = ([f"{key}={shown(own[key])}" for key in names if key in own] for names in (apart, by))
-            label = ", ".join([entry.label_without(x, *by), *line])
-            points.append(Point(", ".join(panel), label, own.get(x), entry.measure(y), entry.cost.mean))
+            points.append(
+                Point(", ".join(panel), ", ".join([name, *line]), own.get(x), entry.measure(y), entry.cost.mean)
+            )
         return Curves(x, y, [point for point in points if point.y.n], by)
 
 

@@ -1,6 +1,7 @@
 """Figures and tables as the files that a paper takes."""
 
 import re
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,9 +60,17 @@ def export_table(rows: Sequence[Row], folder: Path, name: str) -> None:
             values[f"{column} half-width"] = widths
     write_table(folder / f"{name}.csv", pd.DataFrame(values, dtype=object))
 
-    sides = "".join("l" if any(isinstance(row.get(column), str) for row in rows) else "r" for column in columns)
-    head, *body = (" & ".join(map(_latex, line)) + r" \\" for line in (columns, *(map(r.get, columns) for r in rows)))
-    lines = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body]
+    sides = "".join(_alignment([row.get(column) for row in rows]) for column in columns)
+    head = " & ".join(map(_heading, columns)) + r" \\"
+    body = [" & ".join(_latex(row.get(column)) for column in columns) + r" \\" for row in rows]
+    lines = [
+        r"% Needs \usepackage{array,booktabs}.",
+        rf"\begin{{tabular}}{{{sides}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *body,
+    ]
     write_text(folder / f"{name}.tex", "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]))
 
 
@@ -79,6 +88,19 @@ def _from_markdown(cell: str) -> Number | str | None:
     if found := re.fullmatch(r"([+-]?[\d.]+)(?: ± ([\d.]+))?(?: [†‡])?", cell):
         return Number(cell, float(found[1]), float(found[2]) if found[2] else None)
     return cell.replace("`", "") or None
+
+
+def _alignment(cells: list[Any]) -> str:
+    """Long text wraps."""
+    longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+    width = "20em" if longest > 90 else "11em"
+    return "r" if not longest else "l" if longest <= 24 else rf">{{\raggedright\arraybackslash}}p{{{width}}}"
+
+
+def _heading(name: str) -> str:
+    words = re.sub(r"(?<=\w\w\w\.)(?=\w)", " ", name) if len(name) > 12 else name
+    lines = [*map(_latex, textwrap.wrap(words, 12, break_long_words=False))]
+    return r"\shortstack{" + r"\\".join(lines) + "}" if lines[1:] else _latex(name)
 
 
 def _latex(cell: Any) -> str:

@@ -37,6 +37,9 @@ def untuned_notice(folder: Path, rankings: Iterable[Ranking], configs: Mapping[i
 def overrides_of(folder: Path) -> list[str]:
     """The words of the command that made a sweep."""
     try:
-        return list(map(str, yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]["overrides"]["task"]))
+        hydra = yaml.safe_load((folder / "multirun.yaml").read_bytes())["hydra"]
+        sources = hydra.get("runtime", {}).get("config_sources") or ()
+        own = [f"--config-dir={source['path']}" for source in sources if source["provider"] == "command-line"]
+        return [*own, *map(str, hydra["overrides"]["task"])]
     except (OSError, yaml.YAMLError, KeyError, TypeError):
         return []

@@ -92,7 +92,7 @@ def _checked_results(folder: Path) -> pd.DataFrame:
     for column in "configuration", "replication", *MEASURES:
         if not pd.api.types.is_numeric_dtype(table[column]):
             raise InputError(f"the column {column} of {folder / RESULTS} must hold numbers")
-    return table.assign(inventory_cost=table[list(HOLDING_KINDS)].sum(axis=1))
+    return pd.concat([table, table[list(HOLDING_KINDS)].sum(axis=1).rename("inventory_cost")], axis=1)
 
 
 def _curves(folder: Path, ranked: list[Ranking], x: list[str], y: list[str], by: list[str]) -> list[Curves]:

@@ -1,20 +1,20 @@
 """Ranking the configurations that met the same demand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from ..catalog import changed_settings
+from ..catalog import changed_settings, defaults_of
 from ..evaluation.configuration import Config
 from ..evaluation.results import COST_NAMES
 from ..evaluation.statistics import Estimate, backlog_grows, estimate_over_seeds, median, worst_tenth
 
 TARGET, PATH, METHOD, SEED = "policy._target_", "policy.path", "training.method", "training.seed"
 MAIN_SETTINGS = ("policy.safety_stock", "policy.fop", "policy.lead_time")
-SCENARIO_KEYS, POLICY_KEYS = ("shop.", "demand.", "run."), ("policy.", "tune.", "training.", "run.horizon")
+SCENARIO_KEYS, POLICY_KEYS = ("shop.", "demand.", "run."), ("policy.", "tune.", "training.", "run.horizon", "run.tune")
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Entry:
 
     @property
     def seeds(self) -> int:
-        return self.rows["configuration"].nunique()
+        return len(self._means("total_cost"))
 
     @cached_property
     def cost(self) -> Estimate:
@@ -79,11 +79,16 @@ class Entry:
         return backlog_grows(self.rows)
 
     @property
+    def misses_service_level(self) -> bool:
+        return bool(self.rows["service_level"].mean() < self.keys.get("tune.service_level", 0))
+
+    @property
     def unproven_solves(self) -> int:
         return int(self.rows["solver_time_limits"].sum()) if "solver_time_limits" in self.rows else 0
 
-    def _means(self, name: str, by: str = "configuration") -> pd.Series:
-        return self.rows[name].astype(float).groupby(self.rows[by]).mean()
+    def _means(self, name: str, by: str = SEED) -> pd.Series:
+        groups = self.rows.get(by, self.rows["configuration"])
+        return self.rows[name].astype(float).groupby(groups, dropna=False).mean()
 
 
 @dataclass
@@ -93,6 +98,7 @@ class Ranking:
     title: str
     scenario: dict[str, Any]
     entries: list[Entry]
+    swept: Sequence[str] = ()  # the keys in which scenarios differ
 
     @property
     def best_by_policy(self) -> list[Entry]:
@@ -110,14 +116,15 @@ class Ranking:
 
 def rankings(table: pd.DataFrame, roles: Mapping[int, str], configs: Mapping[int, Config] = {}) -> list[Ranking]:
     keys = list(filter(is_scenario_key, table))
-    varied = [key for key in keys if key == "shop" or table[key].nunique(dropna=False) > 1]
+    swept = [key for key in keys if table[key].nunique(dropna=False) > 1]
+    varied = list(dict.fromkeys(["shop", *swept]))
     training, found = _varied_training(table), []
     for _, rows in table.groupby(varied, sort=False, dropna=False):
         scenario = rows[keys].astype(object).iloc[0].dropna().to_dict()
         named = [f"{key}={shown(scenario[key])}" for key in varied if key in scenario]
         entries = _entries(rows, roles, training)
         _summarize(entries, rows, configs)
-        found.append(Ranking(", ".join(named), scenario, entries))
+        found.append(Ranking(", ".join(named), scenario, entries, swept))
     return found
 
 
@@ -138,8 +145,12 @@ def _varied_training(table: pd.DataFrame) -> dict[Any, list[str]]:
     keys = [key for key in table if key.startswith("training.") and key not in (SEED, METHOD)]
     if METHOD not in table:
         return {None: keys}
-    counts = table.groupby(METHOD)[[METHOD, *keys]].nunique(dropna=False)
-    return {method: [METHOD, *(key for key in keys if row[key] > 1)] for method, row in counts.iterrows()}
+    found = {}
+    for method, rows in table.groupby(METHOD):
+        # An agent from Python has no keys of a shop or a demand, and differs by those of its scenario.
+        own = [key for key in keys if rows[key].nunique(key.startswith(("training.shop", "training.demand"))) > 1]
+        found[method] = [METHOD, *own]
+    return found
 
 
 def _entries(table: pd.DataFrame, roles: Mapping[int, str], training: Mapping[Any, list[str]]) -> list[Entry]:
@@ -165,6 +176,8 @@ def _summarize(entries: list[Entry], table: pd.DataFrame, configs: Mapping[int, 
     for entry in entries:
         config = configs.get(entry.number, {})
         changed = {f"policy.{name}" for name in changed_settings(config.get("policy_name"), config.get("policy", {}))}
+        usual, asked = defaults_of("default", "tune"), config.get("tune", {})
+        changed |= {f"tune.{name}" for name, value in asked.items() if value != usual.get(name)}
         own = [key for key in keys if key in entry.keys and (key in MAIN_SETTINGS or key in changed or varied[key] > 1)]
         settings = [f"{key.removeprefix('policy.')} {_brief(key, entry.keys[key])}" for key in own]
         seeds = [f"{entry.seeds} training seed{'s' * (entry.seeds > 1)}"] * bool(entry.training or entry.seeds > 1)

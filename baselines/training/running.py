@@ -97,7 +97,8 @@ def train(
         )
     except TypeError as error:
         raise InputError(f"an agent's settings are saved with it, so they must be plain values: {error}") from None
-    config |= {"seed": whole("seed", seed, 0, MAX_SEED), "scenario": {"name": _describe(scenario)}}
+    terms = {"periods": scenario.run_length, "partial_shipments": scenario.partial_shipments}
+    config |= {"seed": whole("seed", seed, 0, MAX_SEED), "scenario": {"name": _describe(scenario), **terms}}
     words = [repr(agent), *(f"{key}={config['agent'][key]!r}" for key in agent_settings), f"seed={seed}"]
     command = f"cfmrp_baselines.train({', '.join(words)})"
     return run_training(config, scenario, agent, command, folder=folder, workers=workers, store=store)

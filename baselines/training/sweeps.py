@@ -15,6 +15,12 @@ from .checkpoint import AGENT, CURVE
 from .running import Trained
 
 CURVES, COMPARISON = f"{CURVE}s", "comparison"
+SWEEP_FILES = (
+    *(f"{CURVES}.{kind}" for kind in ("csv", "tex", "png", "svg", "pdf")),
+    "comparison.csv",
+    "comparison.tex",
+)
+JUDGED_ON = ("shop.", "demand.", "run.", "validation.replications", "validation.random_shops", "random_shops")
 
 
 @dataclass(frozen=True)
@@ -47,15 +53,18 @@ def settings_of(runs: Sequence[Trained]) -> list[Setting]:
     keys = pd.DataFrame([{key: shown(value) for key, value in run.trained_with.items()} for run in runs]).drop(
         columns="seed"
     )
-    scenario = [key for key in keys if key.startswith(("shop.", "demand.")) and keys[key].nunique(dropna=False) > 1]
-    varied = keys.drop(columns=[key for key in keys if key.startswith(("shop.", "demand."))])
+    keys["random_shops"] = [shown(bool(run.trained_with.get("agent.random_shops"))) for run in runs]
+    scenario = [key for key in keys if key.startswith(JUDGED_ON) and keys[key].nunique(dropna=False) > 1]
+    varied = keys.drop(columns=[key for key in keys if key.startswith(JUDGED_ON)])
     counts = varied.groupby("method").nunique(dropna=False)
     found: dict[Any, Setting] = {}
     for run, (_, own) in zip(runs, keys.iterrows(), strict=True):
         names = [key for key in counts if counts.loc[own["method"], key] > 1]
         name, where = (", ".join(f"{key}={it}" for key, it in own[part].dropna().items()) for part in (names, scenario))
         name = ": ".join(filter(None, (own["method"], name)))
-        found.setdefault((name, where), Setting(name, where, [])).runs.append(run)
+        setting = found.setdefault((name, where), Setting(name, where, []))
+        if all(run.trained_with["seed"] != other.trained_with["seed"] for other in setting.runs):  # or it is that run
+            setting.runs.append(run)
     return list(found.values())
 
 

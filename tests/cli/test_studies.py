@@ -18,6 +18,7 @@ from cfmrp_baselines.cli import train as train_command
 from cfmrp_baselines.cli import tune as tune_command
 from cfmrp_baselines.evaluation.results import read_results
 from cfmrp_baselines.training import running, validation
+from cfmrp_baselines.training.sweeps import settings_of
 from cfmrp_baselines.tuning.automatic import tuned_settings
 
 from cfmrp_env import Forecasts, InputError, Scenario
@@ -55,7 +56,24 @@ def test_evaluate_takes_the_keys_of_tune_and_can_stay_on_the_grid(run):
     assert any(options.values())
     summary = pd.read_csv("wide/report_files/ranking.csv")["settings"][0]
     assert [name in summary for name in options] == [bool(value) for value in options.values()]
-    assert summary in Path("wide/report.html").read_text(encoding="utf-8")
+    assert summary.partition(", tune.grid")[0] in Path("wide/report.html").read_text(encoding="utf-8")
+
+
+def test_a_missed_service_level_is_said(run):
+    keys = "tune.service_level=0.999 tune.grid.safety_stock=[0.0] tune.grid.lead_time=null run.report=true"
+    printed = run(evaluate_command, f"policy=mrp run.tune=true {keys} {QUICK} hydra.run.dir=out").out
+    assert "which misses tune.service_level=0.999" in printed
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "tune.service_level 0.999" in page and "misses the service level" in page
+
+
+def test_runs_are_grouped_by_seed_and_by_what_judged_them():
+    def trained(seed, replications):
+        return running.Trained(*[None] * 4, {"method": "es", "validation.replications": replications, "seed": seed})
+
+    found = settings_of([trained(0, 2), trained(0, 2), trained(1, 2), trained(0, 6)])
+    expected = [("validation.replications=2", 2), ("validation.replications=6", 1)]
+    assert [(setting.scenario, len(setting.runs)) for setting in found] == expected
 
 
 def test_keys_of_tune_are_named_where_they_have_no_effect(run):
@@ -146,7 +164,8 @@ def test_a_training_sweep_is_grouped_by_setting_and_evaluated_beside_planners(ru
     assert (folder / "learning_curves.png").exists()
 
     hint = printed.partition("To evaluate them: python evaluate.py ")[2].replace("run.tune=true", "")
-    run(evaluate_command, f"{hint} {SHORT} hydra.sweep.dir=all")
+    printed = run(evaluate_command, f"{hint} {SHORT} hydra.sweep.dir=all").out
+    assert f"--config-dir={folder.absolute()}" in printed.partition("For a fair comparison")[2]
     ranking = pd.read_csv("all/report_files/ranking.csv").set_index("policy")
     assert len(ranking) == 4
     pooled = ranking.loc["shared agent: es, agent.sigma=0.3"]

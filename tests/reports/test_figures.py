@@ -74,6 +74,21 @@ def test_a_key_within_a_mapping_and_a_policy_without_it(ranked):
     assert points(keys.curves(*keys.keys)) == {("", "cf_ideal", 1): 11, ("", "cf_ideal", 2): 12, ("", "mrp", None): 50}
 
 
+def test_a_key_that_is_off_is_a_value_and_a_label_that_follows_the_scenario_is_one_line(ranked):
+    keys = swept(ranked(result(5), result(6, lot_rule="silver_meal"), result(7, "random")))
+    expected = {("", "mrp", "null"): 5, ("", "mrp", "silver_meal"): 6, ("", "random", None): 7}
+    assert points(keys.curves(*keys.keys)) == expected
+    keys = swept(ranked(*(result(5, "pretrained", alpha, label=f"pretrained ({alpha})") for alpha in (1, 2))))
+    assert {point.line for point in keys.curves("demand.alpha").points} == {"pretrained"}
+
+
+def test_a_seed_that_comes_twice_is_one_seed(ranked):
+    again = agent(10, 0)
+    again.config["policy"]["path"] = "elsewhere"
+    (entry,) = ranked(agent(10, 0), again)[0].entries
+    assert (entry.seeds, entry.cost) == (1, estimate([9, 10, 11]))
+
+
 def test_what_tuning_chose_is_shown_and_is_no_swept_key(ranked):
     options = {"order_quantity": 1.5, "pull_in": False, "separate_past_due": True}
     found = ranked(*(result(9, alpha=alpha, is_tuned=True, fop=alpha, **options) for alpha in (1, 2)))
