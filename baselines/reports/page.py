@@ -19,11 +19,12 @@ from ..evaluation.runner import MEASURES
 from ..evaluation.statistics import Estimate
 from ..evaluation.store import read_json, write_json
 from . import pictures
-from .curves import Curves, Point, Swept
+from .curves import Curves, Point
 from .exports import FILES, export_figure, export_table
 from .fairness import overrides_of, untuned_notice
 from .ranking import Ranking, rankings, shown
 from .rendering import render
+from .swept import Swept
 from .tables import tables
 
 REPORT, RUN_PICTURE, TUNING = "report.html", "report_run.json", "tuning.json"

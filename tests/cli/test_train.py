@@ -1,6 +1,7 @@
 import shlex
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from cfmrp_baselines.agents.saved import read_agent, scenario_record
 from cfmrp_baselines.cli import evaluate as evaluate_command
 from cfmrp_baselines.cli.train import main
 from cfmrp_baselines.seeds import VALIDATION_SEED
+from cfmrp_baselines.training import validation
 from cfmrp_baselines.training.validation import Validation
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -44,6 +46,8 @@ def scalars(folder, tag):
 
 
 def test_a_run_writes_its_agent_curve_and_logs(train, monkeypatch, capsys):
+    briefly = partial(validation.tuned_settings, tuning_replications=1, widen=False)
+    monkeypatch.setattr(validation, "tuned_settings", briefly)
     line = "agent.generations=4 agent.population=4 agent.item_periods=300 validation.replications=2"
     printed = train(f"{line} workers=1 hydra.run.dir=out", plot=True).out
     agent, curve = read_agent("out"), pd.read_csv("out/learning_curve.csv")

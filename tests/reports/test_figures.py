@@ -12,9 +12,9 @@ from cfmrp_baselines.evaluation.results import Result, read_configurations, read
 from cfmrp_baselines.evaluation.runner import MEASURES
 from cfmrp_baselines.evaluation.statistics import estimate, estimate_over_seeds
 from cfmrp_baselines.reports import write_report
-from cfmrp_baselines.reports.curves import Swept
 from cfmrp_baselines.reports.exports import export_table, markdown_tables
 from cfmrp_baselines.reports.ranking import rankings
+from cfmrp_baselines.reports.swept import Swept
 
 from cfmrp_env import InputError
 
