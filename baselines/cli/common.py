@@ -47,11 +47,11 @@ EXPECTED_ERRORS = (CfmrpError, HydraException, OmegaConfBaseException, OSError)
 def run_command(config_name: str, task: Callable[[dict[str, Any]], Any]) -> None:
     """Run `task` on the plain config of conf/CONFIG_NAME.yaml and the command line."""
 
-    def job(composed: DictConfig) -> Any:
+    def job(composed: DictConfig) -> None:
         with one_line_errors():  # here too, or Hydra adds a line of its own
             config = plain(composed)
             with naming_keys(config):
-                return task(config)
+                task(config)
 
     with one_line_errors(config_name):
         run_hydra(config_name, job)

@@ -95,13 +95,18 @@ def print_sweep(results: Mapping[int, Result]) -> None:
     settings = pd.DataFrame([result.settings() for result in results.values()], index=list(results), dtype=object)
     columns = settings.columns.drop(["policy", "label", "policy._target_"])
     can_be_off = [key for key in columns if key.removeprefix("shop.") in FLOOR_KEYS or key == "demand._target_"]
-    varied = [key for key in columns if settings[key].nunique() + (key in can_be_off and settings[key].hasnans) > 1]
-    counts = settings.groupby("label")[columns].nunique(dropna=False).max()
-    varied += [key for key in columns if key.startswith(("policy.", "tune.")) and counts[key] > 1]
+    own_counts = settings.groupby("label")[columns].nunique(dropna=False).max()
     tuned = [result.config for result in results.values() if result.config["run"].get("tune")]
     changed = {f"policy.{key}" for one in tuned for key in changed_settings(one.get("policy_name"), one["policy"])}
-    hidden = ["policy.path"] * ("training.seed" in columns)  # its training says more
-    varied = [key for key in columns if key in {*varied, *changed} and key not in hidden]
+
+    def is_shown(key: str) -> bool:
+        if key == "policy.path" and "training.seed" in columns:  # its training says more
+            return False
+        varies_in_a_policy = key.startswith(("policy.", "tune.")) and own_counts[key] > 1
+        values = settings[key].nunique() + (key in can_be_off and settings[key].hasnans)
+        return bool(values > 1 or varies_in_a_policy or key in changed)
+
+    varied = list(filter(is_shown, columns))
     shown = _table(["job", "policy", *varied], ["cost ± 95 %", "service, %"])
     for number, result in list(results.items())[:MOST_ROWS]:
         keys = ["" if pd.isna(value) else str(value) for value in settings.loc[number, varied]]

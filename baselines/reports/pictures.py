@@ -25,7 +25,7 @@ MOST_BARS = 100
 
 def plot_costs(table: pd.DataFrame, title: str, path: Path) -> None:
     figure = new_figure(10, 3.6)
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(title)
     by_kind, by_replication = figure.subplots(1, 2, width_ratios=(2, 3))
 
     names = cost_names(table)

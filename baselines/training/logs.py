@@ -75,7 +75,7 @@ def write_curve(run: Run, title: str, folder: Path) -> None:
     # An untrained agent can cost many times more, which would flatten the rest of the curve.
     ceiling = 2 * max([table["validation_cost"].median(), *run.baselines.values()])
     axes.set_ylim(0, min(ceiling, 1.05 * axes.get_ylim()[1]) or None)
-    axes.set_title(title, parse_math=False, fontsize="medium", wrap=True)
+    axes.set_title(title, fontsize="medium", wrap=True)
     axes.set(xlabel="periods simulated in training", ylabel="validation cost per period")
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.legend(frameon=False, loc="lower left")

@@ -85,7 +85,7 @@ def _panel(axes: Any, name: str, fit: Fit) -> None:
     means = [fit.load[group].mean() for group in groups], [fit.output[group].mean() for group in groups]
     axes.plot(*means, "o", color="#1c2530", markersize=3, label="mean at that load")
     axes.set(xlim=(0, KNEES[-1]), ylim=(0, 1.15), xlabel="load L / capacity", ylabel="output PL / capacity")
-    axes.set_title(textwrap.fill(name, 30, max_lines=2, placeholder="…"), parse_math=False, fontsize=11)
+    axes.set_title(textwrap.fill(name, 30, max_lines=2, placeholder="…"), fontsize=11)
 
 
 def _function(fit: Fit, loads: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ class MipSolver:
         self._name, self._time_limit, self._failure_folder, self._change = name, time_limit, failure_folder, change
 
     def solve(self, problem: Problem, machine: str, period: int, data: ModelData | None = None) -> bool:
-        """Set each lot's release, starting from the problem's cuts. Return False if a limit left them unproven."""
+        """Set each lot's release and the cuts, starting from the cuts so far. Return False if a limit stopped it."""
         data = data or labelled(problem, machine, period)
         start = np.searchsorted(problem.periods["released"], range(len(data.lots)), side="right").tolist()
         with PauseGC():  # a model is thousands of small objects, which are cheapest to collect while they are young
