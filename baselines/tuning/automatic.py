@@ -65,14 +65,15 @@ def search_arguments(policy: PolicySpec, ranges: Ranges, fixed: Collection[str],
     own = {name: values for name, values in ranges.items() if has_setting(policy, name)}
     grid = {**search_space(policy), **own}
     grid = {name: values for name, values in grid.items() if values is not None and name not in fixed}
-    left_alone = [*fixed, *(name for name in own if own[name] is None)]
-    options = getattr(policy.factory, "search_options", ())
-    arguments = {"grid": grid, "widen": not any(own.values())} | {
-        name: it for name, it in terms.items() if it is not None
-    }
+    if not grid:
+        return {}
+    options = getattr(policy.factory, "search_options", {})
+    left_alone = [name for name in options if name in fixed or own.get(name, ()) is None]
+    arguments = {"grid": grid, "widen": not any(own.values())}
+    arguments |= {name: value for name, value in terms.items() if value is not None}
     if not hasattr(policy.factory, "screened_by"):
         arguments.pop("screen", None)
-    return arguments | {name: policy.settings.get(name) for name in left_alone if name in options} if grid else {}
+    return arguments | {name: policy.settings.get(name, options[name][0]) for name in left_alone}
 
 
 def base_of(policy: PolicySpec) -> PolicySpec | None:

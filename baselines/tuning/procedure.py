@@ -114,7 +114,8 @@ def tune(
         table = run(policy, tuning, first, count)
         return table.to_dict("records") if objective else table["total_cost"].tolist()
 
-    heats = _heats(built, shop, tuning_replications, finalists, final_replications)
+    is_slow = any(getattr(each, "is_slow", False) for each in (spec.factory, built))  # a setting may make it so
+    heats = _heats(is_slow, shop, tuning_replications, finalists, final_replications)
     if method != "grid":
         _check_same_items(tuning, shop, heats[0], method)
     race = Race(measure, *heats, on_trial, objective=objective)
@@ -164,9 +165,9 @@ def _per_item(policy: PolicySpec, grid: Grid) -> Grid:
     return {name: values for name, values in grid.items() if name in names and is_range(values)}
 
 
-def _heats(policy: Policy, shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
+def _heats(is_slow: bool, shop: Shop, first: int | None, finalists: int, last: int | None) -> tuple[int, int, int]:
     usual = min(MOST, max(FEWEST, ITEM_RUNS // len(shop.items)))
-    if getattr(policy, "is_slow", False):
+    if is_slow:
         usual, finalists = max(1, usual // SLOW_SHARE), min(finalists, SLOW_FINALISTS)
         last = last or SLOW_LAST_HEAT * (first or usual)
     first = whole("tuning_replications", usual if first is None else first, 1, MAX_REPLICATIONS)

@@ -3,10 +3,11 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from cfmrp_baselines import evaluate
-from cfmrp_baselines.catalog import policy_spec
+from cfmrp_baselines.catalog import PolicySpec, policy_spec
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.seeds import TEST_SEEDS, TUNING_SEED
 from cfmrp_baselines.tuning import tune
+from cfmrp_baselines.tuning.automatic import tuned_settings
 from cfmrp_baselines.tuning.race import Race
 from cfmrp_baselines.tuning.search import PAPER_GRID, search_items, search_levels
 
@@ -123,3 +124,19 @@ def test_tuning_never_sees_the_reported_half_of_a_replay():
 def test_bad_input_is_refused_before_any_trial(arguments, message):
     with pytest.raises(InputError, match=message):
         tune(**arguments, on_trial=lambda trial: pytest.fail("a trial ran"))
+
+
+def test_a_factory_may_say_that_it_is_slow():
+    def factory(shop, fop):
+        return MrpPlanner(shop, fop=fop)
+
+    factory.is_slow = True
+    found = tune(factory, Scenario(periods=5), grid={"fop": [1]}, warmup=0, replications=0, workers=1)
+    assert found.trials["replications"].tolist() == [2]
+
+
+def test_an_option_that_is_left_alone_keeps_the_default_of_a_class():
+    terms = {"warmup": 0, "workers": 1, "tuning_replications": 1, "final_replications": 1}
+    ranges = {"order_quantity": None, "fop": None, "lead_time": None}
+    found = tuned_settings(PolicySpec("own", MrpPlanner), Scenario(periods=5), ranges=ranges, **terms)
+    assert found.keys() == {"safety_stock", "pull_in", "separate_past_due"}
