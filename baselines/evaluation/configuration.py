@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cfmrp_env import Forecasts, History, InputError, Scenario, Shop
 from cfmrp_env.demand import Demand
-from cfmrp_env.instances import PLANTS, plant_world
+from cfmrp_env.instances import PLANTS, SCENARIO_NAMES, SOLVED_NAMES, case_world, plant_world
 from cfmrp_env.scenario import PAPER_SHOPS, as_scenario
 from cfmrp_env.shop.dispatch import DISPATCH
 from cfmrp_env.shop.parts import ITEM_CHECKS, MACHINE_CHECKS, Check
@@ -35,8 +35,8 @@ def scenario_from(config: Config, warn: Warn = warnings.warn) -> Scenario:
     run, keys = config.get("run", {}), config.get("demand", {})
     if not (isinstance(keys, Mapping) and "_target_" in keys):
         check_keys("demand", config.get("demand"), DEMAND_KEYS)
-    if (config.get("shop") or {}).get("name") == "generator":
-        return _generated(config)
+    if (config.get("shop") or {}).get("name") in ("generator", "suite"):
+        return _whole_scenario(config)
     plant = plant_from(config, warn)
     start = plant.snapshot() if flag("shop.use_open_orders", config["shop"].get("use_open_orders", False)) else None
     if plant.open_orders and not start:
@@ -101,15 +101,20 @@ def _import_modules(config: Config) -> None:
         imported(name, "imports must name modules, such as [my_rules]")
 
 
-def _generated(config: Config) -> Scenario:
+def _whole_scenario(config: Config) -> Scenario:
+    """A generator, or a case of the benchmark."""
     _import_modules(config)
-    keys, run = config["demand"], config.get("run", {})
+    shop, keys, run = config["shop"], config["demand"], config.get("run", {})
     changes = [f"demand._target_={keys['_target_']}"] if "_target_" in keys else _changes(keys)
     for changed in changes:
-        raise InputError(f"{changed} does not fit shop=generator, which draws its own demand")
+        verb = "brings" if shop["name"] == "suite" else "draws"
+        raise InputError(f"{changed} does not fit shop={shop['name']}, which {verb} its own demand")
     terms = {key: run[key] for key in ("periods", "horizon") if run.get(key) is not None}
     terms |= {"partial_shipments": keys["partial_shipments"]} if keys.get("partial_shipments") else {}
-    return replace(as_scenario(_called("shop", config["shop"], "name", "a generator")), **terms)
+    if shop["name"] == "suite":
+        check_keys("shop", shop, ("name", "case"), required=True)
+        return Scenario(**case_world(choice("shop.case", shop["case"], [*SCENARIO_NAMES, *SOLVED_NAMES])) | terms)
+    return replace(as_scenario(_called("shop", shop, "name", "a generator")), **terms)
 
 
 def _called(group: str, keys: Config, own_key: str, *arguments: Any) -> Callable[..., Any]:

@@ -1,5 +1,6 @@
-"""How much room is left: a lower bound on any policy's cost, and what foresight is worth."""
+"""How much room is left: the optimum of a small scenario, a lower bound on any, and what foresight is worth."""
 
 from .lower import lower_bound, lower_bounds, with_foresight
+from .optimal import OptimalPolicy, Optimum, solve
 
-__all__ = ["lower_bound", "lower_bounds", "with_foresight"]
+__all__ = ["OptimalPolicy", "Optimum", "lower_bound", "lower_bounds", "solve", "with_foresight"]

@@ -80,7 +80,7 @@ class WholeUnits(Demand):
                     raise InputError(f"{name} names the item {item!r}, which needs a mean_demand to get orders")
         customers, rows, values = np.flatnonzero(shop.mean_demand), [], [(0.0, 1.0)]
         for i in customers.tolist():
-            own = sorted(self._parts(shop.items[i]), key=lambda part: -part[0])
+            own = sorted(self.parts(shop.items[i]), key=lambda part: -part[0])
             for offset, key, *law, table in own:
                 span = len(values), len(values) + len(table)
                 rows.append((i, min(offset, horizon - 1), key, *law, *span, key == own[-1][1]))
@@ -96,7 +96,7 @@ class WholeUnits(Demand):
         own_arrays = pack(Parts(customers, mean, parts, np.array(values, VALUE), window))
         return Source(reveal, own_arrays, customers, int(window), std, next_std)
 
-    def _parts(self, item: Item) -> Iterator[tuple[int, int, int, float, float, Table]]:
+    def parts(self, item: Item) -> Iterator[tuple[int, int, int, float, float, Table]]:
         """Of an order: offset, number, kind, mean, variance and table."""
         label, sizes = f"item {item.name!r}", _own(self.sizes, item)
         if sizes is None:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from ..support.errors import InputError
 from .records import from_record
 
 PLANTS = ("job_shop", "process", "assembly", "lumpy")  # those that have env ids
+# The benchmark's cases, in the order of their numbers.
+SCENARIO_NAMES = (
+    *("ps1-calm", "ps1-busy", "ps1-late-updates", "ps1-busy-late-updates", "ps1-busy-large-updates"),
+    *("ps1-erratic-setups", "ps2-busy", "ps2-busy-late-updates", "job-shop", "process", "assembly", "lumpy"),
+    *("season-bias", "lost-sales", "random-suppliers"),
+)
+SOLVED_NAMES = (
+    *("fixed-cost-10", "fixed-cost-25", "fixed-cost-65", "chain-normal", "chain-poisson", "chain-dear-backlog"),
+    *("lost-sales-short", "lost-sales-long", "lost-sales-geometric", "shared-machine", "shared-long-setups"),
+    *("updates-capacity", "updates-shared", "component-own-machine", "component-same-machine", "whole-orders"),
+)
+FILES = {name: f"scenario-{n}" for n, name in enumerate(SCENARIO_NAMES[:8], 1)} | {"job-shop": "job_shop"}
 FEATURES = (*SHOP_FEATURES, "lumpy_demand")  # those that may be drawn
 FEATURE_CHANCE, PLAIN_CHANCE = 0.2, 0.35
 LUMPY_PERIODS = 400
@@ -26,8 +39,14 @@ class PlantName(str):
 
 def plant_world(name: str) -> tuple[Shop, Demand]:
     """`name` is one of PLANTS, or such as "scenario-3" or "unseen-12"."""
-    record = json.loads((Path(__file__).parent / "files" / f"{name}.json").read_bytes())
-    return from_record("shop", record["shop"]), from_record("demand", record["demand"])
+    world = case_world(name)
+    return world["shop"], world["demand"]
+
+
+def case_world(name: str) -> dict[str, Any]:
+    """The arguments of a case's `Scenario`."""
+    record = json.loads((Path(__file__).parent / "files" / f"{FILES.get(name, name)}.json").read_bytes())
+    return {key: from_record(key, value) for key, value in record.items() if key != "format_version"}
 
 
 def random_world(generator: np.random.Generator, features: Collection[str] | None = ()) -> tuple[Shop, Demand]:
