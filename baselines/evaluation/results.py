@@ -105,6 +105,8 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
     for before, kind in ("tardiness_cost", "setup_cost"), ("setup_cost", "lost_sale_cost"):
         if before in table and kind not in table:  # written before there were any
             table.insert(table.columns.get_loc(before) + 1, kind, 0.0)
+    if "tardiness_rise" in table and "tiny_lot_share" not in table:  # not measured then
+        table.insert(table.columns.get_loc("tardiness_rise") + 1, "tiny_lot_share", np.nan)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(lambda cell: unescape(cell) if isinstance(cell, str) else cell)
     return table

@@ -16,7 +16,10 @@ from cfmrp_env.support.checks import whole
 from ..explanation import Explanation, explained
 from ..policy import ask, check_policy, env_for, fitted_to, runs_compiled
 
-MEASURES = ("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "utilization", "tardiness_rise")
+MEASURES = (
+    *("total_cost", *COST_KINDS, "service_level", "lead_time_allowance", "utilization", "tardiness_rise"),
+    "tiny_lot_share",
+)
 
 
 class Runner:
@@ -101,6 +104,7 @@ class Runner:
             "lead_time_allowance": _ratio(total["allowance"], total["lots"]),
             "utilization": _ratio(total["busy"], total["available"]),
             "tardiness_rise": 12 * covariance / (periods * (periods + 1)),
+            "tiny_lot_share": _ratio(total["tiny"], total["available"]),
         }
 
 

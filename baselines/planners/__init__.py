@@ -1,8 +1,9 @@
-"""Planners: classic MRP, the clearing-function model, lot sizing, lookahead, and three textbook rules."""
+"""Planners: MRP, the clearing-function model, lot sizing, lookahead, three textbook rules, and constant controls."""
 
 from .base_stock import BaseStockPlanner
 from .clearing.data import ModelData
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
+from .constant import ConstantPlanner
 from .conwip import ConwipPlanner
 from .kernel import KernelPolicy
 from .lookahead import Lookahead
@@ -14,6 +15,7 @@ from .reorder_point import ReorderPointPlanner
 __all__ = [
     "BaseStockPlanner",
     "ClearingFunctionPlanner",
+    "ConstantPlanner",
     "ConwipPlanner",
     "FifoPlanner",
     "KernelPolicy",

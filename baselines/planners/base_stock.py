@@ -11,7 +11,7 @@ from cfmrp_env.jit import inlined, kernel, pack
 from cfmrp_env.mrp import Setting, planning
 from cfmrp_env.mrp.planning import Plan, lot_for
 from cfmrp_env.shop.arrays import NONE, PHANTOM, ShopArrays, is_open, items_on, minutes_in
-from cfmrp_env.support.checks import number
+from cfmrp_env.support.checks import flag, number
 
 from .mrp import RulePlanner
 
@@ -25,6 +25,7 @@ class Levels(NamedTuple):
     free: np.ndarray  # per machine: the minutes that the needs leave
     wanted: np.ndarray  # and those that the extras would take
     max_load: np.ndarray  # one value
+    is_echelon: int
 
 
 class BaseStockPlanner(RulePlanner):
@@ -33,6 +34,9 @@ class BaseStockPlanner(RulePlanner):
     A component's requirements are what its parents still lack, so their stock counts towards its echelon. The
     requirements are always released. The rest is cut back to the components in stock and to `max_load` periods of work
     on the machine, and is dropped if it would be a lot of less than `smallest_lot`. Quantities are in periods of usage.
+
+    With `echelon`, all of a lot is cut back in that way, and a parent's surplus counts in full towards its components'
+    positions. In a serial chain that is Clark and Scarf's policy, and with a fixed cost it is the (s, S) policy.
     """
 
     label = "base stock"
@@ -42,7 +46,7 @@ class BaseStockPlanner(RulePlanner):
         "lead_time": (1, 2, 3),
         "max_load": (0.9, 1.0, 1.25, 2.0),
     }
-    search_options: ClassVar = {"smallest_lot": (0.2, 0.5, 1.0, 2.0)}
+    search_options: ClassVar = {"smallest_lot": (0.2, 0.5, 1.0, 2.0), "echelon": (False, True)}
     per_item_settings = ("safety_stock", "lead_time", "smallest_lot")
 
     def __init__(
@@ -52,13 +56,15 @@ class BaseStockPlanner(RulePlanner):
         lead_time: Setting = 1,
         max_load: float = 1.0,
         smallest_lot: Setting = 0.2,
+        echelon: bool = False,
     ) -> None:
         super().__init__(shop, 0, True, lead_time=lead_time)
         extra, smallest = self._units("safety_stock", safety_stock), self._units("smallest_lot", smallest_lot)
         extra[[item.safety_stock is not None for item in shop.items]] = 0.0  # the item's own is a requirement
         (wished, spare), (free, wanted) = np.zeros((2, len(shop.items))), np.zeros((2, len(shop.machines)))
         limit = np.array([number("max_load", max_load, high=1000)])
-        self._levels = pack(Levels(self._rules, extra, smallest, wished, spare, free, wanted, limit))
+        is_echelon = int(flag("echelon", echelon))
+        self._levels = pack(Levels(self._rules, extra, smallest, wished, spare, free, wanted, limit, is_echelon))
 
     def routines(self, seen: Observation) -> list[Routine]:
         return [(order_up_to, self._levels)]
@@ -80,6 +86,8 @@ def order_up_to(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels)
         for position in items_on(shop, level):
             _add_extra(shop, plan, levels, shop.plan_order[position])
             planning.explode(shop, seen, plan, shop.plan_order[position])
+            if levels.is_echelon:
+                _pass_on_position(shop, seen, plan, levels, shop.plan_order[position])
         for m in range(len(shop.machines)):
             levels.free[m] -= levels.wanted[m]
 
@@ -91,11 +99,13 @@ def _plan_need(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, 
     planning.net_requirements(shop, seen, plan, rule, i)
     planning.size_lots(shop, plan, rule, i)
     planning.offset_by_lead_time(shop, seen, plan, rule, i)
+    for k in range(plan.lots.shape[1] * levels.is_echelon):
+        plan.lots[i, k] = 0.0
     levels.extra[i] = 0.0
     if item.kind == PHANTOM or not is_open(shop, i, int(seen.period[0])):
         return
     need, due = 0.0, _due(plan, i)
-    position = seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * item.good_share - rule.safety_stock
+    position = _supply(shop, seen, i) - rule.safety_stock
     for k in range(due + 1):
         need, position, plan.lots[i, k] = need + plan.lots[i, k], position - plan.gross[i, k], 0.0
     plan.lots[i, due] = need
@@ -125,6 +135,22 @@ def _add_extra(shop: ShopArrays, plan: Plan, levels: Levels, i: int) -> None:
         levels.spare[shop.components[line].item] -= shop.components[line].quantity * extra
     for k in range(due + 1, plan.lots.shape[1]):  # it comes off the next lots
         plan.lots[i, k], extra = max(0.0, plan.lots[i, k] - extra), max(0.0, extra - plan.lots[i, k])
+
+
+@inlined
+def _pass_on_position(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, i: int) -> None:
+    """Components get all of an item's requirements, less all its supply. A release moves nothing out of an echelon."""
+    item = shop.items[i]
+    for line in range(item.first_component, item.end_component):
+        c, quantity = shop.components[line].item, shop.components[line].quantity / item.good_share
+        plan.gross[c, 0] -= quantity * (_supply(shop, seen, i) - levels.rules[i].safety_stock)
+        for k in range(plan.lots.shape[1]):
+            plan.gross[c, plan.release[i, k]] += quantity * (plan.gross[i, k] - plan.lots[i, k] * item.good_share)
+
+
+@inlined
+def _supply(shop: ShopArrays, seen: Observation, i: int) -> float:
+    return seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * shop.items[i].good_share
 
 
 @inlined

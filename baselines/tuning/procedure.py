@@ -121,13 +121,14 @@ def tune(
     race = Race(measure, *heats, on_trial, objective=objective)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
+    can_grow = widen and not getattr(spec.factory, "has_bounded_search", False)
     for _ in range(MAX_WIDENINGS * widen):
-        best, grid = leaders[0], widened(grid, leaders[0])
+        best, grid = leaders[0], widened(grid, leaders[0]) if can_grow else grid
         points += neighbours(grid, best)
         if (leaders := race.leaders("wider", searcher, points))[0] == best:
             break
     bests = [race.winner(spec, leaders)]
-    ranges = {name: [min(values), (1 + widen) * max(values)] for name, values in _per_item(spec, grid).items()}
+    ranges = {name: [min(values), (1 + can_grow) * max(values)] for name, values in _per_item(spec, grid).items()}
     # A search that makes many small choices fits its replications, so it gets more of them.
     count = max(race.first_heat, race.last_heat // 2)
     for stage, find in [("level", search.search_levels), ("item", search.search_items)][: METHODS.index(method)]:

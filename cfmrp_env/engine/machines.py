@@ -9,7 +9,7 @@ from .draws import FAILURES, REPAIRS, address, exponential
 from .events import schedule, time_after
 from .line import first_in_line, join_line, leave_line
 from .scoring import mean_minutes, score_lot
-from .state import QUEUED, RUNNING, State
+from .state import QUEUED, RUNNING, TINY, TINY_LOT, State
 from .stock import pay_setup
 
 
@@ -149,6 +149,9 @@ def _start(shop: ShopArrays, state: State, w: int, j: int, now: float) -> None:
     lot.mean_setup, cost = _changeover(shop, state, w, lot)
     if shop.has_extras and cost > 0:
         pay_setup(state, lot.item, cost)
+    if lot.quantity < TINY_LOT * shop.items[lot.item].scale:
+        minutes = lot.setup_draw * lot.mean_setup + run_minutes(shop, lot)
+        state.tally[TINY] += minutes / shop.machines[shop.workplaces[w].machine].capacity
     state.seen.pending_setups[lot.item] -= lot.needs_setup
     state.seen.step_setups[lot.operation] -= lot.needs_setup
     occupy(shop, state, w, j, now)

@@ -10,12 +10,13 @@ from .draws import AHEAD, POINT
 from .observation import Observation, empty_observation
 
 TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
+TINY_LOT = 0.05  # periods of usage; a smaller lot does little but hold its machine for a setup
 
 HOLDING_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost")
 COST_KINDS = (*HOLDING_KINDS, "tardiness_cost", "setup_cost", "lost_sale_cost")
-TALLY = (*COST_KINDS, "orders", "orders_on_time", "lots", "allowance", "busy", "available", "tardiness_moment")
+TALLY = (*COST_KINDS, "orders", "orders_on_time", "lots", "allowance", "busy", "available", "tardiness_moment", "tiny")
 FGI, WIP, COMPONENT_STOCK, COMPONENT_WIP, TARDINESS, SETUP_COST, LOST_SALES = range(len(COST_KINDS))
-ORDERS, ON_TIME, LOTS, ALLOWANCE, BUSY, AVAILABLE, MOMENT = range(len(COST_KINDS), len(TALLY))
+ORDERS, ON_TIME, LOTS, ALLOWANCE, BUSY, AVAILABLE, MOMENT, TINY = range(len(COST_KINDS), len(TALLY))
 
 STAGES = ("waiting", "queued", "running", "held")  # for components; for a machine; on it; by a supplier or a wait
 WAITING, QUEUED, RUNNING, HELD, FREE = range(len(STAGES) + 1)
