@@ -11,17 +11,20 @@ if TYPE_CHECKING:
     from .exact import lower_bound
     from .explanation import Explanation
     from .release_plan import plan_releases
+    from .studies.benchmark.published import SuiteCase, suite
     from .training.running import Trained, train
     from .tuning import tune
 
 __all__ = [
     "Explanation",
+    "SuiteCase",
     "Trained",
     "estimate",
     "evaluate",
     "lower_bound",
     "paired_difference",
     "plan_releases",
+    "suite",
     "train",
     "tune",
 ]
@@ -29,12 +32,14 @@ __all__ = [
 # Importing a planner should not import what measures it.
 _HOMES = {
     "Explanation": ".explanation",
+    "SuiteCase": ".studies.benchmark.published",
     "Trained": ".training.running",
     "estimate": ".evaluation.statistics",
     "evaluate": ".evaluation.evaluating",
     "lower_bound": ".exact",
     "paired_difference": ".evaluation.statistics",
     "plan_releases": ".release_plan",
+    "suite": ".studies.benchmark.published",
     "train": ".training.running",
     "tune": ".tuning",
 }

@@ -17,7 +17,7 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 
 from ..catalog import PolicySpec, policy_spec
 from ..policy import Policy
-from .fingerprint import result_key
+from .fingerprint import is_all_known, result_key
 from .job import Job, Rows, Worker
 from .parallel import cores, run_replications
 from .store import Store
@@ -52,7 +52,8 @@ def evaluate(
     The columns are `replication`, the costs per measured period, the other measures, and the policy's counters.
     A replication depends on `seed` and its number alone, so `workers` (default: all cores) changes no number.
     `warmup` defaults to 40 periods, or a fifth of a shorter replay. With `store`, a folder, finished replications
-    are kept and not run again. The table's `attrs` hold the policy's `label` and the number `reused`.
+    are kept and not run again, but for one that shows whether code of your own still acts the same.
+    The table's `attrs` hold the policy's `label` and the number `reused`.
 
     >>> table = evaluate("mrp", replications=3, safety_stock=0.4, lead_time=2)
     >>> table["replication"].tolist()
@@ -69,6 +70,8 @@ def evaluate(
     wanted = range(first, first + count)
 
     with _Results(job, store) as results:
+        if (kept := results.rows.keys() & wanted) and not is_all_known(job):
+            results.check(worker.run([min(kept)]))
         missing = [replication for replication in wanted if replication not in results.rows]
         with progress_bar(redirect_stdout=False) if progress and missing else nullcontext() as bar:
             task = bar and bar.add_task(label, total=count, completed=count - len(missing))
@@ -153,6 +156,12 @@ class _Results:
 
     def __exit__(self, *error: object) -> None:
         self._save()
+
+    def check(self, again: Rows) -> None:
+        """Drop all that is stored, unless these replications have cost the same again."""
+        if self._store and any(row["total_cost"] != self.rows[n].get("total_cost") for n, row in again.items()):
+            self._store.drop(self._key)
+            self.rows = {}
 
     def add(self, rows: Rows) -> None:
         self.rows |= rows

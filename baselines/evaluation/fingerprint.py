@@ -26,6 +26,7 @@ from ..catalog import PolicySpec, locate
 from .job import Job
 
 LIBRARIES = ("cfmrp", "numpy", "numba", "highspy", "pyomo")
+OUR_PACKAGES = "cfmrp_env", "cfmrp_baselines"
 OUR_FOLDERS = Path(cfmrp_env.__file__).parent, Path(__file__).parents[1]
 LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
@@ -39,6 +40,13 @@ def result_key(job: Job) -> str:
     code = our_digest(), [version(library) for library in LIBRARIES], _plain(job.code())
     parts = code, settings, scenario, job.warmup, job.seed
     return _digest(json.dumps(parts).encode())[:32]
+
+
+def is_all_known(job: Job) -> bool:
+    """Whether the key covers all that the job reads. Other code than ours may open any file, such as its weights."""
+    settings = json.dumps(getattr(job.policy, "settings", None), default=str, skipkeys=True)
+    is_ours = (each.__module__.partition(".")[0] in OUR_PACKAGES for each in job.code())
+    return all(is_ours) and '"_target_"' not in settings and '"trust_pickle": true' not in settings
 
 
 @cache
@@ -183,7 +191,7 @@ def _file(module: str) -> Path | None:
 
 def _is_covered(package: str) -> bool:
     """By `our_digest`, or by Python itself."""
-    return package in ("cfmrp_env", "cfmrp_baselines", *sys.stdlib_module_names)
+    return package in (*OUR_PACKAGES, *sys.stdlib_module_names)
 
 
 def _is_users(package: str) -> bool:

@@ -44,6 +44,9 @@ class Store:
         """Add replications to those that are stored."""
         write_json(self._path(key), {"replications": self.load(key) | rows})
 
+    def drop(self, key: str) -> None:
+        self._path(key).unlink(missing_ok=True)
+
     def _path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.json"
 

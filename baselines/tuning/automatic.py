@@ -8,7 +8,7 @@ from typing import Any
 from cfmrp_env import Scenario
 
 from ..catalog import PolicySpec, base_spec
-from ..evaluation.fingerprint import result_key
+from ..evaluation.fingerprint import is_all_known, result_key
 from ..evaluation.job import Job
 from ..evaluation.store import Store
 from ..seeds import TUNING_SEED
@@ -41,7 +41,8 @@ def tuned_settings(
     ranges = ranges or {}
     asked = {"policy": policy.factory, "settings": policy.resolved.settings, "fixed": sorted(fixed)}
     spec = PolicySpec("tuning", tuned_settings, asked | {"ranges": ranges, "terms": terms})
-    key = store and result_key(Job(spec, scenario, -1 if warmup is None else warmup, TUNING_SEED))
+    job = Job(spec, scenario, -1 if warmup is None else warmup, TUNING_SEED)
+    key = store and is_all_known(job) and result_key(job)
     if store and key and (kept := Store(store).load(key)):
         return kept[0]
     settings: Settings = {}

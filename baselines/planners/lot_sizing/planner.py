@@ -70,7 +70,7 @@ class LotSizingPlanner(Planner):
     It plans `model_periods` ahead, with whole lots in the first `whole_periods`, and counts on `max_load` of each
     machine's time. A routing's other steps add `flow_factor` times their work to the lead time. A solve ends at the
     relative `gap`, after `max_nodes`, or after `time_limit` seconds, which `counters` counts. A model with more than
-    `max_integers` is only relaxed and rounded. The other settings are those of `MrpPlanner`.
+    `max_integers` is only relaxed and rounded, and counted too. The other settings are those of `MrpPlanner`.
 
     A release plan covers all its periods with whole lots, puts lateness first, and solves up to the time limit.
     """
@@ -114,7 +114,7 @@ class LotSizingPlanner(Planner):
         self._check_size(self.horizon)
         self._solver: Solver | None = None
         self.solution: Solution | None = None
-        self.counters = {"solver_time_limits": 0}
+        self.counters = {"solver_time_limits": 0, "rounded_solves": 0}
 
     def __getstate__(self) -> Any:  # type: ignore[override]
         self._solver = None
@@ -196,6 +196,7 @@ class LotSizingPlanner(Planner):
             self._solver = Solver(self.shop, self._rules, **self._settings)
         self.solution = self._solver.solve(seen, offsets)
         self.counters["solver_time_limits"] += self.solution.is_cut_short
+        self.counters["rounded_solves"] += self.solution.is_rounded
 
     def _made_on(self, level: int) -> list[int]:
         return [i for i in self.items_on(level).tolist() if self._arrays.items["kind"][i] == MADE]

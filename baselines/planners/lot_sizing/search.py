@@ -23,7 +23,7 @@ def new_highs() -> Highs:
     """After the first solve, only parameters change."""
     highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
     for check in highs.config.auto_updates:
-        highs.config.auto_updates[check] = check == "update_parameters"
+        highs.config.auto_updates[check] = False
     return highs
 
 
@@ -35,7 +35,7 @@ def solve_quickly(
     With more than so many `integers`, it is the rounded relaxation.
     """
     bound, cost = _round(highs, model, ends_at)
-    if cost < math.inf and (_gap(cost, bound) <= gap or len(_whole_lots(model)) + len(model.packs) > integers):
+    if cost < math.inf and (_gap(cost, bound) <= gap or whole_numbers(model) > integers):
         return _gap(cost, bound), False
     return _improve(highs, model, bound, cost, ends_at, mip_rel_gap=gap, mip_max_nodes=nodes, **QUICK)
 
@@ -69,6 +69,7 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
     bound, cost, lots = 0.0, math.inf, _whole_lots(model)
     bounds = [lot.bounds for lot in lots]
     kept: list[Any] = [None] * len(lots)
+    highs.config.auto_updates.update_parameters = True
     for n in range(1 + ROUNDINGS):
         if (seconds := _seconds_left(model, ends_at)) <= 0 and n > 1:
             break
@@ -99,6 +100,10 @@ def _seconds_left(model: Any, ends_at: float) -> float:
     return ends_at - time.monotonic() - SECONDS_PER_CELL * len(model.stock)
 
 
+def whole_numbers(model: Any) -> int:
+    return len(_whole_lots(model)) + len(model.packs)
+
+
 def _whole_lots(model: Any) -> list[Any]:
     return [lot for lot in model.y.values() if lot.is_integer()]
 
@@ -115,7 +120,9 @@ def _solve(highs: Highs, model: Any, seconds: float, terms: dict[str, Any] | Non
         options = {"solve_relaxation": False, "mip_abs_gap": 1e-9, "presolve": "choose"} | options
         if options["solve_relaxation"]:  # HiGHS holds an LP's limit against the time of all its solves so far
             seconds += highs._solver_model.getRunTime()
-        return highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
+        results = highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
+    highs.config.auto_updates.update_parameters = False  # it takes as long as a solve, and the period's data stay
+    return results
 
 
 def _gap(cost: float, bound: float | None) -> float:

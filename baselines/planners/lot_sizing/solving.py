@@ -12,7 +12,7 @@ from cfmrp_env.envs.v1.profile import item_profiles
 from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
 
 from .model import Product, Timing, build_model, values
-from .search import new_highs, solve_quickly, solve_thoroughly
+from .search import new_highs, solve_quickly, solve_thoroughly, whole_numbers
 
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
 MAX_ITEMS_IN_PIECES = 30
@@ -31,6 +31,7 @@ class Solution(NamedTuple):
     scale: np.ndarray  # per item
     gap: float
     is_cut_short: bool
+    is_rounded: bool  # the relaxation was only rounded, and is not within the gap
 
 
 @dataclass
@@ -92,7 +93,8 @@ class Solver:
         net = (values(model.stock, demand.shape) - values(model.backlog, demand.shape)) * scale[:, None]
         has_plan = any(lot.value is not None for lot in model.x.values())  # or else nothing may fall short, as in MRP
         short = np.maximum(0, self.rules["safety_stock"][:, None] - net) * has_plan
-        return Solution(lots, release, short, scale, gap, is_cut_short)
+        is_rounded = not self.is_plan and gap > self.gap and whole_numbers(model) > self.max_integers
+        return Solution(lots, release, short, scale, gap, is_cut_short, is_rounded)
 
     def _most_needed(self, demand: np.ndarray, supply: np.ndarray) -> np.ndarray:
         """Per item, the most units that it can be worth starting."""

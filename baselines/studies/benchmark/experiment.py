@@ -14,17 +14,14 @@ from ...commands import command_line
 from ...evaluation.configuration import spec_from
 from ...evaluation.statistics import estimate
 from .measuring import Entry, machine, measure
-from .records import Cell, Row, read_rows, write_row
+from .records import Cell, Row, read_rows, stored_folder, write_row
 from .rows import ROWS, Entrants, training_of
-from .suite import PARTS, SCENARIOS, UNSEEN, VERSION, Case, cases
-
-CHECKOUT = Path(__file__).resolve().parents[3]
-REFERENCE_ROWS = ("mrp", "cf", "cf_fifo")
+from .suite import PARTS, SCENARIOS, SOLVED, SUITE, UNSEEN, VERSION, Case, cases_in
 
 
 def run(
     rows: Sequence[str] | None,
-    scenarios: Sequence[int] | None,
+    scenarios: Sequence[int | str] | None,
     parts: Sequence[str],
     agents: str | None,
     publish: bool,
@@ -48,7 +45,7 @@ def run(
 def enter(
     name: str,
     policy: Mapping[str, Any],
-    scenarios: Sequence[int] | None,
+    scenarios: Sequence[int | str] | None,
     parts: Sequence[str],
     publish: bool,
     overrides: Sequence[str],
@@ -57,31 +54,26 @@ def enter(
     workers: int | None,
     suite: int = VERSION,
 ) -> None:
-    """The tuned planners are run only where no stored result has them."""
+    """Run a policy as docs/entry-rules.md says. The other rows are the stored ones."""
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w.-]{0,59}", name)) or name.lower() in ROWS:
         raise InputError(
             f"name must be up to 60 letters, digits, '.', '_' and '-', and none of {', '.join(ROWS)}, got {name!r}"
         )
     spec, chosen = spec_from({"policy": policy}), _cases(parts, scenarios, suite)
     board = _Board(output, publish, store, workers, suite)
+    is_slow = False
     for case in chosen:
         try:
-            spec.build(case.scenario)
+            is_slow |= any(getattr(each, "is_slow", False) for each in (spec.factory, spec.build(case.scenario)))
         except InputError as error:
-            hint = f"case {case.name}; experiment.scenarios and experiment.parts choose the cases"
+            hint = f"case {case.title}; experiment.scenarios and experiment.parts choose the cases"
             raise InputError(f"{error} ({hint})") from None
     is_saved = spec.name == "load_agent" and not spec.settings.get("trust_pickle")
-    entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [])
-    entry = entry._replace(is_slow=getattr(spec.factory, "is_slow", False))
+    entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [], is_slow)
     words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
     board.rows[name] = Row(name, command_line(["python", "evaluate.py", *words]))
     for case in chosen:
-        board.add(name, case, measure(entry, case, store, workers))
-    entrants = board.entrants(None)
-    for case in chosen:
-        for reference in REFERENCE_ROWS:
-            if not (reference in board.rows and board.rows[reference].cell(case)):
-                board.add_own(reference, case, entrants)
+        board.add(name, case, measure(entry, case, store, workers, board.entrants(None).reference(case)))
     board.write_page()
 
 
@@ -89,13 +81,13 @@ class _Board:
     """The published results, overlaid with those in the output folder."""
 
     def __init__(self, output: Path, publish: bool, store: Path | None, workers: int | None, suite: int) -> None:
-        self._published, self._suite = CHECKOUT / "results" / f"benchmark-v{suite}", suite
+        self._published, self._suite = stored_folder(suite), suite
         self._store, self._workers = store, workers
         self._folder, self._pages = output / "results", output
         if flag("publish", publish):
-            if not (CHECKOUT / "pyproject.toml").is_file():
+            if not ((checkout := self._published.parents[1]) / "pyproject.toml").is_file():
                 raise InputError("publish needs a checkout of cfmrp, since it writes to results/ and docs/ there")
-            self._folder, self._pages = self._published, CHECKOUT / "docs" if suite == VERSION else output
+            self._folder, self._pages = self._published, checkout / "docs" if suite == VERSION else output
         self.rows = read_rows(self._published)
         for name, row in read_rows(self._folder).items():
             if name in ROWS and name in self.rows:
@@ -103,7 +95,8 @@ class _Board:
             self.rows[name] = row
 
     def entrants(self, agents: Path | None) -> Entrants:
-        return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers)
+        earlier = stored_folder(2) / "agents" if self._suite > 2 and not agents else None
+        return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers, earlier)
 
     def add_own(self, name: str, case: Case, entrants: Entrants) -> None:
         if case.part in ROWS[name].parts and (cell := entrants.cell(name, case)):
@@ -116,7 +109,7 @@ class _Board:
         row.cells[case.name] = cell
         row.machine = machine()
         write_row(self._folder, name, row, self._suite)
-        print(f"{row.title}, {case.name}: {estimate(cell.costs):,.1f}", file=sys.stderr, flush=True)
+        print(f"{row.title}, {case.title}: {estimate(cell.costs):,.1f}", file=sys.stderr, flush=True)
 
     def write_page(self) -> None:
         from .page import write_pages
@@ -124,10 +117,16 @@ class _Board:
         print(f"Leaderboard: {write_pages(self.rows, self._pages, self._suite)}")
 
 
-def _cases(parts: Sequence[str], scenarios: Sequence[int] | None, suite: int) -> list[Case]:
-    numbers = _subset("scenarios", scenarios, SCENARIOS[choice("suite", suite, SCENARIOS)])
-    chosen = (case for part in _subset("parts", parts, PARTS) for case in cases(part).values())
-    return [case for case in chosen if case.part == UNSEEN or case.number in numbers]
+def _cases(parts: Sequence[str], scenarios: Sequence[int | str] | None, suite: int) -> list[Case]:
+    """`scenarios` may hold names and numbers. A solved instance has only a name."""
+    choice("suite", suite, SCENARIOS)
+    named = [case.title for part in (SUITE, SOLVED) for case in cases_in(suite, part)]
+    keys = _subset("scenarios", scenarios, [*SCENARIOS[suite], *named])
+    found = [case for part in _subset("parts", parts, PARTS) for case in cases_in(suite, part)]
+    chosen = [c for c in found if c.part == UNSEEN or c.title in keys or (c.part != SOLVED and c.number in keys)]
+    if not chosen and parts and keys:
+        raise InputError(f"parts must hold one of the scenarios, but {parts} of suite {suite} has none of them")
+    return chosen
 
 
 def _subset(name: str, values: Any, allowed: Collection[Any]) -> list[Any]:

@@ -3,25 +3,27 @@
 import math
 import platform
 import re
+import secrets
 import time
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cfmrp_env import Scenario
+import numpy as np
+
+from cfmrp_env.scenario import DEFAULT_PERIODS
 
 from ...catalog import PolicySpec
-from ...evaluation.evaluating import default_warmup, evaluate
-from ...evaluation.runner import MEASURES, Runner
-from ...evaluation.statistics import backlog_grows
+from ...evaluation.evaluating import default_warmup, evaluate, make_job
+from ...evaluation.fingerprint import is_all_known
+from ...evaluation.runner import MEASURES
+from ...evaluation.statistics import backlog_grows, estimate
 from ...exact import lower_bounds, with_foresight
-from ...policy import Policy
 from ...seeds import TUNING_SEED
 from .records import Cell
-from .suite import SUITE, Case
+from .suite import SOLVED, SUITE, Case
 
-TIMED_PERIODS = 100
 SLOW_ITEM_RUNS, FEWEST = 240, 6  # items × replications for a slow policy, and the least replications
 
 
@@ -34,10 +36,15 @@ class Entry(NamedTuple):
     is_slow: bool = False
 
 
-def measure(entry: Entry, case: Case, store: Path | None, workers: int | None) -> Cell:
+def measure(
+    entry: Entry, case: Case, store: Path | None, workers: int | None, reference: PolicySpec | None = None
+) -> Cell:
+    """With a `reference` planner, both then also run on a fresh seed."""
     count = few_replications(case) if entry.is_slow else case.replications
+    store = store if is_all_known(make_job(entry.policy, case.scenario)) else None
     table = evaluate(entry.policy, case.scenario, replications=count, seed=case.seed, workers=workers, store=store)
-    service_level = float(table["service_level"].mean())
+    service_level, tiny_lot_share = (float(table[key].mean()) for key in ("service_level", "tiny_lot_share"))
+    is_checked = reference and case.part in (SUITE, SOLVED)
     return Cell(
         case.digest,
         entry.policy.name,
@@ -45,11 +52,31 @@ def measure(entry: Entry, case: Case, store: Path | None, workers: int | None) -
         table.attrs["label"],
         entry.training,
         service_level=None if math.isnan(service_level) else round(service_level, 4),
-        decision_seconds=decision_seconds(entry.policy, case.scenario, entry.is_slow) if case.part == SUITE else None,
+        decision_seconds=decision_seconds(entry.policy, case) if case.part == SUITE else None,
         backlog_grows=backlog_grows(table),
         counters={key: float(table[key].sum()) for key in table.columns.drop(["replication", *MEASURES])},
         costs=_rounded(table["total_cost"]),
+        tiny_lot_share=0.0 if math.isnan(tiny_lot_share) else round(tiny_lot_share, 5),
+        fresh=_fresh(entry, reference, case, table["total_cost"], workers) if reference and is_checked else None,
     )
+
+
+def _fresh(entry: Entry, reference: PolicySpec, case: Case, public: Any, workers: int | None) -> dict[str, Any]:
+    """Each run is held against the reference's on the same demand, which takes out most of the seed's luck."""
+
+    def costs(policy: PolicySpec, seed: int, count: int) -> Any:
+        return evaluate(policy, case.scenario, replications=count, seed=seed, workers=workers)["total_cost"]
+
+    seed, count = secrets.randbits(53), max(FEWEST, len(public) // 4) if entry.is_slow else len(public)
+    pairs = (
+        (public, costs(reference, case.seed, len(public))),
+        [costs(p, seed, count) for p in (entry.policy, reference)],
+    )
+    # A difference over the pair's mean is bounded, so one run that collapses cannot hide the others.
+    before, after = (estimate(np.nan_to_num(200 * (own - theirs) / (own + theirs))) for own, theirs in pairs)
+    shortfall = _rounded([after.mean - before.mean, math.hypot(before.half_width, after.half_width)])
+    means = dict(zip(("cost", "reference_cost"), _rounded(np.mean(pairs[1], axis=1)), strict=True))
+    return {"seed": seed, "replications": count, **means, "shortfall": [*shortfall, count]}
 
 
 def measure_bound(case: Case) -> Cell:
@@ -73,19 +100,23 @@ def measure_foresight(told: list[Entry], untold: Entry, case: Case) -> Cell:
 
 
 def few_replications(case: Case) -> int:
-    return min(case.replications, max(FEWEST, SLOW_ITEM_RUNS // len(case.scenario.shop.items)))
+    size = len(case.scenario.shop.items) * max(1, case.scenario.run_length // DEFAULT_PERIODS)
+    return min(case.replications, max(FEWEST, SLOW_ITEM_RUNS // size))
 
 
 def _rounded(costs: Iterable[float]) -> list[float]:
     return [float(f"{cost:.6g}") for cost in costs]
 
 
-def decision_seconds(policy: PolicySpec, scenario: Scenario, is_slow: bool = False) -> float:
-    """The mean CPU time of a call of `predict` from Python. A first, short run loads the compiled code."""
-    for periods in 3, TIMED_PERIODS // (5 if is_slow else 1):
-        timed = _Timed(policy.build(scenario))
-        Runner(replace(scenario, periods=periods), timed, warmup=0).run(TUNING_SEED, 0)
-    return float(f"{timed.seconds / periods:.3g}")
+def decision_seconds(policy: PolicySpec, case: Case) -> float:
+    """The CPU time of the first test run over its periods: building the policy, `seed`, its wrappers, and the shop too.
+
+    A short run on another seed comes first, to load the compiled code.
+    """
+    for scenario, seed in (replace(case.scenario, periods=3), TUNING_SEED), (case.scenario, case.seed):
+        began = time.process_time()
+        make_job(policy, scenario, 0).runner(0).run(seed, 0)
+    return float(f"{(time.process_time() - began) / scenario.run_length:.3g}")
 
 
 def machine() -> str:
@@ -93,17 +124,3 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", info.read_text(encoding="utf-8")) if info.is_file() else None
     return f"{model[1] if model else platform.processor() or platform.machine()}, {platform.system()}"
-
-
-class _Timed:
-    def __init__(self, policy: Policy) -> None:
-        self._policy, self.seconds = policy, 0.0
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._policy, name)
-
-    def predict(self, *arguments: Any, **keywords: Any) -> Any:
-        began = time.process_time()
-        answer = self._policy.predict(*arguments, **keywords)
-        self.seconds += time.process_time() - began
-        return answer

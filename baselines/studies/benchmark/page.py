@@ -1,5 +1,6 @@
 """The leaderboard as two Markdown pages and a picture."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,11 +13,12 @@ from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate, worst_te
 from ...reports.rendering import render, save_picture
 from .records import Cell, Row
 from .rows import AGENT, DETAIL, PLANNER, REFERENCE, ROWS, SEED_ROWS
-from .standings import PAPER_PLANNERS, PLANNERS, Standings
-from .suite import LONG, PLANTS, SCENARIOS, SETTINGS, SUITE, UNSEEN, VERSION, Case, cases
+from .standings import PAPER_PLANNERS, PLANNERS, Standings, mean_of
+from .suite import LONG, PARTS, SOLVED, SUITE, UNSEEN, VERSION, Case, cases_in
 
 PAGE, DETAILS, PICTURE = "leaderboard.md", "leaderboard-details.md", "images/leaderboard.png"
 NOT_RUN = "not run"
+MOST_TINY_LOTS = 0.01  # of the machines' time
 
 
 def leaderboard(rows: Mapping[str, Row], suite: int = VERSION) -> str:
@@ -31,7 +33,7 @@ def write_pages(rows: Mapping[str, Row], folder: Path, suite: int = VERSION) -> 
     from .picture import picture
 
     page = _Page(rows, suite)
-    save_picture(picture(page.standings, page.cases, [*map(_describe, page.cases)]), folder / PICTURE)
+    save_picture(picture(page.standings, page.cases, page.solved), folder / PICTURE)
     write_text(folder / DETAILS, details(rows, suite))
     write_text(folder / PAGE, leaderboard(rows, suite))
     return folder / PAGE
@@ -42,42 +44,84 @@ class _Page:
 
     def __init__(self, rows: Mapping[str, Row], suite: int) -> None:
         self.rows, self.standings, self.suite = rows, Standings(rows), suite
-        self.cases = [cases(SUITE)[number] for number in SCENARIOS[suite]]
+        self.cases, self.solved = cases_in(suite, SUITE), cases_in(suite, SOLVED)
         self.users = [name for name in rows if name not in ROWS]
         self.policies = [*self._group(PLANNER), *self._group(AGENT), *self.users]
 
     def title(self, name: str) -> str:
         return ROWS[name].title if name in ROWS else _text(self.rows[name].title)
 
-    def overview(self) -> str:
-        def line(name: str) -> list[str]:
-            verdict, distance = self.standings.verdict(name, self.cases), self.standings.times_bound(name, self.cases)
-            changes = (self._change(name, case, brief=True) for case in self.cases)
-            mean = f"{verdict.change.mean:+.0f}" if verdict else ""
-            title = self.title(name) + " ‡" * self._is_slow(name)
-            return [title, *changes, mean, f"{distance:.1f}" if distance else ""]
+    def ranking(self) -> str:
+        """Rows that have run only some scenarios, or that do not repeat, come last and get no rank."""
+        board, lines = self.standings, []
+        for name in self.policies:
+            run = [case for case in self.cases if board.change(name, case)]
+            gaps = [gap for case in self.solved if (gap := board.gap(name, case))]
+            verdict, cells = board.verdict(name, run) if run else None, [board.cell(name, case) for case in run]
+            times = [cell.decision_seconds for cell in cells if cell and cell.decision_seconds]
+            line = [
+                self.title(name) + self._marks(name),
+                f"{verdict.change:+.1f}" + _of(run, self.cases) if verdict else NOT_RUN,
+                *(map(len, verdict[1:]) if verdict else [""] * 3),
+                f"{mean_of(gaps):+.1f}" + _of(gaps, self.solved) if gaps else NOT_RUN,
+                _training_cost(*filter(None, cells)),
+                f"{_two_digits(1e3 * fmean(times))} ms" if times else "",
+            ]
+            is_out = len(run) < len(self.cases) or board.repeats(name, self.cases + self.solved) is False
+            lines.append((is_out, verdict.change.mean if verdict else math.inf, line))
+        ranked = ([f"{n}. " * (not out) + title, *rest] for n, (out, _, (title, *rest)) in enumerate(sorted(lines), 1))
+        header = [
+            "against the best planner, %",
+            "wins",
+            "ties",
+            "losses",
+            "above the optimum, %",
+            "training",
+            "a period",
+        ]
+        return _table(["", *header], ranked)
 
-        best = (self.standings.cell(self.standings.best(case) or "", case) for case in self.cases)
-        first = ["*best planner's cost*", *(f"{fmean(cell.costs):,.0f}" if cell else NOT_RUN for cell in best), "", ""]
-        lines = map(line, [*self.policies, *self._group(REFERENCE)])
-        return _table(["", *SCENARIOS[self.suite], "mean", "× bound"], [first, *lines])
+    def notes(self) -> Iterator[str]:
+        """What the marks in the ranking stand for."""
+        for name in self.policies:
+            for mark, text in self._findings(name).items():
+                yield f"{mark} {self.title(name)} {text}."
 
-    def verdicts(self, paper_only: bool = False) -> str:
-        among, lines = PAPER_PLANNERS if paper_only else PLANNERS, []
+    def verdicts(self) -> str:
+        lines = []
         for name in *self._group(AGENT), *self.users:
-            if verdict := self.standings.verdict(name, self.cases, among):
+            if verdict := self.standings.verdict(name, self.cases, PAPER_PLANNERS):
                 lines.append([self.title(name), f"{verdict.change:+.1f}", *(len(numbers) for numbers in verdict[1:])])
-        return _table(["", "mean, %", "wins", "no clear difference", "losses"], lines)
+        return _table(["", "mean, %", "wins", "ties", "losses"], lines)
 
-    def scenarios(self) -> str:
+    def scenarios(self, cases: Sequence[Case]) -> str:
         def line(case: Case) -> list[Any]:
-            slow = [len(cell.costs) for name in self.policies if (cell := self.standings.cell(name, case))]
-            sizes = len(case.scenario.shop.items), len(case.scenario.shop.machines)
-            best = self.standings.best(case)
-            return [_describe(case), *sizes, case.replications, min(slow, default=""), self.title(best) if best else ""]
+            counts = [len(cell.costs) for name in self.policies if (cell := self.standings.cell(name, case))]
+            best, optimal = self.standings.best(case), self.standings.cell("optimal", case)
+            first = f"{optimal.optimum:.3f}" if optimal else case.number if case.part == SUITE else ""
+            sizes = len(case.scenario.shop.items), len(case.scenario.shop.machines), case.replications
+            return [case.title, first, *sizes, min(counts, default=""), self.title(best) if best else ""]
 
-        header = ["scenario", "items", "machines", "replications", "of a slow row", "best planner"]
-        return _table(header, map(line, self.cases))
+        first = "number" if cases is self.cases else "optimum"
+        return _table(
+            ["", first, "items", "machines", "replications", "of a slow row", "best planner"], map(line, cases)
+        )
+
+    def gaps(self) -> str:
+        return self._by_case(self.policies, lambda name, case: self._change(name, case, ["optimal"]), self.solved)
+
+    def bounds(self) -> str:
+        """Over the scenarios that have a bound."""
+        covered = [case for case in self.cases if self.standings.cell("bound", case)]
+        found = {name: self.standings.times_bound(name, covered) for name in self.policies if covered}
+        return ", ".join(f"{self.title(name)} {ratio:.1f}" for name, ratio in found.items() if ratio) or NOT_RUN
+
+    def shortfalls(self) -> str:
+        names = [name for name in self.policies if self.standings.repeats(name, self.cases) is not None]
+        return self._measure(lambda cell: f"{Estimate(*cell.fresh['shortfall']):+.1f}" if cell.fresh else "–", names)
+
+    def tiny_lots(self) -> str:
+        return self._measure(lambda cell: "–" if cell.tiny_lot_share is None else f"{100 * cell.tiny_lot_share:.2f}")
 
     def changes(self, paper_only: bool = False) -> str:
         among = PAPER_PLANNERS if paper_only else PLANNERS
@@ -95,7 +139,7 @@ class _Page:
         return self._measure(lambda cell: "–" if cell.service_level is None else f"{100 * cell.service_level:.0f}")
 
     def decision_times(self) -> str:
-        return self._measure(lambda cell: f"{float(f'{1e6 * (cell.decision_seconds or 0):.2g}'):,.0f}")
+        return self._measure(lambda cell: _two_digits(1e6 * (cell.decision_seconds or 0)))
 
     def training_costs(self) -> str:
         return self._measure(_training_cost)
@@ -119,31 +163,30 @@ class _Page:
                 cells = [self.standings.cell(name, case) for name in names]
                 cells[0] = cells[0] or self.standings.cell(method, case)
                 if all(cells):
-                    lines.append([f"{method.upper()} on {case.number}", *(_cost(cell) for cell in cells if cell)])
+                    lines.append([f"{method.upper()} on {case.title}", *(_cost(cell) for cell in cells if cell)])
         return _table(["", "seed 0", "seed 1", "seed 2"], lines)
 
     def counters(self) -> Iterator[str]:
         """Events such as a solver's time limit, wherever there were any."""
         for name, row in self.rows.items():
-            for case, cell in row.cells.items():
-                for key in filter(cell.counters.get, cell.counters):
-                    yield f"{self.title(name)}, {_text(case)}: {_text(key)} {cell.counters[key]:,.0f}"
+            for case in (case for part in PARTS for case in cases_in(self.suite, part)):
+                for key, count in cell.counters.items() if (cell := row.cell(case)) else ():
+                    where = case.title + " over 2000 periods" * (case.part == LONG)
+                    yield from [f"{self.title(name)}, {where}: {_text(key)} {count:,.0f}"] * bool(count)
 
     def unimproved(self) -> Iterator[str]:
         for name in (name for name in self.policies if not name.startswith("lookahead")):
-            for case in self.cases:
-                cell = self.standings.cell(name, case)
-                if cell and cell.training and cell.training[-1].get("best_round") == 0:
-                    yield f"{self.title(name)} on scenario {case.number} did not improve on the agent it started from."
+            if where := self._where(name, lambda cell: any(run.get("best_round") == 0 for run in cell.training[-1:])):
+                yield f"{self.title(name)} did not improve on the agent it started from in {where}."
 
     def long_runs(self) -> str:
-        chosen = list(cases(LONG).values())
+        chosen = cases_in(self.suite, LONG)
         names = [name for name in self.policies if any(self.standings.cell(name, case) for case in chosen)]
         return self._by_case(names, self._change, chosen)
 
     def unseen(self) -> Iterator[dict[str, Any]]:
         """For each row that has run on them all: its summaries, and a line for each shop."""
-        shops = list(cases(UNSEEN).values())
+        shops = cases_in(self.suite, UNSEEN)
         planners = [name for name in PLANNERS if self.standings.cell(name, shops[0])]
         for name in ("generalist", *self.users):
             if self.standings.verdict(name, shops):
@@ -162,7 +205,7 @@ class _Page:
         """Each command stands once, so a warm start's is with the row that it made."""
         lines: list[str] = []
         for name in [*(name for name in ROWS if name in self.rows and not name.startswith("lookahead")), *self.users]:
-            cells = (self.standings.cell(name, case) for case in self.cases)
+            cells = (self.standings.cell(name, case) for case in self.cases + self.solved)
             runs = (run for cell in cells if cell for run in cell.training if "command" in run)
             commands = [*dict.fromkeys(run["command"] for run in runs if run["command"] not in lines)]
             if commands := commands + [self.rows[name].command] * (name in self.users):
@@ -176,57 +219,75 @@ class _Page:
         own = (name for name, kind in ROWS.items() if kind.group == group != DETAIL and SUITE in kind.parts)
         return [name for name in own if name in self.rows]
 
-    def _is_slow(self, name: str) -> bool:
-        cells = ((self.standings.cell(name, case), case) for case in self.cases)
-        return name != "bound" and any(cell and len(cell.costs) < case.replications for cell, case in cells)
+    def _marks(self, name: str) -> str:
+        return "".join(f" {mark}" for mark in self._findings(name))
+
+    def _findings(self, name: str) -> dict[str, str]:
+        repeats, found = self.standings.repeats(name, self.cases + self.solved), {}
+        if repeats is False:
+            found["⚠"] = "**does not repeat on fresh seeds**"
+        if repeats is None and name in self.users:
+            found["?"] = "has not run on fresh seeds; enter it again"
+        if where := self._where(name, lambda cell: (cell.tiny_lot_share or 0) > MOST_TINY_LOTS):
+            found["◦"] = f"spends over {MOST_TINY_LOTS:.0%} of the machines' time on tiny lots in {where}"
+        if where := self._where(name, lambda cell: bool(cell.counters.get("rounded_solves"))):
+            found["≈"] = f"only rounds its linear program in {where}"
+        if any((cell := self.standings.cell(name, c)) and len(cell.costs) < c.replications for c in self.cases):
+            found["‡"] = "is slow, and ran on fewer of the same replications"
+        return found
+
+    def _where(self, name: str, holds: Callable[[Cell], bool]) -> str:
+        cells = ((case, self.standings.cell(name, case)) for case in self.cases + self.solved)
+        return ", ".join(case.title for case, cell in cells if cell and holds(cell))
 
     def _unseen_line(self, names: list[str], case: Case) -> list[Any]:
         shop, cells = case.scenario.shop, (self.standings.cell(name, case) for name in names)
         costs = (f"{fmean(cell.costs):,.0f}" + " †" * cell.backlog_grows if cell else NOT_RUN for cell in cells)
         return [case.number, len(shop.items), shop.depth, *costs, self._change(names[-1], case)]
 
-    def _change(self, name: str, case: Case, among: Sequence[str] = PLANNERS, brief: bool = False) -> str:
+    def _change(self, name: str, case: Case, among: Sequence[str] = PLANNERS) -> str:
         if not self.standings.cell(name, case):
             return NOT_RUN
         if (change := self.standings.change(name, case, among)) is None:
             return "no baseline"
         if name == self.standings.best(case, among):
             return "best"
-        return f"{change.mean:+.0f}" if name in self._group(REFERENCE) else _marked(change, brief)
+        return _marked(change)
 
-    def _measure(self, show: Callable[[Cell], str], names: Sequence[str] = ()) -> str:
+    def _measure(self, show: Callable[[Cell], str], names: Sequence[str] | None = None) -> str:
         def shown(name: str, case: Case) -> str:
             return show(cell) if (cell := self.standings.cell(name, case)) else NOT_RUN
 
-        return self._by_case(names or self.policies, shown)
+        return self._by_case(self.policies if names is None else names, shown)
 
     def _by_case(self, names: Iterable[str], show: Callable[[str, Case], str], chosen: Sequence[Case] = ()) -> str:
         lines = ([self.title(name), *(show(name, case) for case in chosen or self.cases)] for name in names)
-        return _table(["", *(case.number for case in chosen or self.cases)], lines)
+        return _table(["", *(case.title for case in chosen or self.cases)], lines)
 
 
-def _describe(case: Case) -> str:
-    if case.number in PLANTS:
-        return f"{case.number}: {PLANTS[case.number].replace('_', ' ')}"
-    shop, utilization, alpha, beta, setup_cv = SETTINGS[case.number]
-    text = f"{case.number}: {shop.upper()} at {100 * utilization:g} %, α {alpha:g}"
-    return text + f", β {beta:g}" * bool(beta) + f", setup CV {setup_cv:g}" * (setup_cv != SETTINGS[1].setup_cv)
+def _of(some: Sequence[Any], cases: Sequence[Case]) -> str:
+    return f" in {len(some)} of {len(cases)}" * (len(some) < len(cases))
 
 
 def _cost(cell: Cell) -> str:
     return f"{estimate(cell.costs):,.0f}" + " †" * cell.backlog_grows
 
 
-def _marked(change: Estimate, brief: bool) -> str:
-    shown = f"{change.mean:+,.0f}" if brief else f"{change:+,.0f}" if abs(change.mean) >= 100 else f"{change:+.1f}"
+def _marked(change: Estimate) -> str:
+    shown = f"{change:+,.0f}" if abs(change.mean) >= 100 else f"{change:+.1f}"
     return {LOWER: f"**{shown}**", HIGHER: f"{shown}▲"}.get(change.verdict, shown)
 
 
-def _training_cost(cell: Cell) -> str:
-    if not cell.training:
+def _training_cost(*cells: Cell) -> str:
+    """The mean over the cells."""
+    if not (runs := [run for cell in cells for run in cell.training]):
         return "–"
-    periods, seconds = (sum(run.get(key, 0) for run in cell.training) for key in ("periods", "cpu_seconds"))
-    return f"{float(f'{periods / 1e6:.2g}'):g} M" + f", {seconds / 60:,.0f} min" * bool(seconds)
+    periods, seconds = (sum(run.get(key, 0) for run in runs) / len(cells) for key in ("periods", "cpu_seconds"))
+    return f"{_two_digits(periods / 1e6)} M" + f", {_two_digits(seconds / 60)} min" * bool(seconds)
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.10g}"
 
 
 def _table(header: Sequence[Any], lines: Iterable[Sequence[Any]]) -> str:

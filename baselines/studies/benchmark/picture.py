@@ -9,28 +9,31 @@ from .rows import ROWS
 from .standings import PLANNERS, Standings
 from .suite import Case
 
-HIGHEST = 160  # percent; a dearer planner is drawn at the edge
+HIGHEST = 60  # percent; a dearer row is drawn at the edge
 MARKS: dict[str, dict[str, Any]] = {
+    "constant": {"marker": "D", "color": "0.25", "s": 18},
     "ppo": {"marker": "^", "color": "#e69f00"},
     "generalist": {"marker": "s", "color": "#56b4e9"},
-    "es": {"marker": "o", "color": "#0072b2"},
-    "foresight": {"marker": "o", "color": "#009e73", "facecolor": "none"},
-    "bound": {"marker": "|", "color": "black", "s": 160},
+    "es": {"marker": "o", "color": "#0072b2", "s": 24},
 }
 
 
-def picture(standings: Standings, cases: Sequence[Case], names: Sequence[str]) -> Any:
-    figure = new_figure(9, 1.6 + 0.33 * len(cases))
-    axes = figure.subplots()
-    grey: dict[str, Any] = {"marker": ".", "color": "0.6", "label": "tuned planners"}
-    for rows, style in (PLANNERS, grey), *(([row], mark | {"label": ROWS[row].title}) for row, mark in MARKS.items()):
-        changes = [(standings.change(row, case), n) for row in rows for n, case in enumerate(cases)]
-        if points := [(min(HIGHEST, 100 + change.mean), n) for change, n in changes if change]:
-            axes.scatter(*zip(*points, strict=True), zorder=3, clip_on=False, **style)  # type: ignore[misc]
-    axes.axvline(100, color="0.3", linewidth=1)
-    axes.set(xlim=(0, HIGHEST), ylim=(len(cases) - 0.5, -0.5), yticks=range(len(cases)), yticklabels=names)
-    axes.set_xlabel(f"cost, in percent of the best tuned planner's (drawn up to {HIGHEST})")
-    axes.grid(axis="y", color="0.92")
-    if axes.collections:
-        figure.legend(loc="outside upper center", ncols=6, frameon=False, columnspacing=1, handletextpad=0.1)
+def picture(standings: Standings, scenarios: Sequence[Case], solved: Sequence[Case]) -> Any:
+    panels = [(scenarios, standings.change, "the best planner"), (solved, standings.gap, "the optimum")][
+        : 1 + any(solved)
+    ]
+    figure = new_figure(8, 0.6 + sum(0.7 + 0.22 * len(cases) for cases, *_ in panels))
+    grey: dict[str, Any] = {"marker": ".", "color": "0.65", "label": "other tuned planners"}
+    marks = [(PLANNERS, grey), *(([row], mark | {"label": ROWS[row].title}) for row, mark in MARKS.items())]
+    for axes, (cases, change, yardstick) in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
+        for rows, style in marks:
+            found = [(change(row, case), n) for row in rows for n, case in enumerate(cases)]
+            points = [(min(HIGHEST, each.mean), n) for each, n in found if each]
+            axes.scatter([x for x, _ in points], [y for _, y in points], zorder=3, clip_on=False, **style)
+        axes.axvline(0, color="0.3", linewidth=1)
+        axes.set(ylim=(len(cases) - 0.5, -0.5), yticks=range(len(cases)), yticklabels=[case.title for case in cases])
+        axes.set_xlim(min(-20, axes.get_xlim()[0]), HIGHEST)
+        axes.set_xlabel(f"percent dearer than {yardstick} (drawn up to {HIGHEST})")
+        axes.grid(axis="y", color="0.92")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     return figure

@@ -5,17 +5,24 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import cfmrp_results
+
 from cfmrp_env import InputError
 from cfmrp_env.support.files import check_version, reading, write_text
 
 from .suite import SCENARIOS, VERSION, Case
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One policy's results in one case. `training` has the runs that trained or tuned it, as a saved agent does."""
+    """One policy's results in one case. `training` has the runs that trained or tuned it, as a saved agent does.
+
+    `fresh` has the `seed` and the `replications` of the runs on a seed that nobody could know, their mean `cost` and
+    the `reference_cost`. Its `shortfall` is the `Estimate` of how much worse the policy then stood, in percent.
+    Format 1 has none of the last three fields.
+    """
 
     digest: str
     policy: str
@@ -27,6 +34,9 @@ class Cell:
     backlog_grows: bool
     counters: dict[str, float]
     costs: list[float]  # per period, by replication
+    tiny_lot_share: float | None = None
+    fresh: dict[str, Any] | None = None
+    optimum: float | None = None  # the exact cost, in the optimal policy's own cell
 
 
 @dataclass
@@ -40,6 +50,10 @@ class Row:
         """A slow policy may have run only the first replications."""
         cell = self.cells.get(case.name)
         return cell if cell and cell.digest == case.digest and 1 < len(cell.costs) <= case.replications else None
+
+
+def stored_folder(suite: int) -> Path:
+    return cfmrp_results.FOLDER / f"benchmark-v{suite}"
 
 
 def read_rows(folder: Path) -> dict[str, Row]:

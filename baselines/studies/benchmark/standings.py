@@ -1,4 +1,4 @@
-"""What the stored results say: each row against the best tuned planner, and against the bound."""
+"""What the stored results say: each row against the best tuned planner, the optimum and the bound."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +15,8 @@ from .suite import Case
 
 PLANNERS = tuple(name for name, kind in ROWS.items() if kind.group == PLANNER)
 PAPER_PLANNERS = ("mrp", "cf", "cf_fifo")
+
+SURPRISE, LEAST_SHORTFALL = 2.0, 1.0  # in half-widths of the 95 % interval, since a row has many cases; in percent
 
 
 class Verdict(NamedTuple):
@@ -54,6 +56,17 @@ class Standings:
             return None
         wins, losses = ([n for n, each in changes.items() if each.verdict == side] for side in (LOWER, HIGHER))
         return Verdict(mean_of(changes.values()), wins, sorted(changes.keys() - {*wins, *losses}), losses)
+
+    def gap(self, name: str, case: Case) -> Estimate | None:
+        """From the optimal policy on the same demand, in percent."""
+        return self.change(name, case, ["optimal"])
+
+    def repeats(self, name: str, cases: Iterable[Case]) -> bool | None:
+        """Whether fresh seeds bear the row out, in each case and on average. None if it has not run on any."""
+        cells = filter(None, (self.cell(name, case) for case in cases))
+        if not (found := [Estimate(*cell.fresh["shortfall"]) for cell in cells if cell.fresh]):
+            return None
+        return all(each.mean <= max(SURPRISE * each.half_width, LEAST_SHORTFALL) for each in (*found, mean_of(found)))
 
     def times_bound(self, name: str, cases: Iterable[Case]) -> float | None:
         """The geometric mean of the row's cost over the bound."""

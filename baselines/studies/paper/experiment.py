@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import cfmrp_results
 import numpy as np
 import pandas as pd
 
@@ -22,7 +23,7 @@ from .design import Design, Run
 from .results import DESIGN, load, save
 
 Folder = str | os.PathLike[str]
-STORED = Path(__file__).resolve().parents[3] / "results" / "paper"
+STORED = cfmrp_results.FOLDER / "paper"
 
 
 def run(
