@@ -40,6 +40,7 @@ class Policy(Protocol):
     | `seed(seed)` | | called before each replication with a number of that replication's own |
     | `counters` | | a mapping of counts that only grow; each replication's share becomes a column of the results |
     | `trained_with` | | its training's settings; a report pools policies that differ only in their `seed` |
+    | `is_slow` | `False` | a run takes seconds, so tuning and the leaderboard give it fewer |
     | `is_repeatable` | `False` | no replication affects the next, so it may be reused, and copied to other workers |
 
     `is_repeatable` is not inherited, since a subclass may remember more than its base.
@@ -137,7 +138,8 @@ def declares(policy: Any, ability: str) -> bool:
 
 def runs_compiled(policy: Any, shop: Shop) -> bool:
     """Routines trust their arrays, so a policy that was made for another shop must go through `predict`."""
-    return isinstance(policy, LotPolicy) and policy.is_compiled and policy.shop == shop
+    is_plain = isinstance(policy, LotPolicy) and not hasattr(policy, "wrap_env")
+    return is_plain and policy.is_compiled and policy.shop == shop
 
 
 def check_policy(policy: Any) -> None:

@@ -14,7 +14,17 @@ from ..exact import with_foresight
 from ..release_plan import plan_releases
 from .common import one_line_errors
 
-POLICIES = ("mrp", "base_stock", "conwip", "reorder_point", "cf_fifo", "cf_ideal", "pretrained", "lookahead")
+POLICIES = (
+    "mrp",
+    "base_stock",
+    "conwip",
+    "reorder_point",
+    "constant",
+    "cf_fifo",
+    "cf_ideal",
+    "pretrained",
+    "lookahead",
+)
 
 
 def main() -> None:

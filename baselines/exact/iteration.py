@@ -164,7 +164,7 @@ def _periods(scenario: Scenario, own: list[_States], actions: np.ndarray) -> tup
     """
     names = [item.name for item in scenario.shop.items]
     run = Simulation(replace(scenario, demand=Forecasts(0), start=None), len(actions))
-    driver = Driver(run, pack(empty_plan(*actions.shape[1:], actions.shape[:1]), len(actions)), [])
+    driver = Driver(run, pack(empty_plan(len(names), actions.shape[2], actions.shape[:1]), len(actions)), [])
     driver.plans.action[:] = actions
     no_orders = {item.name: (0.0,) * run.scenario.offsets for item in scenario.shop.items if item.mean_demand}
     lowest, sizes, costs, after = [s.nets[0] for s in own], [len(s.nets) for s in own], [], []

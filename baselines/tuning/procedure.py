@@ -121,7 +121,8 @@ def tune(
     race = Race(measure, *heats, on_trial, objective=objective)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
-    can_grow = widen and not getattr(spec.factory, "has_bounded_search", False)
+    is_bounded = getattr(spec.factory, "has_bounded_search", False)  # no value lies beyond its ranges
+    can_grow = widen and not is_bounded
     for _ in range(MAX_WIDENINGS * widen):
         best, grid = leaders[0], widened(grid, leaders[0]) if can_grow else grid
         points += neighbours(grid, best)
@@ -138,7 +139,7 @@ def tune(
 
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, 0, replications) if replications else pd.DataFrame()
-    notes = tuple(_notes(shop, grid, bests[0], tuning, reporting))
+    notes = tuple(_notes(shop, grid, bests[0], tuning, reporting, is_bounded))
     if screen and spec.settings.get("model"):
         notes += (f"{searcher.name} chose the finalists, and it does not know the changed model.",)
     if replications and (note := getattr(objective, "note", None)):
@@ -206,11 +207,13 @@ def _screening_policy(policy: PolicySpec, grid: Grid) -> PolicySpec:
     return fast.with_settings(**{key: value for key, value in policy.settings.items() if key in fast.settings})
 
 
-def _notes(shop: Shop, grid: Grid, best: Settings, tuning: Sample, reporting: Sample) -> Iterator[str]:
+def _notes(
+    shop: Shop, grid: Grid, best: Settings, tuning: Sample, reporting: Sample, is_bounded: bool
+) -> Iterator[str]:
     for name, values in grid.items():
         if own := sum(has_own(item, name) for item in shop.items):
             yield f"{own} of {len(shop.items)} items have a {name} of their own, which tuning leaves as it is."
-        if len(values) > 1 and is_range(values) and best[name] == max(values):
+        if len(values) > 1 and is_range(values) and best[name] == max(values) and not is_bounded:
             yield f"The grid's best {name}, {best[name]}, is its highest; a wider grid may do better."
     if tuning.scenario is not reporting.scenario:
         first = f"Tuning resampled the history's first {reporting.scenario.run_length // 2} periods."

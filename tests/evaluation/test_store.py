@@ -1,12 +1,14 @@
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents.saved import RECORD, WEIGHTS
 from cfmrp_baselines.catalog import PolicySpec
 from cfmrp_baselines.evaluation import fingerprint
+from cfmrp_baselines.evaluation.evaluating import make_job
 from cfmrp_baselines.evaluation.runner import Runner
 from cfmrp_baselines.planners import MrpPlanner
 
@@ -159,3 +161,31 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         draft.write_text("ne", encoding="utf-8")
         raise OSError("disk full")
     assert [each.read_text(encoding="utf-8") for each in tmp_path.iterdir()] == ["old"]
+
+
+class ReadsItsWeights(MrpPlanner):
+    def __init__(self, shop, fop=1):
+        super().__init__(shop, safety_stock=float(Path("weights.txt").read_text(encoding="utf-8")), fop=fop)
+
+
+def test_a_file_that_a_users_policy_opens_by_itself_is_a_change(stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for weight, reused in (0, 0), (0, 2), (3, 0), (3, 2):
+        Path("weights.txt").write_text(str(weight), encoding="utf-8")
+        table = stored(ReadsItsWeights)
+        assert table["total_cost"].tolist() == stored("mrp", store=None, safety_stock=weight)["total_cost"].tolist()
+        assert table.attrs["reused"] == reused
+
+
+@pytest.mark.parametrize(
+    ("policy", "settings", "is_known"),
+    [
+        ("mrp", {"lot_rule": "silver_meal"}, True),
+        ("lookahead", {"base": "pretrained"}, True),
+        ("lookahead", {"base": ReadsItsWeights}, False),
+        ("lookahead", {"base": {"_target_": "mine.Agent"}}, False),
+        ("agent", {"path": "model.zip", "trust_pickle": True}, False),
+    ],
+)
+def test_only_our_own_code_is_known_to_read_nothing_else(policy, settings, is_known):
+    assert fingerprint.is_all_known(make_job(policy, **settings)) == is_known

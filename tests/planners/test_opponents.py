@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfmrp_baselines import evaluate
+from cfmrp_baselines import evaluate, tune
 from cfmrp_baselines.planners import (
     BaseStockPlanner,
     ConwipPlanner,
@@ -41,6 +41,41 @@ def test_base_stock_orders_up_to_its_level_as_far_as_capacity_and_components_go(
     }
 
 
+def test_an_echelon_base_stock_releases_only_what_its_components_allow_and_counts_a_parents_surplus():
+    bom, terms = [BomLine("a", "b", 2)], {"safety_stock": [1, 1], "echelon": True}
+    items = [item(), item("b", "n", mean_demand=0, on_hand=36)]
+    assert first_lots(BaseStockPlanner, items, {"a": [30, 10]}, bom, **terms) == {("a", 1): 18, ("b", 1): 80 + 20 - 36}
+    items = [item(on_hand=45), item("b", "n", mean_demand=0)]
+    assert first_lots(BaseStockPlanner, items, {"a": [30, 10]}, bom, **terms) == {("b", 1): 80 + 20 - 90}
+
+
+def test_constants_are_the_same_controls_in_every_period():
+    settings = {"extra": [0.5, -0.5], "cover": {"100": 1}, "overrun": -0.3, "patience": 0.2, "priority": {"101": -1}}
+    controls = np.tile([0.5, 0, -0.3, 0.2, 0], (6, 1))
+    controls[4:, 0], controls[0, 1], controls[1, 4] = -0.5, 1, -1
+    scenario = Scenario(demand=Forecasts(0.5, 0.25), periods=30)
+    env = ShopEnv(scenario, action_mode="controls", scale_reward=False)
+    env.reset(seed=0)
+    cost = -np.mean([env.step(controls.ravel())[1] for _ in range(30)])
+    assert evaluate("constant", scenario, replications=1, warmup=0, **settings)["total_cost"][0] == pytest.approx(cost)
+    with pytest.raises(InputError, match="cover of item '100' must be"):
+        evaluate("constant", cover={"100": 1.5})
+
+
+def test_tuning_keeps_constants_in_their_range():
+    scenario = Scenario(demand=Forecasts(0.25, 0.25), periods=60)
+    found = tune("constant", scenario, method="level", trials=30, tuning_replications=2, replications=10, workers=1)
+    assert found.trials["patience"].explode().astype(float).abs().max() == 1
+    assert found.results["total_cost"].mean() < 0.9 * evaluate("constant", scenario)["total_cost"].mean()
+    assert not found.notes
+
+
+def test_lot_sizing_counts_the_solves_that_it_only_rounds():
+    terms = {"scenario": Scenario(periods=12), "replications": 1, "warmup": 0, "safety_stock": 0.8, "gap": 0}
+    assert evaluate("lot_sizing", **terms)["rounded_solves"][0] == 0
+    assert 0 < evaluate("lot_sizing", max_integers=11, **terms)["rounded_solves"][0] <= 12
+
+
 @pytest.mark.parametrize(("cap", "dues"), [(0.5, [1]), (1.5, [1, 2]), (9, [1, 2, 3])])
 def test_conwip_releases_by_due_date_up_to_its_cap(cap, dues):
     assert first_lots(ConwipPlanner, [item()], {"a": [10] * 5}, lead_time=3, wip_cap=cap) == {
@@ -62,7 +97,18 @@ def test_lot_sizing_builds_ahead_of_a_peak_and_weighs_setups_against_stock():
 
 
 @pytest.mark.parametrize(
-    "policy", ["base_stock", "conwip", "reorder_point", "lot_sizing", "lookahead", "cf_fifo", "cf_fitted", "pretrained"]
+    "policy",
+    [
+        "constant",
+        "base_stock",
+        "conwip",
+        "reorder_point",
+        "lot_sizing",
+        "lookahead",
+        "cf_fifo",
+        "cf_fitted",
+        "pretrained",
+    ],
 )
 def test_each_runs_on_a_shop_with_every_feature(policy):
     scenario = replace(random_scenario(np.random.default_rng(12), FEATURES), periods=12)
@@ -80,6 +126,28 @@ def test_lookahead_clearly_beats_its_base():
     )
     better = evaluate("lookahead", scenario, base_settings={"safety_stock": 0.6}, futures=12, **terms)
     assert (better["total_cost"] < 0.95 * evaluate("mrp", scenario, safety_stock=0.6, **terms)["total_cost"]).all()
+
+
+@pytest.mark.parametrize(("in_the_end", "lot"), [(4, 10), (6, 7)])
+def test_lookahead_takes_no_lead_that_would_be_gone_if_it_went_on_shrinking(in_the_end, lot):
+    scenario = Scenario(Shop([Machine("m", 100)], [item(on_hand=10)]), Forecasts(0))
+    lookahead, lead = Lookahead(scenario.shop, scenario, futures=4), np.tile([10, in_the_end], (4, 1)).T
+    lookahead._futures.costs = lambda lots, first, depth: 50 - lead * (lots[0, 1] == 7)
+    assert lookahead.predict(ShopEnv(scenario, observation_mode="snapshot").reset(seed=0)[0])[0][0, 1] == lot
+
+
+def test_lookahead_mostly_keeps_to_a_good_base_in_a_busy_shop():
+    """With futures of 8 periods, idling looked like a gain in nearly every period, and cost 16 % in the long run."""
+    scenario = Scenario(demand=Forecasts(0.75, 0.5))
+    lookahead = Lookahead(scenario.shop, scenario, "pretrained")
+    env, less = ShopEnv(scenario, action_mode="lots", observation_mode="snapshot"), []
+    snapshot = env.reset(seed=0)[0]
+    for period in range(120):
+        own = lookahead._futures.begin(snapshot, 0).copy()
+        if period % 6 == 5:
+            less.append(1 - lookahead.predict(snapshot)[0].sum() / own.sum())
+        snapshot = env.step(np.pad(own, [(0, 0), (0, scenario.offsets - own.shape[1])]))[0]
+    assert np.mean(less) < 0.1
 
 
 def test_lookahead_works_on_a_late_order_that_takes_longer_than_its_depth():

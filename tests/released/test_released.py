@@ -15,7 +15,7 @@ from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents import load_agent
 from cfmrp_baselines.agents.saved import read_agent
 from cfmrp_baselines.studies.benchmark.records import read_rows
-from cfmrp_baselines.studies.benchmark.suite import PARTS, cases
+from cfmrp_baselines.studies.benchmark.suite import PARTS, cases_in
 from cfmrp_baselines.studies.report import write_report
 from cfmrp_baselines.studies.results import job_from, read_configurations, read_results
 from cfmrp_baselines.studies.store import Store
@@ -120,8 +120,8 @@ def test_a_snapshot_goes_on_as_it_did():
 
 
 def test_the_benchmark_has_its_cases_and_opens_its_results():
-    assert {case.name: case.digest for part in PARTS for case in cases(part).values()} == FIGURES["digests"]
-    assert all(read_rows(SECOND / "benchmark")["lookahead"].cell(case) for case in cases("suite").values())
+    assert {case.name: case.digest for part in PARTS for case in cases_in(2, part)} == FIGURES["digests"]
+    assert all(read_rows(SECOND / "benchmark")["lookahead"].cell(case) for case in cases_in(2, "suite"))
 
 
 def test_a_sweep_opens_reports_and_repeats(stored, tmp_path):

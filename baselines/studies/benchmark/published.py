@@ -36,7 +36,7 @@ class SuiteCase:
         return self._case.part == SOLVED and solve(self.scenario).is_restricted
 
     def planner(self, name: str) -> PolicySpec:
-        """A planner's row, such as "mrp_per_item", or "optimal". `evaluate` takes it, and `.build(scenario)` makes it."""
+        """Such as "mrp_per_item" or "optimal". `evaluate` takes it, and its `build(scenario)` makes the policy."""
         cell = self._cell(name, [*PLANNERS, "optimal"])
         return policy_spec(cell.policy, **cell.settings)
 
