@@ -70,8 +70,8 @@ def evaluate(
     wanted = range(first, first + count)
 
     with _Results(job, store) as results:
-        if (kept := results.rows.keys() & wanted) and not is_all_known(job):
-            results.check(worker.run([min(kept)]))
+        if results.rows and not is_all_known(job):
+            results.check(worker.run([min(results.rows)]))
         missing = [replication for replication in wanted if replication not in results.rows]
         with progress_bar(redirect_stdout=False) if progress and missing else nullcontext() as bar:
             task = bar and bar.add_task(label, total=count, completed=count - len(missing))

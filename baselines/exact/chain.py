@@ -4,6 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cfmrp_env import InputError
+
+MAX_VALUES = 40_000
+
 
 def solve_chain(
     holding: Sequence[float],
@@ -29,6 +33,8 @@ def solve_chain(
     (12.688, [8.0, 13.0, 18.0, 22.0])
     """
     reach, mean = (len(chances) - 1) * sum(lead_times), step * chances @ np.arange(len(chances))
+    if reach > MAX_VALUES:
+        raise InputError(f"a chain's demand within all lead times may span {MAX_VALUES:,} values, got {reach:,}")
     positions = step * np.arange(-reach, reach + 1)
     costs, levels, on_the_way = (tardiness + holding[0]) * np.maximum(0, -positions), [], 0.0
     for own, senders, travelling, lead_time in zip(holding, [*holding[1:], 0], wip, lead_times, strict=True):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cfmrp_env import Forecasts, InputError, Item, LateOrder, Scenario, Snapshot, SolverError
+from cfmrp_env import Forecasts, InputError, LateOrder, Scenario, Snapshot, SolverError
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
@@ -21,8 +21,9 @@ from .orders import Part, parts_of
 
 MAX_PAIRS, MAX_STATES = 20_000_000, 200_000  # pairs of a state and an action
 MAX_ITERATIONS, PRECISION = 20_000, 1e-7
+ROUNDING = 1e-7  # units
 DAMPING = 0.7  # so that a policy that runs in a cycle converges too
-RANGES = 3 * 1.5 ** np.arange(9)  # of stock and backlog, in periods of usage
+RANGES = 3 * 1.5 ** np.arange(9)  # of stock and backlog, in typical orders
 SETTLED = 2e-5  # the range grows until the cost changes by less than this share
 
 Rule = Callable[[Observation], np.ndarray]  # gives items × due offset
@@ -55,13 +56,15 @@ def solve_lost_sales(holding: float, penalty: float, lead_time: int, chances: np
     left = np.array([np.bincount(np.maximum(0, stock - orders), chances, len(stocks)) for stock in stocks])
     cost = holding * left @ stocks + penalty * np.maximum(0, orders - stocks[:, None]) @ chances
     restocked = np.minimum(stocks[:, None] + lots, stocks[-1])
+    positions = reduce(np.add.outer, [stocks, *[lots] * max(1, lead_time - 1)])
+    barred = np.where((positions > stocks[-1]) & (lots > 0), np.inf, 0.0)  # or what overflows the table would be free
 
     def action_costs(values: np.ndarray) -> np.ndarray:
         if lead_time == 1:  # the lot itself meets the next order
-            return (cost + left @ values)[restocked]
-        return np.tensordot(left, values[restocked], 1) + cost.reshape(-1, *[1] * values.ndim)
+            return (cost + left @ values)[restocked] + barred
+        return np.tensordot(left, values[restocked], 1) + cost.reshape(-1, *[1] * values.ndim) + barred
 
-    least, table = iterate(action_costs, np.zeros((len(stocks), *[len(lots)] * max(0, lead_time - 2))))
+    least, table = iterate(action_costs, np.zeros(barred.shape[:-1]))
 
     def rule(seen: Observation) -> np.ndarray:
         state = np.rint([seen.stock[0] + seen.receipts[0, :2].sum(), *seen.receipts[0, 2:lead_time]]).astype(int)
@@ -74,8 +77,10 @@ def solve_small_shop(scenario: Scenario) -> tuple[float, Rule]:
     """A state is each item's stock less its backlog, and what is known of its coming orders."""
     items, least = scenario.shop.items, math.inf
     parts = [parts_of(scenario, item) for item in items]
-    for periods in RANGES:
-        reach = np.ceil(periods * scenario.shop.usage + [_economic_lot(item) for item in items]).astype(int).tolist()
+    typical = max(map(_lumpiness, filter(None, parts))) * scenario.shop.usage
+    economic = np.sqrt(2 * np.array([item.setup_cost for item in items]) * typical / scenario.shop.costs.holding)
+    for orders in RANGES:
+        reach = np.ceil(orders * typical + economic).astype(int).tolist()
         own = [_States(*each) for each in zip(parts, reach, strict=True)]
         before, (least, rule) = least, _solve_within(scenario, own)
         if abs(before - least) <= SETTLED * least:
@@ -89,9 +94,10 @@ class _States:
     def __init__(self, parts: list[Part], reach: int) -> None:
         self.nets = np.arange(-reach * bool(parts), reach + 1)
         self.window = max((part.offset for part in parts), default=0)
-        self.sizes = {sum(units) for units in itertools.product(*(part.units.tolist() for part in parts))} - {0}
-        seen = [[part for part in parts if part.offset >= k] for k in range(1, self.window + 1)]
-        sums = [sorted({*map(sum, itertools.product(*(part.units.tolist() for part in each)))}) for each in seen]
+        _check_size(len(self.nets), math.prod(len(part.units) for part in parts))
+        self.largest = sum(int(part.units.max()) for part in parts)
+        seen = [[part.units for part in parts if part.offset >= k] for k in range(1, self.window + 1)]
+        sums = [np.unique(reduce(np.add.outer, each)).tolist() for each in seen]
         _check_size(len(self.nets) * math.prod(map(len, sums)), math.prod(len(part.units) for part in parts))
         self.knows = list(itertools.product(*sums))
         unseen = [sum(p.units @ p.chances for p in parts if p.offset < k) for k in range(1, self.window + 1)]
@@ -113,7 +119,8 @@ class _States:
 
     def find(self, seen: Observation, i: int) -> tuple[int, int]:
         known = np.abs(self.forecasts - seen.forecast[i, 1 : self.window + 1]).sum(axis=1).argmin()
-        return int(known), min(max(round(seen.stock[i] - seen.backlog[i]) - self.nets[0], 0), len(self.nets) - 1)
+        place = math.floor(seen.stock[i] - seen.backlog[i] + ROUNDING) - self.nets[0]
+        return int(known), min(max(place, 0), len(self.nets) - 1)
 
 
 def _solve_within(scenario: Scenario, own: list[_States]) -> tuple[float, Rule]:
@@ -136,23 +143,25 @@ def _solve_within(scenario: Scenario, own: list[_States]) -> tuple[float, Rule]:
 
     def rule(seen: Observation) -> np.ndarray:
         known, net = zip(*(states.find(seen, i) for i, states in enumerate(own)), strict=True)
-        return actions[table[*known, *net]]
+        fractions = (seen.stock - seen.backlog + ROUNDING) % 1 - ROUNDING  # of an opening stock; a lot takes them up
+        return np.maximum(0, actions[table[*known, *net]] - fractions.round(6)[:, None].clip(0))
 
     return least, rule
 
 
 def _actions(scenario: Scenario, own: list[_States]) -> np.ndarray:
     """Actions × items × due offset: a whole lot of each item or none, in each order that can matter."""
-    shop, items = scenario.shop, range(len(own))
-    most = [len(states.nets) - 1 for states in own]
+    shop, most = scenario.shop, [len(states.nets) - 1 for states in own]
     for i, item in enumerate(shop.items):
-        if item.unit_time:
+        if item.machine and item.unit_time:
             minutes = shop.machines[shop.machine_index[str(item.machine)]].capacity - item.setup_time
             most[i] = min(most[i], int(max(0, minutes) / item.unit_time + 1e-9))
     machines = [item.machine for item in shop.items if item.machine]
     is_shared = len(set(machines)) < len(machines) or len({line.component for line in shop.bom}) < len(shop.bom)
-    ranks = list(itertools.permutations(items)) if is_shared else [[0] * len(own)]
-    _check_size(1, len(ranks) * math.prod(n + 1 for n in most))
+    _check_size(
+        math.prod(len(s.nets) for s in own), math.factorial(len(own) * is_shared) * math.prod(np.add(most, 1).tolist())
+    )
+    ranks = list(itertools.permutations(range(len(own)))) if is_shared else [(0,) * len(own)]
     lots = np.array(list(itertools.product(*(range(n + 1) for n in most))), float)
     return np.concatenate([lots[:, :, None] * np.eye(len(own) + 1)[np.add(rank, 1)] for rank in ranks])
 
@@ -171,7 +180,7 @@ def _periods(scenario: Scenario, own: list[_States], actions: np.ndarray) -> tup
     for nets in itertools.product(*(states.nets.tolist() for states in own)):
         stock, backlog = {}, list[LateOrder]()
         for name, net, states in zip(names, nets, own, strict=True):
-            size = max(1, -net) if scenario.partial_shipments else max(states.sizes, default=1)
+            size = max(1, -net) if scenario.partial_shipments else states.largest or 1
             late = max(0, -(net // size))
             stock[name], backlog = net + late * size, backlog + [LateOrder(name, size)] * late
         driver.start(run.origin_of(Snapshot(0, stock, tuple(backlog), forecast=no_orders)))
@@ -183,8 +192,11 @@ def _periods(scenario: Scenario, own: list[_States], actions: np.ndarray) -> tup
     return np.array(costs), np.array(after)
 
 
-def _economic_lot(item: Item) -> float:
-    return math.sqrt(2 * item.setup_cost * item.mean_demand / (item.holding_cost or 1))
+def _lumpiness(parts: list[Part]) -> float:
+    """The size of the order that a unit belongs to, in mean orders."""
+    means = [part.units @ part.chances for part in parts]
+    variance = sum((part.units - mean) ** 2 @ part.chances for part, mean in zip(parts, means, strict=True))
+    return float(1 + variance / (sum(means) or 1) ** 2)
 
 
 def _check_size(states: int, actions: int) -> None:

@@ -88,6 +88,8 @@ def _not_covered(scenario: Scenario) -> Iterator[str]:
                 yield f"item {item.name!r} has a {name}"
         if item.is_made and item.setup_time and item.setup_cv:
             yield f"item {item.name!r} has random setups; setup_cv=0 fixes them"
+        if item.mean_demand and item.tardiness_cost == 0 and item.lost_sale_cost is None:
+            yield f"item {item.name!r} has no tardiness cost, so it need never be made"
         if item.always_there or (item.lost_sale_cost is not None and not (len(shop.items) == 1 and item.is_bought)):
             yield f"item {item.name!r} is always there, or loses sales and is not the only item and bought in"
     if any(line.need % 1 for line in shop.bom) or not (shop.usage.all() and shop.costs.holding.all()):

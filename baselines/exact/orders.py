@@ -9,6 +9,7 @@ from cfmrp_env.demand.whole_units import POISSON, TABLE
 
 TAIL = 1e-12  # the probability that a distribution may lose at its upper end
 STEPS_PER_STD = 50
+MAX_UNITS = 5_000
 
 
 class Part(NamedTuple):
@@ -28,7 +29,9 @@ def parts_of(scenario: Scenario, item: Item) -> list[Part]:
     for offset, _, kind, mean, _, table in scenario.demand.parts(item) if item.mean_demand else ():
         if kind != TABLE:
             law = stats.poisson(mean) if kind == POISSON else stats.geom(1 / (1 + mean), loc=-1)
-            table = dict(enumerate(law.pmf(np.arange(law.isf(TAIL) + 1 if mean else 1))))
+            table = dict(enumerate(law.pmf(np.arange(min(law.isf(TAIL), MAX_UNITS + 1) + 1 if mean else 1))))
+        if max(table) > MAX_UNITS:
+            raise InputError(f"an optimum takes orders of up to {MAX_UNITS:,} units, and {item.name!r} has larger ones")
         chances = np.array([*table.values()])
         parts.append(Part(offset, np.array([*table]), chances / chances.sum()))
     return parts

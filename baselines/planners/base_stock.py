@@ -35,8 +35,9 @@ class BaseStockPlanner(RulePlanner):
     requirements are always released. The rest is cut back to the components in stock and to `max_load` periods of work
     on the machine, and is dropped if it would be a lot of less than `smallest_lot`. Quantities are in periods of usage.
 
-    With `echelon`, all of a lot is cut back in that way, and a parent's surplus counts in full towards its components'
-    positions. In a serial chain that is Clark and Scarf's policy, and with a fixed cost it is the (s, S) policy.
+    With `echelon`, the requirements too are cut back to the components in stock and wait for `smallest_lot`, and a
+    parent's safety stock counts in full towards its components' positions. In a serial chain that is
+    Clark and Scarf's policy, and with a fixed cost it is the (s, S) policy.
     """
 
     label = "base stock"
@@ -99,18 +100,20 @@ def _plan_need(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, 
     planning.net_requirements(shop, seen, plan, rule, i)
     planning.size_lots(shop, plan, rule, i)
     planning.offset_by_lead_time(shop, seen, plan, rule, i)
-    for k in range(plan.lots.shape[1] * levels.is_echelon):
+    for k in range(plan.lots.shape[1] if levels.is_echelon else 0):  # it plans no later lots
         plan.lots[i, k] = 0.0
     levels.extra[i] = 0.0
     if item.kind == PHANTOM or not is_open(shop, i, int(seen.period[0])):
         return
-    need, due = 0.0, _due(plan, i)
-    position = _supply(shop, seen, i) - rule.safety_stock
+    need, due, position = 0.0, _due(plan, i), _position(shop, seen, plan, levels, i)
     for k in range(due + 1):
-        need, position, plan.lots[i, k] = need + plan.lots[i, k], position - plan.gross[i, k], 0.0
+        need, plan.lots[i, k] = need + plan.lots[i, k], 0.0
+    wish = (levels.above_need[i] - position) / item.good_share
+    if levels.is_echelon and wish > levels.smallest_lot[i]:
+        need = _in_stock(shop, levels, i, -position / item.good_share)
+        need = lot_for(item, rule, need * item.good_share) if need > item.tolerance else 0.0
     plan.lots[i, due] = need
-    extra = max(0.0, (levels.above_need[i] - position) / item.good_share - need)
-    levels.extra[i] = extra if need > 0 or extra > levels.smallest_lot[i] else 0.0
+    levels.extra[i] = max(0.0, wish - need) if need > 0 or wish > levels.smallest_lot[i] else 0.0
     for line in range(item.first_component, item.end_component):
         levels.spare[shop.components[line].item] -= shop.components[line].quantity * need
     if item.machine != NONE:
@@ -123,10 +126,7 @@ def _add_extra(shop: ShopArrays, plan: Plan, levels: Levels, i: int) -> None:
     item, extra, due = shop.items[i], levels.extra[i], _due(plan, i)
     if item.machine != NONE and levels.wanted[item.machine] > 0:
         extra *= min(1.0, max(0.0, levels.free[item.machine] / levels.wanted[item.machine]))
-    for line in range(item.first_component, item.end_component):
-        if shop.items[shop.components[line].item].kind != PHANTOM:
-            extra = min(extra, levels.spare[shop.components[line].item] / shop.components[line].quantity)
-    need = plan.lots[i, due]
+    need, extra = plan.lots[i, due], _in_stock(shop, levels, i, extra)
     if extra <= item.tolerance or (need == 0 and extra <= levels.smallest_lot[i]):
         return
     plan.lots[i, due] = lot_for(item, levels.rules[i], (need + extra) * item.good_share)
@@ -139,18 +139,39 @@ def _add_extra(shop: ShopArrays, plan: Plan, levels: Levels, i: int) -> None:
 
 @inlined
 def _pass_on_position(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, i: int) -> None:
-    """Components get all of an item's requirements, less all its supply. A release moves nothing out of an echelon."""
-    item = shop.items[i]
+    """Components get an item's requirements less its supply, so a release moves nothing out of their echelons.
+
+    What lies above the item's level does not count, since it serves no other parent.
+    """
+    item, above = shop.items[i], max(0.0, _position(shop, seen, plan, levels, i) - levels.above_need[i])
     for line in range(item.first_component, item.end_component):
         c, quantity = shop.components[line].item, shop.components[line].quantity / item.good_share
-        plan.gross[c, 0] -= quantity * (_supply(shop, seen, i) - levels.rules[i].safety_stock)
+        plan.gross[c, 0] -= quantity * (_supply(shop, seen, levels, i) - above)
         for k in range(plan.lots.shape[1]):
             plan.gross[c, plan.release[i, k]] += quantity * (plan.gross[i, k] - plan.lots[i, k] * item.good_share)
 
 
 @inlined
-def _supply(shop: ShopArrays, seen: Observation, i: int) -> float:
-    return seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * shop.items[i].good_share
+def _supply(shop: ShopArrays, seen: Observation, levels: Levels, i: int) -> float:
+    return seen.stock[i] + (seen.wip[i] + seen.waiting[i]) * shop.items[i].good_share - levels.rules[i].safety_stock
+
+
+@inlined
+def _position(shop: ShopArrays, seen: Observation, plan: Plan, levels: Levels, i: int) -> float:
+    """The supply, less the requirements within the lead time."""
+    position = _supply(shop, seen, levels, i)
+    for k in range(_due(plan, i) + 1):
+        position -= plan.gross[i, k]
+    return position
+
+
+@inlined
+def _in_stock(shop: ShopArrays, levels: Levels, i: int, units: float) -> float:
+    """So many of the units as the spare components allow."""
+    for line in range(shop.items[i].first_component, shop.items[i].end_component):
+        if shop.items[shop.components[line].item].kind != PHANTOM:
+            units = min(units, levels.spare[shop.components[line].item] / shop.components[line].quantity)
+    return units
 
 
 @inlined

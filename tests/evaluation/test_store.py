@@ -175,6 +175,9 @@ def test_a_file_that_a_users_policy_opens_by_itself_is_a_change(stored, tmp_path
         table = stored(ReadsItsWeights)
         assert table["total_cost"].tolist() == stored("mrp", store=None, safety_stock=weight)["total_cost"].tolist()
         assert table.attrs["reused"] == reused
+    Path("weights.txt").write_text("1", encoding="utf-8")
+    stored(ReadsItsWeights, first_replication=2)
+    assert stored(ReadsItsWeights, replications=4).equals(stored(ReadsItsWeights, replications=4, store=None))
 
 
 @pytest.mark.parametrize(

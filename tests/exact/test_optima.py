@@ -143,6 +143,28 @@ def test_the_lower_bound_is_never_above_an_optimum(name):
     assert bound > 0 or not CASES[name].scenario.shop.machines
 
 
+def made(sizes, mean, **more):
+    item = Item("a", "m", 60, 60, 0, holding_cost=1, wip_cost=1, tardiness_cost=9, mean_demand=mean)
+    return Scenario(Shop([Machine("m", 480)], [replace(item, **more)]), WholeUnits(sizes), partial_shipments=True)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "cost"),
+    [
+        (part({0: 0.9, 10: 0.1}, mean_demand=1, lead_time=3, lost_sale_cost=29), 12.333),
+        (made({0: 0.95, 4: 0.05}, 0.2), 1.25),
+        (replace(made({0: 0.95, 4: 0.05}, 0.2), partial_shipments=False), 1.25),
+        (made({1: 0.5, 2: 0.5}, 1.5), 2.0),
+        (part({2: 1}, mean_demand=2, unit_time=3, setup_cost=4), 3.0),
+    ],
+    ids=["rare large orders", "a slow mover", "that ships whole", "half a unit in stock", "an unused unit time"],
+)
+def test_so_it_does_in_odd_scenarios(scenario, cost):
+    assert solve(scenario).cost == pytest.approx(cost, abs=1e-3)
+    found = estimate(evaluate("optimal", replace(scenario, periods=500), replications=10, workers=1)["total_cost"])
+    assert abs(found.mean - cost) <= 1.5 * found.half_width + 1e-9 < 0.3 * cost
+
+
 def without_its_feature(name, scenario):
     shop, demand = scenario.shop, scenario.demand
     if name.startswith("shared"):
@@ -215,7 +237,17 @@ MADE, CHAIN = CASES["shared-machine"].scenario, CASES["chain-poisson"].scenario
         (part(lost_sale_cost=9, wip_cost=1), "wip_cost of 0"),
         (replace(part(lost_sale_cost=9), demand=WholeUnits(foresight=1)), "without foresight"),
         (part(lost_sale_cost=9, lead_time=12), "value iteration takes"),
-        (part(mean_demand=5000, setup_cost=1), "value iteration takes"),
+        (part(mean_demand=2000, setup_cost=1), "value iteration takes"),
+        (part(mean_demand=1e5), "orders of up to 5,000 units"),
+        (part(mean_demand=4000, lead_time=20), "may span 40,000 values"),
+        (replace(part(), demand=WholeUnits(updates=dict.fromkeys(range(1, 8), 0.1))), "value iteration takes"),
+        (made("poisson", 1, tardiness_cost=0), "no tardiness cost"),
+        (
+            Scenario(
+                Shop([Machine("m")], [Item(n, "m", 1, mean_demand=1) for n in "abcdefghijkl"]), WholeUnits({1: 1})
+            ),
+            "takes",
+        ),
     ],
 )
 def test_what_has_no_known_optimum_is_refused(scenario, message):

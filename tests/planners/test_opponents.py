@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfmrp_baselines import evaluate, tune
+from cfmrp_baselines import evaluate, suite, tune
 from cfmrp_baselines.planners import (
     BaseStockPlanner,
     ConwipPlanner,
@@ -41,12 +41,20 @@ def test_base_stock_orders_up_to_its_level_as_far_as_capacity_and_components_go(
     }
 
 
-def test_an_echelon_base_stock_releases_only_what_its_components_allow_and_counts_a_parents_surplus():
+def test_an_echelon_base_stock_releases_only_what_its_components_allow_and_counts_a_parents_stock():
     bom, terms = [BomLine("a", "b", 2)], {"safety_stock": [1, 1], "echelon": True}
     items = [item(), item("b", "n", mean_demand=0, on_hand=36)]
     assert first_lots(BaseStockPlanner, items, {"a": [30, 10]}, bom, **terms) == {("a", 1): 18, ("b", 1): 80 + 20 - 36}
-    items = [item(on_hand=45), item("b", "n", mean_demand=0)]
-    assert first_lots(BaseStockPlanner, items, {"a": [30, 10]}, bom, **terms) == {("b", 1): 80 + 20 - 90}
+    for stock in 40, 1000:  # beyond its level, it would starve the component's other parents
+        items = [item(on_hand=stock), item("b", "n", mean_demand=0)]
+        assert first_lots(BaseStockPlanner, items, {"a": [30, 5]}, bom, **terms) == {("b", 1): 70 + 20 - 80}
+
+
+@pytest.mark.parametrize("name", ["job-shop", "process", "assembly", "shared-long-setups", "component-same-machine"])
+def test_an_echelon_base_stock_keeps_machines_with_long_setups_at_work(name):
+    usual, own = (evaluate("base_stock", suite()[name].scenario, replications=2, echelon=it) for it in (False, True))
+    assert own["utilization"].mean() > 0.8 * usual["utilization"].mean()
+    assert own["total_cost"].mean() < 4 * usual["total_cost"].mean()
 
 
 def test_constants_are_the_same_controls_in_every_period():

@@ -23,7 +23,7 @@ def new_highs() -> Highs:
     """After the first solve, only parameters change."""
     highs = Highs(load_solutions=False, raise_exception_on_nonoptimal_result=False, threads=1)
     for check in highs.config.auto_updates:
-        highs.config.auto_updates[check] = False
+        highs.config.auto_updates[check] = check == "update_parameters"
     return highs
 
 
@@ -69,7 +69,6 @@ def _round(highs: Highs, model: Any, ends_at: float) -> tuple[float, float]:
     bound, cost, lots = 0.0, math.inf, _whole_lots(model)
     bounds = [lot.bounds for lot in lots]
     kept: list[Any] = [None] * len(lots)
-    highs.config.auto_updates.update_parameters = True
     for n in range(1 + ROUNDINGS):
         if (seconds := _seconds_left(model, ends_at)) <= 0 and n > 1:
             break
@@ -120,9 +119,7 @@ def _solve(highs: Highs, model: Any, seconds: float, terms: dict[str, Any] | Non
         options = {"solve_relaxation": False, "mip_abs_gap": 1e-9, "presolve": "choose"} | options
         if options["solve_relaxation"]:  # HiGHS holds an LP's limit against the time of all its solves so far
             seconds += highs._solver_model.getRunTime()
-        results = highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
-    highs.config.auto_updates.update_parameters = False  # it takes as long as a solve, and the period's data stay
-    return results
+        return highs.solve(model, time_limit=seconds, solver_options=options, **terms or {})
 
 
 def _gap(cost: float, bound: float | None) -> float:

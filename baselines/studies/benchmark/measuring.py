@@ -44,7 +44,7 @@ def measure(
     store = store if is_all_known(make_job(entry.policy, case.scenario)) else None
     table = evaluate(entry.policy, case.scenario, replications=count, seed=case.seed, workers=workers, store=store)
     service_level, tiny_lot_share = (float(table[key].mean()) for key in ("service_level", "tiny_lot_share"))
-    is_checked = reference and case.part in (SUITE, SOLVED)
+    reference = reference if case.part in (SUITE, SOLVED) else None
     return Cell(
         case.digest,
         entry.policy.name,
@@ -57,21 +57,18 @@ def measure(
         counters={key: float(table[key].sum()) for key in table.columns.drop(["replication", *MEASURES])},
         costs=_rounded(table["total_cost"]),
         tiny_lot_share=0.0 if math.isnan(tiny_lot_share) else round(tiny_lot_share, 5),
-        fresh=_fresh(entry, reference, case, table["total_cost"], workers) if reference and is_checked else None,
+        fresh=_fresh(entry, reference, case, table["total_cost"], workers) if reference else None,
     )
 
 
 def _fresh(entry: Entry, reference: PolicySpec, case: Case, public: Any, workers: int | None) -> dict[str, Any]:
     """Each run is held against the reference's on the same demand, which takes out most of the seed's luck."""
 
-    def costs(policy: PolicySpec, seed: int, count: int) -> Any:
+    def costs(policy: PolicySpec, seed: int) -> Any:
         return evaluate(policy, case.scenario, replications=count, seed=seed, workers=workers)["total_cost"]
 
-    seed, count = secrets.randbits(53), max(FEWEST, len(public) // 4) if entry.is_slow else len(public)
-    pairs = (
-        (public, costs(reference, case.seed, len(public))),
-        [costs(p, seed, count) for p in (entry.policy, reference)],
-    )
+    seed, count = secrets.randbits(53), len(public)
+    pairs = (public, costs(reference, case.seed)), (costs(entry.policy, seed), costs(reference, seed))
     # A difference over the pair's mean is bounded, so one run that collapses cannot hide the others.
     before, after = (estimate(np.nan_to_num(200 * (own - theirs) / (own + theirs))) for own, theirs in pairs)
     shortfall = _rounded([after.mean - before.mean, math.hypot(before.half_width, after.half_width)])

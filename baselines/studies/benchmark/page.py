@@ -13,7 +13,7 @@ from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate, worst_te
 from ...reports.rendering import render, save_picture
 from .records import Cell, Row
 from .rows import AGENT, DETAIL, PLANNER, REFERENCE, ROWS, SEED_ROWS
-from .standings import PAPER_PLANNERS, PLANNERS, Standings, mean_of
+from .standings import PAPER_PLANNERS, PLANNERS, Standings, is_suspect, mean_of, shortfall_of
 from .suite import LONG, PARTS, SOLVED, SUITE, UNSEEN, VERSION, Case, cases_in
 
 PAGE, DETAILS, PICTURE = "leaderboard.md", "leaderboard-details.md", "images/leaderboard.png"
@@ -60,7 +60,7 @@ class _Page:
             verdict, cells = board.verdict(name, run) if run else None, [board.cell(name, case) for case in run]
             times = [cell.decision_seconds for cell in cells if cell and cell.decision_seconds]
             line = [
-                self.title(name) + self._marks(name),
+                " ".join([self.title(name), *self._findings(name)]),
                 f"{verdict.change:+.1f}" + _of(run, self.cases) if verdict else NOT_RUN,
                 *(map(len, verdict[1:]) if verdict else [""] * 3),
                 f"{mean_of(gaps):+.1f}" + _of(gaps, self.solved) if gaps else NOT_RUN,
@@ -116,12 +116,13 @@ class _Page:
         found = {name: self.standings.times_bound(name, covered) for name in self.policies if covered}
         return ", ".join(f"{self.title(name)} {ratio:.1f}" for name, ratio in found.items() if ratio) or NOT_RUN
 
-    def shortfalls(self) -> str:
-        names = [name for name in self.policies if self.standings.repeats(name, self.cases) is not None]
-        return self._measure(lambda cell: f"{Estimate(*cell.fresh['shortfall']):+.1f}" if cell.fresh else "–", names)
+    def shortfalls(self, cases: Sequence[Case]) -> str:
+        names = [name for name in self.policies if self.standings.repeats(name, cases) is not None]
+        return self._measure(lambda cell: f"{shortfall_of(cell):+.1f}" if cell.fresh else "–", names, cases)
 
-    def tiny_lots(self) -> str:
-        return self._measure(lambda cell: "–" if cell.tiny_lot_share is None else f"{100 * cell.tiny_lot_share:.2f}")
+    def tiny_lots(self, cases: Sequence[Case]) -> str:
+        with_machines = [case for case in cases if case.scenario.shop.machines]
+        return self._measure(lambda cell: _percent(cell.tiny_lot_share, 2), self.policies, with_machines)
 
     def changes(self, paper_only: bool = False) -> str:
         among = PAPER_PLANNERS if paper_only else PLANNERS
@@ -136,7 +137,7 @@ class _Page:
         return self._measure(lambda cell: f"{worst_tenth(cell.costs):,.0f}")
 
     def service_levels(self) -> str:
-        return self._measure(lambda cell: "–" if cell.service_level is None else f"{100 * cell.service_level:.0f}")
+        return self._measure(lambda cell: _percent(cell.service_level, 0))
 
     def decision_times(self) -> str:
         return self._measure(lambda cell: _two_digits(1e6 * (cell.decision_seconds or 0)))
@@ -219,13 +220,11 @@ class _Page:
         own = (name for name, kind in ROWS.items() if kind.group == group != DETAIL and SUITE in kind.parts)
         return [name for name in own if name in self.rows]
 
-    def _marks(self, name: str) -> str:
-        return "".join(f" {mark}" for mark in self._findings(name))
-
     def _findings(self, name: str) -> dict[str, str]:
         repeats, found = self.standings.repeats(name, self.cases + self.solved), {}
         if repeats is False:
-            found["⚠"] = "**does not repeat on fresh seeds**"
+            where = self._where(name, lambda cell: is_suspect(shortfall_of(cell)))
+            found["⚠"] = f"**does not repeat on fresh seeds**, {f'in {where}' if where else 'on average'}"
         if repeats is None and name in self.users:
             found["?"] = "has not run on fresh seeds; enter it again"
         if where := self._where(name, lambda cell: (cell.tiny_lot_share or 0) > MOST_TINY_LOTS):
@@ -254,11 +253,11 @@ class _Page:
             return "best"
         return _marked(change)
 
-    def _measure(self, show: Callable[[Cell], str], names: Sequence[str] | None = None) -> str:
+    def _measure(self, show: Callable[[Cell], str], names: list[str] | None = None, cases: Sequence[Case] = ()) -> str:
         def shown(name: str, case: Case) -> str:
             return show(cell) if (cell := self.standings.cell(name, case)) else NOT_RUN
 
-        return self._by_case(self.policies if names is None else names, shown)
+        return self._by_case(self.policies if names is None else names, shown, cases)
 
     def _by_case(self, names: Iterable[str], show: Callable[[str, Case], str], chosen: Sequence[Case] = ()) -> str:
         lines = ([self.title(name), *(show(name, case) for case in chosen or self.cases)] for name in names)
@@ -284,6 +283,10 @@ def _training_cost(*cells: Cell) -> str:
         return "–"
     periods, seconds = (sum(run.get(key, 0) for run in runs) / len(cells) for key in ("periods", "cpu_seconds"))
     return f"{_two_digits(periods / 1e6)} M" + f", {_two_digits(seconds / 60)} min" * bool(seconds)
+
+
+def _percent(share: float | None, digits: int) -> str:
+    return "–" if share is None else f"{100 * share:.{digits}f}"
 
 
 def _two_digits(value: float) -> str:

@@ -63,10 +63,8 @@ class Standings:
 
     def repeats(self, name: str, cases: Iterable[Case]) -> bool | None:
         """Whether fresh seeds bear the row out, in each case and on average. None if it has not run on any."""
-        cells = filter(None, (self.cell(name, case) for case in cases))
-        if not (found := [Estimate(*cell.fresh["shortfall"]) for cell in cells if cell.fresh]):
-            return None
-        return all(each.mean <= max(SURPRISE * each.half_width, LEAST_SHORTFALL) for each in (*found, mean_of(found)))
+        found = [shortfall for case in cases if (shortfall := shortfall_of(self.cell(name, case)))]
+        return not any(map(is_suspect, (*found, mean_of(found)))) if found else None
 
     def times_bound(self, name: str, cases: Iterable[Case]) -> float | None:
         """The geometric mean of the row's cost over the bound."""
@@ -91,3 +89,11 @@ def mean_of(estimates: Iterable[Estimate]) -> Estimate:
     """The mean of independent estimates."""
     means, half_widths, counts = zip(*estimates, strict=True)
     return Estimate(fmean(means), math.hypot(*half_widths) / len(means), sum(counts))
+
+
+def shortfall_of(cell: Cell | None) -> Estimate | None:
+    return Estimate(*cell.fresh["shortfall"]) if cell and cell.fresh else None
+
+
+def is_suspect(shortfall: Estimate | None) -> bool:
+    return bool(shortfall and shortfall.mean > max(SURPRISE * shortfall.half_width, LEAST_SHORTFALL))
