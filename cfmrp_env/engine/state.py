@@ -10,7 +10,7 @@ from .draws import AHEAD, POINT
 from .observation import Observation, empty_observation
 
 TIME_TOLERANCE = 1e-9  # periods; a lot that fills its period exactly is on time
-TINY_LOT = 0.05  # periods of usage; a smaller lot does little but hold its machine for a setup
+TINY_LOT = 0.01  # periods of usage; a smaller lot does little but hold its machine for a setup
 
 HOLDING_KINDS = ("fgi_cost", "wip_cost", "component_stock_cost", "component_wip_cost")
 COST_KINDS = (*HOLDING_KINDS, "tardiness_cost", "setup_cost", "lost_sale_cost")
