@@ -136,6 +136,11 @@ def declares(policy: Any, ability: str) -> bool:
     return bool(getattr(policy, "__dict__", {}).get(ability, vars(type(policy)).get(ability)))
 
 
+def says_it_is_slow(factory: Any, built: Any) -> bool:
+    """A function that builds policies may say so, and a setting may make one of them so."""
+    return any(getattr(each, "is_slow", False) for each in (factory, built))
+
+
 def runs_compiled(policy: Any, shop: Shop) -> bool:
     """Routines trust their arrays, so a policy that was made for another shop must go through `predict`."""
     is_plain = isinstance(policy, LotPolicy) and not hasattr(policy, "wrap_env")

@@ -44,9 +44,13 @@ def result_key(job: Job) -> str:
 
 def is_all_known(job: Job) -> bool:
     """Whether the key covers all that the job reads. Other code than ours may open any file, such as its weights."""
-    settings = json.dumps(getattr(job.policy, "settings", None), default=str, skipkeys=True)
-    is_ours = (each.__module__.partition(".")[0] in OUR_PACKAGES for each in job.code())
-    return all(is_ours) and '"_target_"' not in settings and '"trust_pickle": true' not in settings
+    is_ours = all(each.__module__.partition(".")[0] in OUR_PACKAGES for each in job.code())
+    return is_ours and not _unpickles(job.policy.settings if isinstance(job.policy, PolicySpec) else {})
+
+
+def _unpickles(settings: Any) -> bool:
+    """A pickle may hold any code, and may be a wrapper's base."""
+    return isinstance(settings, Mapping) and any([settings.get("trust_pickle"), *map(_unpickles, settings.values())])
 
 
 @cache

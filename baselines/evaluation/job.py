@@ -11,7 +11,7 @@ from cfmrp_env import Scenario
 from cfmrp_env.engine.trace import Trace
 from cfmrp_env.jit.rules import Rule
 
-from ..catalog import PolicySpec
+from ..catalog import PolicySpec, locate
 from ..explanation import Explanation
 from ..policy import Policy, declares
 from .runner import Runner
@@ -86,5 +86,9 @@ def _functions(setting: Any) -> Iterator[Any]:
     elif callable(setting):  # a function, a method, a partial or an object
         inner = getattr(setting, "func", getattr(setting, "__func__", setting))
         yield inner if inspect.isfunction(inner) or inspect.isclass(inner) else type(inner)
-    for each in setting.values() if isinstance(setting, Mapping) else ():
-        yield from _functions(each)
+    elif isinstance(setting, Mapping):
+        for key, each in setting.items():
+            yield from _functions(locate(each) if key == "_target_" else each)
+    elif isinstance(setting, list | tuple):
+        for each in setting:
+            yield from _functions(each)

@@ -30,6 +30,12 @@ COST_NAMES = {
     "setup_cost": "setups",
     "lost_sale_cost": "lost sales",
 }
+# What older files lack: the column that it follows, and its value then.
+LATER_COLUMNS = {
+    "setup_cost": ("tardiness_cost", 0.0),
+    "lost_sale_cost": ("setup_cost", 0.0),
+    "tiny_lot_share": ("tardiness_rise", np.nan),
+}
 
 
 class Result(NamedTuple):
@@ -102,11 +108,9 @@ def read_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
         raise InputError(f"{path} must be a table of results with a format_version column") from None
     check_version(path, version, FORMAT_VERSION)
     _check_complete(path, table)
-    for before, kind in ("tardiness_cost", "setup_cost"), ("setup_cost", "lost_sale_cost"):
-        if before in table and kind not in table:  # written before there were any
-            table.insert(table.columns.get_loc(before) + 1, kind, 0.0)
-    if "tardiness_rise" in table and "tiny_lot_share" not in table:  # not measured then
-        table.insert(table.columns.get_loc("tardiness_rise") + 1, "tiny_lot_share", np.nan)
+    for column, (before, value) in LATER_COLUMNS.items():
+        if before in table and column not in table:
+            table.insert(table.columns.get_loc(before) + 1, column, value)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(lambda cell: unescape(cell) if isinstance(cell, str) else cell)
     return table

@@ -76,9 +76,9 @@ def _not_covered(scenario: Scenario) -> Iterator[str]:
     shop = scenario.shop
     if shop.calendar or shop.changeovers:
         yield "it has a calendar or changeovers"
-    for machine in (each for each in shop.machines if each != Machine(each.name, each.capacity)):
-        yield f"machine {machine.name!r} sets more than its capacity"
     for machine in shop.machines:
+        if machine != Machine(machine.name, machine.capacity):
+            yield f"machine {machine.name!r} sets more than its capacity"
         minutes = shop.usage @ [item.unit_time * (item.machine == machine.name) for item in shop.items]
         if minutes >= machine.capacity:
             yield f"machine {machine.name!r} cannot keep up"

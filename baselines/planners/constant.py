@@ -24,7 +24,8 @@ class ConstantPlanner(LotPolicy):
     """
 
     label = "constant"
-    is_repeatable = ranks_by_due_date = has_bounded_search = True
+    is_repeatable = ranks_by_due_date = True
+    search_ceiling = 1.0
     search_space: ClassVar = {"extra": (-1.0, -0.5, 0.0, 0.5, 1.0), "cover": (-1.0, -0.5, 0.0, 0.5, 1.0)}
     search_options: ClassVar = dict.fromkeys(CONTROLS[2:], (0.0, -1.0, -0.5, 0.5, 1.0))
     per_item_settings = CONTROLS

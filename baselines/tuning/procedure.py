@@ -1,6 +1,7 @@
 """Search, race the best, and measure the winner on other demand."""
 
 import inspect
+import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, choice, flag, whole
 
 from ..catalog import PolicySpec, policy_spec
 from ..evaluation.evaluating import evaluate, make_job
-from ..policy import Policy
+from ..policy import Policy, says_it_is_slow
 from ..seeds import TUNING_SEED
 from . import search
 from .objectives import Objective
@@ -114,22 +115,21 @@ def tune(
         table = run(policy, tuning, first, count)
         return table.to_dict("records") if objective else table["total_cost"].tolist()
 
-    is_slow = any(getattr(each, "is_slow", False) for each in (spec.factory, built))  # a setting may make it so
-    heats = _heats(is_slow, shop, tuning_replications, finalists, final_replications)
+    heats = _heats(says_it_is_slow(spec.factory, built), shop, tuning_replications, finalists, final_replications)
     if method != "grid":
         _check_same_items(tuning, shop, heats[0], method)
     race = Race(measure, *heats, on_trial, objective=objective)
     searcher, grid = _screening_policy(spec, grid) if screen else spec, {**grid, **options}
     leaders = race.leaders("grid", searcher, points)
-    is_bounded = getattr(spec.factory, "has_bounded_search", False)  # no value lies beyond its ranges
-    can_grow = widen and not is_bounded
+    ceiling = getattr(spec.factory, "search_ceiling", math.inf)
     for _ in range(MAX_WIDENINGS * widen):
-        best, grid = leaders[0], widened(grid, leaders[0]) if can_grow else grid
+        best, grid = leaders[0], widened(grid, leaders[0], ceiling)
         points += neighbours(grid, best)
         if (leaders := race.leaders("wider", searcher, points))[0] == best:
             break
     bests = [race.winner(spec, leaders)]
-    ranges = {name: [min(values), (1 + can_grow) * max(values)] for name, values in _per_item(spec, grid).items()}
+    searched = _per_item(spec, grid).items()
+    ranges = {name: [min(values), min((1 + widen) * max(values), ceiling)] for name, values in searched}
     # A search that makes many small choices fits its replications, so it gets more of them.
     count = max(race.first_heat, race.last_heat // 2)
     for stage, find in [("level", search.search_levels), ("item", search.search_items)][: METHODS.index(method)]:
@@ -139,7 +139,7 @@ def tune(
 
     chosen = spec.with_settings(**settings)
     results = run(chosen, reporting, 0, replications) if replications else pd.DataFrame()
-    notes = tuple(_notes(shop, grid, bests[0], tuning, reporting, is_bounded))
+    notes = tuple(_notes(shop, grid, bests[0], tuning, reporting, ceiling))
     if screen and spec.settings.get("model"):
         notes += (f"{searcher.name} chose the finalists, and it does not know the changed model.",)
     if replications and (note := getattr(objective, "note", None)):
@@ -207,13 +207,11 @@ def _screening_policy(policy: PolicySpec, grid: Grid) -> PolicySpec:
     return fast.with_settings(**{key: value for key, value in policy.settings.items() if key in fast.settings})
 
 
-def _notes(
-    shop: Shop, grid: Grid, best: Settings, tuning: Sample, reporting: Sample, is_bounded: bool
-) -> Iterator[str]:
+def _notes(shop: Shop, grid: Grid, best: Settings, tuning: Sample, reporting: Sample, ceiling: float) -> Iterator[str]:
     for name, values in grid.items():
         if own := sum(has_own(item, name) for item in shop.items):
             yield f"{own} of {len(shop.items)} items have a {name} of their own, which tuning leaves as it is."
-        if len(values) > 1 and is_range(values) and best[name] == max(values) and not is_bounded:
+        if len(values) > 1 and is_range(values) and best[name] == max(values) < ceiling:
             yield f"The grid's best {name}, {best[name]}, is its highest; a wider grid may do better."
     if tuning.scenario is not reporting.scenario:
         first = f"Tuning resampled the history's first {reporting.scenario.run_length // 2} periods."

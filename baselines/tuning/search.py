@@ -38,13 +38,13 @@ def is_range(values: Sequence[Any]) -> bool:
     return all(type(value) in (int, float) for value in values)
 
 
-def widened(grid: Grid, best: Settings) -> Grid:
+def widened(grid: Grid, best: Settings, ceiling: float = math.inf) -> Grid:
     """The grid, with two more values past each range whose highest value is the best."""
     wider = dict(grid)
     for name, values in grid.items():
-        if is_range(values) and len(set(values)) > 1 and best[name] == max(values):
+        if is_range(values) and len(set(values)) > 1 and best[name] == max(values) < ceiling:
             gap = best[name] - sorted(set(values))[-2]
-            wider[name] = [*values, *(round(best[name] + n * gap, 6) for n in (1, 2))]
+            wider[name] = [*values, *(min(round(best[name] + n * gap, 6), ceiling) for n in (1, 2))]
     return wider
 
 

@@ -186,7 +186,9 @@ def test_a_file_that_a_users_policy_opens_by_itself_is_a_change(stored, tmp_path
         ("mrp", {"lot_rule": "silver_meal"}, True),
         ("lookahead", {"base": "pretrained"}, True),
         ("lookahead", {"base": ReadsItsWeights}, False),
-        ("lookahead", {"base": {"_target_": "mine.Agent"}}, False),
+        ("lookahead", {"base": f"{__name__}.ReadsItsWeights"}, False),
+        ("lookahead", {"base": {"_target_": f"{__name__}.ReadsItsWeights"}}, False),
+        ("lookahead", {"base": "agent", "base_settings": {"path": "model.zip", "trust_pickle": True}}, False),
         ("agent", {"path": "model.zip", "trust_pickle": True}, False),
     ],
 )

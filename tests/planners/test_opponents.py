@@ -145,7 +145,7 @@ def test_lookahead_takes_no_lead_that_would_be_gone_if_it_went_on_shrinking(in_t
 
 
 def test_lookahead_mostly_keeps_to_a_good_base_in_a_busy_shop():
-    """With futures of 8 periods, idling looked like a gain in nearly every period, and cost 16 % in the long run."""
+    """Idling saves stock at once, and in short futures it would look like a gain in nearly every period."""
     scenario = Scenario(demand=Forecasts(0.75, 0.5))
     lookahead = Lookahead(scenario.shop, scenario, "pretrained")
     env, less = ShopEnv(scenario, action_mode="lots", observation_mode="snapshot"), []

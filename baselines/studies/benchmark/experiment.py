@@ -13,6 +13,7 @@ from ...agents.saved import read_agent
 from ...commands import command_line
 from ...evaluation.configuration import spec_from
 from ...evaluation.statistics import estimate
+from ...policy import says_it_is_slow
 from .measuring import Entry, machine, measure
 from .records import Cell, Row, read_rows, stored_folder, write_row
 from .rows import ROWS, Entrants, training_of
@@ -64,7 +65,7 @@ def enter(
     is_slow = False
     for case in chosen:
         try:
-            is_slow |= any(getattr(each, "is_slow", False) for each in (spec.factory, spec.build(case.scenario)))
+            is_slow |= says_it_is_slow(spec.factory, spec.build(case.scenario))
         except InputError as error:
             hint = f"case {case.title}; experiment.scenarios and experiment.parts choose the cases"
             raise InputError(f"{error} ({hint})") from None

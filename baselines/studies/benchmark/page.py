@@ -102,7 +102,7 @@ class _Page:
             sizes = len(case.scenario.shop.items), len(case.scenario.shop.machines), case.replications
             return [case.title, first, *sizes, min(counts, default=""), self.title(best) if best else ""]
 
-        first = "number" if cases is self.cases else "optimum"
+        first = "optimum" if cases[0].part == SOLVED else "number"
         return _table(
             ["", first, "items", "machines", "replications", "of a slow row", "best planner"], map(line, cases)
         )
@@ -171,9 +171,10 @@ class _Page:
         """Events such as a solver's time limit, wherever there were any."""
         for name, row in self.rows.items():
             for case in (case for part in PARTS for case in cases_in(self.suite, part)):
-                for key, count in cell.counters.items() if (cell := row.cell(case)) else ():
-                    where = case.title + " over 2000 periods" * (case.part == LONG)
-                    yield from [f"{self.title(name)}, {where}: {_text(key)} {count:,.0f}"] * bool(count)
+                counters = cell.counters.items() if (cell := row.cell(case)) else ()
+                if counted := ", ".join(f"{_text(key)} {count:,.0f}" for key, count in counters if count):
+                    where = f"{case.title} over 2000 periods" if case.part == LONG else case.title
+                    yield f"{self.title(name)}, {where}: {counted}"
 
     def unimproved(self) -> Iterator[str]:
         for name in (name for name in self.policies if not name.startswith("lookahead")):

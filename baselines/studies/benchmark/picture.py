@@ -19,9 +19,9 @@ MARKS: dict[str, dict[str, Any]] = {
 
 
 def picture(standings: Standings, scenarios: Sequence[Case], solved: Sequence[Case]) -> Any:
-    panels = [(scenarios, standings.change, "the best planner"), (solved, standings.gap, "the optimum")][
-        : 1 + any(solved)
-    ]
+    panels: list[Any] = [(scenarios, standings.change, "the best planner")]
+    if solved:
+        panels.append((solved, standings.gap, "the optimum"))
     figure = new_figure(8, 0.6 + sum(0.7 + 0.22 * len(cases) for cases, *_ in panels))
     grey: dict[str, Any] = {"marker": ".", "color": "0.65", "label": "other tuned planners"}
     marks = [(PLANNERS, grey), *(([row], mark | {"label": ROWS[row].title}) for row, mark in MARKS.items())]

@@ -8,7 +8,7 @@ import pandas as pd
 from cfmrp_env import Scenario
 from cfmrp_env.support.checks import choice
 
-from ...catalog import PolicySpec, policy_spec
+from ...catalog import PolicySpec
 from ...exact import solve
 from .records import Cell, read_rows, stored_folder
 from .standings import PLANNERS, Standings
@@ -37,8 +37,7 @@ class SuiteCase:
 
     def planner(self, name: str) -> PolicySpec:
         """Such as "mrp_per_item" or "optimal". `evaluate` takes it, and its `build(scenario)` makes the policy."""
-        cell = self._cell(name, [*PLANNERS, "optimal"])
-        return policy_spec(cell.policy, **cell.settings)
+        return self._cell(name, [*PLANNERS, "optimal"]).spec
 
     def best_planner(self) -> PolicySpec:
         """The one with the least stored cost, other than "optimal". It is often `lookahead`, which is slow."""

@@ -10,6 +10,7 @@ import cfmrp_results
 from cfmrp_env import InputError
 from cfmrp_env.support.files import check_version, reading, write_text
 
+from ...catalog import PolicySpec, policy_spec
 from .suite import SCENARIOS, VERSION, Case
 
 FORMAT_VERSION = 2
@@ -37,6 +38,11 @@ class Cell:
     tiny_lot_share: float | None = None
     fresh: dict[str, Any] | None = None
     optimum: float | None = None  # the exact cost, in the optimal policy's own cell
+
+    @property
+    def spec(self) -> PolicySpec:
+        """Of a row that the catalog can build from its settings."""
+        return policy_spec(self.policy, **self.settings)
 
 
 @dataclass

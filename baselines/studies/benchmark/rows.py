@@ -94,7 +94,7 @@ class Entrants:
     def reference(self, case: Case) -> PolicySpec:
         """The planner beside which an entry runs on fresh seeds: the tuned constants, or else zeros."""
         cell = self.known["constant"].cell(case) if "constant" in self.known else None
-        return policy_spec("constant", **cell.settings if cell else {})
+        return cell.spec if cell else policy_spec("constant")
 
     def entry(self, row: str, case: Case) -> Entry | None:
         if row in ("random", "optimal"):
@@ -139,7 +139,7 @@ class Entrants:
 
     def _as_stored(self, row: str, case: Case) -> Entry:
         if row in self.known and (cell := self.known[row].cell(case)):
-            return Entry(policy_spec(cell.policy, **cell.settings), cell.settings, cell.training)
+            return Entry(cell.spec, cell.settings, cell.training)
         return self._tuned(row, case)
 
     def _over_best_rule(self, case: Case) -> Entry:

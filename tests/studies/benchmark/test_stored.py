@@ -65,7 +65,8 @@ def test_the_suite_is_the_one_that_the_results_were_run_on(suite):
         (suite, name)
         for suite, rows in STORED.items()
         for name in rows
-        if ROWS[name].group != REFERENCE and not (suite == 2 and name.startswith("lookahead"))  # by an earlier rule
+        if ROWS[name].group != REFERENCE
+        and not (suite == 2 and name.startswith("lookahead"))  # they follow another rule
     ],
 )
 def test_a_row_gives_its_stored_costs_again(suite, name):
