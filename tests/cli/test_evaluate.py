@@ -217,7 +217,7 @@ def test_results_of_a_newer_format_are_refused(tmp_path):
         ("policy=cf_low policy.lead_time=2", "policy=cf_low has safety_stock, fop"),
         ("+policy.lead_time=2", "cf_ideal has no setting 'lead_time'"),
         ("policy.fop=[1,2,3]", "policy.fop as a list needs one value for each of 2 levels"),
-        ("shop=ps3", "ps1, ps2, got 'ps3'"),
+        ("shop=ps3", "ps1, ps2, suite, got 'ps3'"),
         ("shop=3", "the config cannot be composed"),
         ("shop=file", "shop.path must be given"),
         ("shop.mtbf=100", "shop.mtbf needs shop.mttr"),

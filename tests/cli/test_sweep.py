@@ -25,7 +25,7 @@ import os, pathlib, time
 from cfmrp_baselines.planners import MrpPlanner
 
 class Watched(MrpPlanner):
-    """MRP that logs each replication. While the file `trap` exists, the second replication with fop 2 never ends."""
+    """MRP that logs each replication. With fop 2, they never end from the number in the file `trap` on."""
 
     def __init__(self, shop, fop):
         super().__init__(shop, fop=fop)
@@ -41,7 +41,7 @@ class Watched(MrpPlanner):
             raise ZeroDivisionError("a bug")
         if self.fop == 2 and os.path.exists("trap"):
             time.sleep(0.6)  # long enough to be saved at once
-            if pathlib.Path("log").read_text().count("2") >= 2:
+            if pathlib.Path("log").read_text().count("2") >= int(pathlib.Path("trap").read_text()):
                 pathlib.Path(f"trapped-{os.getpid()}").touch()
                 time.sleep(120)
 '''
@@ -92,7 +92,7 @@ def is_running(process):
 
 def kill_when_trapped(*arguments, processes=1):
     """Kill the command alone, as the system would. Its workers must end by themselves."""
-    Path("trap").touch()
+    Path("trap").write_text(str(4 - processes), encoding="utf-8")  # each is caught in one of the last replications
     with subprocess.Popen([*COMMAND, *arguments, *SHORT], stdout=subprocess.DEVNULL, start_new_session=True) as command:
         try:
             wait_until(lambda: len(list(Path().glob("trapped-*"))) >= processes or command.poll() is not None)
@@ -134,8 +134,8 @@ def test_a_killed_sweep_finishes_only_what_is_missing(launcher, in_process, monk
     monkeypatch.setattr("cfmrp_baselines.reports.write_report", lambda folder: None)  # it would add to the log
     in_process(*keys)
     log = Path("log").read_text(encoding="utf-8").split()
-    assert log.count("2") == 2
-    assert launcher or log == ["2", "2", "3", "3", "3"]
+    assert log.count("2") == 2  # the missing one, and one that shows that the user's code acts as before
+    assert launcher or log == ["1", "2", "2", "3", "3", "3"]
     assert len(list(Path().glob("multirun/*/*"))) == 2
     [results] = Path().glob("multirun/*/*/results.csv")
     costs = [cost for fop in (1, 2, 3) for cost in expected_costs(fop=fop)]

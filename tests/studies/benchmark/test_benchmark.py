@@ -194,7 +194,7 @@ def test_the_example_of_the_guide_becomes_a_row(command):
     assert {name: [*row.cells] for name, row in stored.items()} == {"queue-aware": ["solved-4", "suite-2"]}
     page = Path("outputs/benchmark_entry/leaderboard.md").read_text(encoding="utf-8")
     assert re.search(r"\| queue-aware \| \+[\d.±]+ in 1 of 15 \| 0 \| 0 \| 1 \| \+[\d.±]+ in 1 of 16 \|", page)
-    assert re.search(r"\| \d+\. tuned constants \|", page)
+    assert re.search(r"\| tuned constants \| \+[\d.±]+ in 14 of 15 \|", page)  # the fixture changes one
     assert "examples.own_agent.QueueAware" in details(stored)
 
 
