@@ -83,7 +83,7 @@ def solve_small_shop(scenario: Scenario) -> tuple[float, Rule]:
         reach = np.ceil(orders * typical + economic).astype(int).tolist()
         own = [_States(*each) for each in zip(parts, reach, strict=True)]
         before, (least, rule) = least, _solve_within(scenario, own)
-        if abs(before - least) <= SETTLED * least:
+        if abs(before - least) <= SETTLED * least + 1e-9:
             return least, rule
     raise SolverError("the optimum's backlog does not settle; can the shop keep up with lots that end in their period?")
 

@@ -259,3 +259,9 @@ def test_a_machine_that_keeps_up_only_with_longer_lots_gets_no_optimum():
     item = Item("a", "m", 10, 85, 0, mean_demand=2)
     with pytest.raises(SolverError, match="keep up"):
         solve(Scenario(Shop([Machine("m", 100)], [item]), WholeUnits({2: 1}), partial_shipments=True))
+
+
+def test_an_optimum_may_be_zero():
+    item = Item("a", lead_time=1, mean_demand=2, holding_cost=1, wip_cost=0, tardiness_cost=9)
+    foreseen = Scenario(Shop([], [item]), WholeUnits({1: 0.5, 3: 0.5}, foresight=2), partial_shipments=True)
+    assert solve(foreseen).cost == pytest.approx(0, abs=1e-9)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cfmrp_env import InputError
-from cfmrp_env.support.checks import choice, flag
+from cfmrp_env.support.checks import choice, flag, mapping, number
 
 from ...agents.saved import read_agent
 from ...commands import command_line
@@ -38,8 +38,8 @@ def run(
         raise InputError(f"agents must be a folder of saved agents with names such as ppo-3, got {agents!r}")
     entrants = board.entrants(None if agents is None else Path(str(agents)))
     for name in names:
-        for case in chosen:
-            board.add_own(name, case, entrants)
+        if not sum(board.add_own(name, case, entrants) for case in chosen):
+            print(f"{ROWS[name].title}: not run, since it has no policy for the chosen cases", file=sys.stderr)
     board.write_page()
 
 
@@ -54,6 +54,7 @@ def enter(
     store: Path | None,
     workers: int | None,
     suite: int = VERSION,
+    training: Mapping[str, float] | None = None,
 ) -> None:
     """Run a policy as docs/entry-rules.md says. The other rows are the stored ones."""
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w.-]{0,59}", name)) or name.lower() in ROWS:
@@ -61,6 +62,11 @@ def enter(
             f"name must be up to 60 letters, digits, '.', '_' and '-', and none of {', '.join(ROWS)}, got {name!r}"
         )
     spec, chosen = spec_from({"policy": policy}), _cases(parts, scenarios, suite)
+    stated = {
+        choice("training", key, ("periods", "cpu_seconds")): number(f"training.{key}", value)
+        for key, value in mapping("training", training).items()
+        if value is not None
+    }
     board = _Board(output, publish, store, workers, suite)
     is_slow = False
     for case in chosen:
@@ -70,7 +76,8 @@ def enter(
             hint = f"case {case.title}; experiment.scenarios and experiment.parts choose the cases"
             raise InputError(f"{error} ({hint})") from None
     is_saved = spec.name == "load_agent" and not spec.settings.get("trust_pickle")
-    entry = Entry(spec, {}, training_of(read_agent(spec.settings["path"])) if is_saved else [], is_slow)
+    runs = training_of(read_agent(spec.settings["path"])) if is_saved else []
+    entry = Entry(spec, {}, [stated] if stated else runs, is_slow)
     words = [word for word in overrides if not word.startswith(("experiment.publish", "run.", "hydra."))]
     board.rows[name] = Row(name, command_line(["python", "evaluate.py", *words]))
     for case in chosen:
@@ -79,7 +86,11 @@ def enter(
 
 
 class _Board:
-    """The published results, overlaid with those in the output folder."""
+    """The published results, overlaid with those in the output folder.
+
+    An entry counts in every suite. Our own rows have other agents and settings in each, so a file of another suite
+    is left out, and moves to `suite-N/` before its name is used again.
+    """
 
     def __init__(self, output: Path, publish: bool, store: Path | None, workers: int | None, suite: int) -> None:
         self._published, self._suite = stored_folder(suite), suite
@@ -89,8 +100,9 @@ class _Board:
             if not ((checkout := self._published.parents[1]) / "pyproject.toml").is_file():
                 raise InputError("publish needs a checkout of cfmrp, since it writes to results/ and docs/ there")
             self._folder, self._pages = self._published, checkout / "docs" if suite == VERSION else output
-        self.rows = read_rows(self._published)
-        for name, row in read_rows(self._folder).items():
+        self.rows, local = read_rows(self._published), read_rows(self._folder)
+        self._foreign = {name: local.pop(name) for name in ROWS if name in local and local[name].suite != suite}
+        for name, row in (read_rows(self._folder / f"suite-{suite}") | local).items():
             if name in ROWS and name in self.rows:
                 row.cells = self.rows[name].cells | row.cells
             self.rows[name] = row
@@ -99,13 +111,16 @@ class _Board:
         earlier = stored_folder(2) / "agents" if self._suite > 2 and not agents else None
         return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers, earlier)
 
-    def add_own(self, name: str, case: Case, entrants: Entrants) -> None:
-        if case.part in ROWS[name].parts and (cell := entrants.cell(name, case)):
+    def add_own(self, name: str, case: Case, entrants: Entrants) -> bool:
+        if cell := entrants.cell(name, case) if case.part in ROWS[name].parts else None:
             command = f"python evaluate.py experiment=benchmark 'experiment.rows=[{name}]'"
             self.rows.setdefault(name, Row(ROWS[name].title, command))
             self.add(name, case, cell)
+        return cell is not None
 
     def add(self, name: str, case: Case, cell: Cell) -> None:
+        if other := self._foreign.pop(name, None):
+            write_row(self._folder / f"suite-{other.suite}", name, other, other.suite)
         row = self.rows[name]
         row.cells[case.name] = cell
         row.machine = machine()
@@ -127,6 +142,9 @@ def _cases(parts: Sequence[str], scenarios: Sequence[int | str] | None, suite: i
     chosen = [c for c in found if c.part == UNSEEN or c.title in keys or (c.part != SOLVED and c.number in keys)]
     if not chosen and parts and keys:
         raise InputError(f"parts must hold one of the scenarios, but {parts} of suite {suite} has none of them")
+    run = {key for case in chosen if case.part != UNSEEN for key in (case.title, case.part != SOLVED and case.number)}
+    if scenarios is not None and (left := [str(key) for key in keys if key not in run]):
+        print(f"Not run, since experiment.parts does not hold them: {', '.join(left)}", file=sys.stderr)
     return chosen
 
 

@@ -22,7 +22,7 @@ from ...evaluation.statistics import backlog_grows, estimate
 from ...exact import lower_bounds, with_foresight
 from ...seeds import TUNING_SEED
 from .records import Cell
-from .suite import SOLVED, SUITE, Case
+from .suite import SUITE, Case
 
 SLOW_ITEM_RUNS, FEWEST = 240, 6  # items × replications for a slow policy, and the least replications
 
@@ -44,7 +44,6 @@ def measure(
     store = store if is_all_known(make_job(entry.policy, case.scenario)) else None
     table = evaluate(entry.policy, case.scenario, replications=count, seed=case.seed, workers=workers, store=store)
     service_level, tiny_lot_share = (float(table[key].mean()) for key in ("service_level", "tiny_lot_share"))
-    reference = reference if case.part in (SUITE, SOLVED) else None
     return Cell(
         case.digest,
         entry.policy.name,

@@ -33,7 +33,8 @@ def write_pages(rows: Mapping[str, Row], folder: Path, suite: int = VERSION) -> 
     from .picture import picture
 
     page = _Page(rows, suite)
-    save_picture(picture(page.standings, page.cases, page.solved), folder / PICTURE)
+    names = [case.title for case in page.cases]
+    save_picture(picture(page.standings, page.cases, names, page.solved), folder / PICTURE)
     write_text(folder / DETAILS, details(rows, suite))
     write_text(folder / PAGE, leaderboard(rows, suite))
     return folder / PAGE
@@ -45,6 +46,7 @@ class _Page:
     def __init__(self, rows: Mapping[str, Row], suite: int) -> None:
         self.rows, self.standings, self.suite = rows, Standings(rows), suite
         self.cases, self.solved = cases_in(suite, SUITE), cases_in(suite, SOLVED)
+        self.everywhere = [case for part in PARTS for case in cases_in(suite, part)]
         self.users = [name for name in rows if name not in ROWS]
         self.policies = [*self._group(PLANNER), *self._group(AGENT), *self.users]
 
@@ -57,17 +59,18 @@ class _Page:
         for name in self.policies:
             run = [case for case in self.cases if board.change(name, case)]
             gaps = [gap for case in self.solved if (gap := board.gap(name, case))]
-            verdict, cells = board.verdict(name, run) if run else None, [board.cell(name, case) for case in run]
-            times = [cell.decision_seconds for cell in cells if cell and cell.decision_seconds]
+            verdict = board.verdict(name, run) if run else None
+            cells = [cell for case in run or self.everywhere if (cell := board.cell(name, case))]
+            times = [cell.decision_seconds for cell in cells if cell.decision_seconds]
             line = [
                 " ".join([self.title(name), *self._findings(name)]),
                 f"{verdict.change:+.1f}" + _of(run, self.cases) if verdict else NOT_RUN,
                 *(map(len, verdict[1:]) if verdict else [""] * 3),
-                f"{mean_of(gaps):+.1f}" + _of(gaps, self.solved) if gaps else NOT_RUN,
-                _training_cost(*filter(None, cells)),
+                *[f"{mean_of(gaps):+.1f}" + _of(gaps, self.solved) if gaps else NOT_RUN] * bool(self.solved),
+                _training_cost(*cells, none="not stated" if name in self.users else "–"),
                 f"{_two_digits(1e3 * fmean(times))} ms" if times else "",
             ]
-            is_out = len(run) < len(self.cases) or board.repeats(name, self.cases + self.solved) is False
+            is_out = len(run) < len(self.cases) or board.repeats(name, self.everywhere) is False
             lines.append((is_out, verdict.change.mean if verdict else math.inf, line))
         ranked = ([f"{n}. " * (not out) + title, *rest] for n, (out, _, (title, *rest)) in enumerate(sorted(lines), 1))
         header = [
@@ -75,11 +78,9 @@ class _Page:
             "wins",
             "ties",
             "losses",
-            "above the optimum, %",
-            "training",
-            "a period",
+            *["above the optimum, %"] * bool(self.solved),
         ]
-        return _table(["", *header], ranked)
+        return _table(["", *header, "training", "time per period"], ranked)
 
     def notes(self) -> Iterator[str]:
         """What the marks in the ranking stand for."""
@@ -170,11 +171,10 @@ class _Page:
     def counters(self) -> Iterator[str]:
         """Events such as a solver's time limit, wherever there were any."""
         for name, row in self.rows.items():
-            for case in (case for part in PARTS for case in cases_in(self.suite, part)):
+            for case in self.everywhere:
                 counters = cell.counters.items() if (cell := row.cell(case)) else ()
                 if counted := ", ".join(f"{_text(key)} {count:,.0f}" for key, count in counters if count):
-                    where = f"{case.title} over 2000 periods" if case.part == LONG else case.title
-                    yield f"{self.title(name)}, {where}: {counted}"
+                    yield f"{self.title(name)}, {_name(case)}: {counted}"
 
     def unimproved(self) -> Iterator[str]:
         for name in (name for name in self.policies if not name.startswith("lookahead")):
@@ -222,7 +222,7 @@ class _Page:
         return [name for name in own if name in self.rows]
 
     def _findings(self, name: str) -> dict[str, str]:
-        repeats, found = self.standings.repeats(name, self.cases + self.solved), {}
+        repeats, found = self.standings.repeats(name, self.everywhere), {}
         if repeats is False:
             where = self._where(name, lambda cell: is_suspect(shortfall_of(cell)))
             found["⚠"] = f"**does not repeat on fresh seeds**, {f'in {where}' if where else 'on average'}"
@@ -237,8 +237,8 @@ class _Page:
         return found
 
     def _where(self, name: str, holds: Callable[[Cell], bool]) -> str:
-        cells = ((case, self.standings.cell(name, case)) for case in self.cases + self.solved)
-        return ", ".join(case.title for case, cell in cells if cell and holds(cell))
+        cells = ((case, self.standings.cell(name, case)) for case in self.everywhere)
+        return ", ".join(_name(case) for case, cell in cells if cell and holds(cell))
 
     def _unseen_line(self, names: list[str], case: Case) -> list[Any]:
         shop, cells = case.scenario.shop, (self.standings.cell(name, case) for name in names)
@@ -265,6 +265,10 @@ class _Page:
         return _table(["", *(case.title for case in chosen or self.cases)], lines)
 
 
+def _name(case: Case) -> str:
+    return case.title + " over 2000 periods" * (case.part == LONG)
+
+
 def _of(some: Sequence[Any], cases: Sequence[Case]) -> str:
     return f" in {len(some)} of {len(cases)}" * (len(some) < len(cases))
 
@@ -278,12 +282,13 @@ def _marked(change: Estimate) -> str:
     return {LOWER: f"**{shown}**", HIGHER: f"{shown}▲"}.get(change.verdict, shown)
 
 
-def _training_cost(*cells: Cell) -> str:
+def _training_cost(*cells: Cell, none: str = "–") -> str:
     """The mean over the cells."""
     if not (runs := [run for cell in cells for run in cell.training]):
-        return "–"
+        return none
     periods, seconds = (sum(run.get(key, 0) for run in runs) / len(cells) for key in ("periods", "cpu_seconds"))
-    return f"{_two_digits(periods / 1e6)} M" + f", {_two_digits(seconds / 60)} min" * bool(seconds)
+    amounts = {"M": periods / 1e6, "min": seconds / 60}
+    return ", ".join(f"{_two_digits(amount)} {unit}" for unit, amount in amounts.items() if amount) or "–"
 
 
 def _percent(share: float | None, digits: int) -> str:

@@ -44,7 +44,7 @@ class SuiteCase:
         return self.planner(str(_standings().best(self._case)))
 
     def results(self, name: str) -> pd.DataFrame:
-        """The stored costs of any row, ready for `paired_difference`."""
+        """The stored costs of any row. For `paired_difference`, evaluate your own policy with this case's `seed`."""
         costs = self._cell(name, list(_standings().rows)).costs
         return pd.DataFrame({"replication": range(len(costs)), "total_cost": costs})
 

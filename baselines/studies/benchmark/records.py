@@ -1,6 +1,7 @@
 """Stored results: a folder with one JSON file for each row of the leaderboard."""
 
 import json
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ class Cell:
     @property
     def spec(self) -> PolicySpec:
         """Of a row that the catalog can build from its settings."""
-        return policy_spec(self.policy, **self.settings)
+        return policy_spec(self.policy, **deepcopy(self.settings))
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Row:
     command: str
     cells: dict[str, Cell] = field(default_factory=dict)
     machine: str = ""  # that last ran it
+    suite: int = VERSION  # of the file that it was read from
 
     def cell(self, case: Case) -> Cell | None:
         """A slow policy may have run only the first replications."""
@@ -69,7 +71,7 @@ def read_rows(folder: Path) -> dict[str, Row]:
 def write_row(folder: Path, name: str, row: Row, suite: int = VERSION) -> None:
     """One line for each cell, so that a new result is a small change."""
     head = {"format_version": FORMAT_VERSION, "suite_version": suite}
-    head |= {key: value for key, value in vars(row).items() if key != "cells"}
+    head |= {key: value for key, value in vars(row).items() if key not in ("cells", "suite")}
     cells = (f'"{case}": {json.dumps(asdict(cell), separators=(",", ":"))}' for case, cell in sorted(row.cells.items()))
     folder.mkdir(parents=True, exist_ok=True)
     write_text(folder / f"{name}.json", json.dumps(head)[:-1] + ', "cells": {\n' + ",\n".join(cells) + "\n}}\n")
@@ -81,5 +83,5 @@ def _read(path: Path) -> Row:
         check_version(path, int(stored["format_version"]), FORMAT_VERSION)
         if stored["suite_version"] in SCENARIOS:  # a later suite holds the cases of the earlier ones
             cells = {case: Cell(**cell) for case, cell in stored["cells"].items()}
-            return Row(stored["title"], stored["command"], cells, stored.get("machine", ""))
+            return Row(stored["title"], stored["command"], cells, stored.get("machine", ""), stored["suite_version"])
     raise InputError(f"{path} holds results of suite version {stored['suite_version']}, and the newest is {VERSION}")

@@ -17,8 +17,8 @@ from ...seeds import TUNING_SEED
 from ...tuning import Tuning, tune
 from ...tuning.automatic import screening
 from .measuring import Entry, measure, measure_bound, measure_foresight
-from .records import Cell, Row
-from .suite import LONG, SOLVED, SUITE, UNSEEN, Case, cases
+from .records import Cell, Row, read_rows, stored_folder
+from .suite import LONG, SOLVED, SUITE, UNSEEN, VERSION, Case, cases
 
 PLANNER, AGENT, REFERENCE, DETAIL = "planner", "agent", "reference", "detail"
 VARIANTS = {"conwip": "hold_past_due", "base_stock": "echelon"}  # it is tuned to the end with and without
@@ -93,7 +93,8 @@ class Entrants:
 
     def reference(self, case: Case) -> PolicySpec:
         """The planner beside which an entry runs on fresh seeds: the tuned constants, or else zeros."""
-        cell = self.known["constant"].cell(case) if "constant" in self.known else None
+        known = self.known if "constant" in self.known else read_rows(stored_folder(VERSION))  # suite 3 brought them
+        cell = known["constant"].cell(case) if "constant" in known else None
         return cell.spec if cell else policy_spec("constant")
 
     def entry(self, row: str, case: Case) -> Entry | None:

@@ -184,6 +184,23 @@ def test_a_second_run_simulates_no_replication_again(command, monkeypatch):
     assert missed == []
 
 
+def test_a_row_of_one_suite_stays_out_of_another_and_is_kept(command):
+    def has_row(suite, rows=""):
+        where = "experiment.scenarios=1 experiment.parts=suite"
+        command(f"experiment=benchmark experiment.suite={suite} experiment.rows=[{rows}] {where}")
+        return "(zero action)" in Path("outputs/benchmark/leaderboard.md").read_text(encoding="utf-8")
+
+    assert [has_row(2, "untrained"), has_row(3), has_row(3, "untrained")] == [True, False, True]
+    assert [has_row(2), has_row(1), has_row(2, "untrained"), has_row(3)] == [True, False, True, True]
+
+
+def test_cases_and_rows_that_are_not_run_are_named(command):
+    line = "experiment=benchmark experiment.rows=[random,optimal] experiment.parts=suite"
+    said = command(f"{line} experiment.scenarios=[1,chain-normal]").err
+    assert "does not hold them: chain-normal\n" in said
+    assert ("optimal policy: not run" in said, "random: not run" in said) == (True, False)
+
+
 def test_the_example_of_the_guide_becomes_a_row(command):
     guide = (ROOT / "docs/own-agent.md").read_text(encoding="utf-8")
     assert (ROOT / "examples/own_agent.py").read_text(encoding="utf-8").partition("\n\n")[2] in guide
@@ -194,7 +211,7 @@ def test_the_example_of_the_guide_becomes_a_row(command):
     assert {name: [*row.cells] for name, row in stored.items()} == {"queue-aware": ["solved-4", "suite-2"]}
     page = Path("outputs/benchmark_entry/leaderboard.md").read_text(encoding="utf-8")
     assert re.search(r"\| queue-aware \| \+[\d.±]+ in 1 of 15 \| 0 \| 0 \| 1 \| \+[\d.±]+ in 1 of 16 \|", page)
-    assert re.search(r"\| tuned constants \| \+[\d.±]+ in 14 of 15 \|", page)  # the fixture changes one
+    assert re.search(r"\| MRP \| \+[\d.±]+ in 14 of 15 \|", page)  # the fixture changes one
     assert "examples.own_agent.QueueAware" in details(stored)
 
 
@@ -250,11 +267,11 @@ def enter(command, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(cases("suite"), 1, replace(cases("suite")[1], replications=10))
 
-    def run(name):
+    def run(name, more="", case="suite-1"):
         policy = "policy=mrp" if name == "mrp" else f"policy=custom policy._target_=entrants.{name}"
-        command(f"experiment=benchmark_entry experiment.name=mine experiment.scenarios=1 {policy}")
+        command(f"experiment=benchmark_entry experiment.name=mine experiment.scenarios=1 {policy} {more}")
         page = Path("outputs/benchmark_entry/leaderboard.md").read_text(encoding="utf-8")
-        return read_rows(Path("outputs/benchmark_entry/results"))["mine"].cells["suite-1"], page
+        return read_rows(Path("outputs/benchmark_entry/results"))["mine"].cells[case], page
 
     return run
 
@@ -265,6 +282,19 @@ def test_an_entry_that_knows_the_public_runs_is_marked_and_an_honest_one_is_not(
     assert "| mine | " in page
     again = evaluate("mrp", cases("suite")[1].scenario, seed=cell.fresh["seed"], replications=10)
     assert (cell.fresh["seed"], cell.fresh["cost"]) == (2**52 + 1, pytest.approx(again["total_cost"].mean(), rel=1e-5))
+
+
+def test_the_long_runs_are_checked_too(enter):
+    assert enter("mrp", "experiment.parts=long", "long-1")[0].fresh["replications"] == 3
+    row = row_of(planner)
+    row.cells["long-1"] = replace(row.cells["suite-1"], digest=cases("long")[1].digest, costs=[1.0, 2.0])
+    row.cells["long-1"] = replace(row.cells["long-1"], fresh={"shortfall": [50, 5, 2]})
+    assert "fresh seeds**, in ps1-calm over 2000 periods." in leaderboard({"mine": row})
+
+
+def test_an_entry_states_its_training_or_is_shown_not_to(enter):
+    assert "| not stated |" in enter("mrp")[1]
+    assert "| 2 M, 1.5 min |" in enter("mrp", "experiment.training.periods=2e6 experiment.training.cpu_seconds=90")[1]
 
 
 def test_an_entrys_time_counts_its_building_its_seeding_and_its_wrappers(enter, monkeypatch):
@@ -301,6 +331,7 @@ def test_an_entry_runs_again_when_its_weights_have_changed(enter):
         ("experiment=benchmark_entry experiment.name=../up", "experiment.name must be"),
         ("experiment=benchmark_entry experiment.name=a policy=mrp policy.fop=0", "fop must be"),
         ("experiment=benchmark_entry experiment.name=a policy=optimal", "no optimum is known.*case ps1-calm"),
+        ("experiment=benchmark_entry experiment.name=a experiment.training.periods=-1", "training.periods must be"),
         ("shop=suite shop.case=chain", "shop.case must be one of ps1-calm"),
         ("shop=suite shop.case=lumpy demand.beta=0.5", "brings its own demand"),
     ],

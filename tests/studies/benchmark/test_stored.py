@@ -26,6 +26,7 @@ def test_the_pages_are_those_of_the_stored_results():
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_earlier_suite_still_makes_its_pages(version):
     assert ". MRP |" in leaderboard(STORED[version], version)
+    assert "optimum, %" not in leaderboard(STORED[version], version)
     assert "generalist" in details(STORED[version], version)
 
 
@@ -46,6 +47,8 @@ def test_the_suite_gives_each_case_with_its_optimum_and_its_planners():
     case = named["lost-sales"]
     again = evaluate(case.planner("constant"), case.scenario, seed=case.seed, replications=3)
     assert paired_difference(again, case.results("constant")).mean == pytest.approx(0, abs=0.01)
+    case.planner("constant").settings["extra"].clear()
+    assert case.planner("constant").settings["extra"]
     best = Standings(STORED[VERSION]).best(cases("suite")[14])
     assert case.best_planner() == case.planner(best)
     with pytest.raises(InputError, match="name must be one of constant, mrp"):
