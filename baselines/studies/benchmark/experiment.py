@@ -112,7 +112,8 @@ class _Board:
         return Entrants(agents or self._published / "agents", self.rows, self._store, self._workers, earlier)
 
     def add_own(self, name: str, case: Case, entrants: Entrants) -> bool:
-        if cell := entrants.cell(name, case) if case.part in ROWS[name].parts else None:
+        cell = entrants.cell(name, case) if case.part in ROWS[name].parts else None
+        if cell:
             command = f"python evaluate.py experiment=benchmark 'experiment.rows=[{name}]'"
             self.rows.setdefault(name, Row(ROWS[name].title, command))
             self.add(name, case, cell)
@@ -134,18 +135,22 @@ class _Board:
 
 
 def _cases(parts: Sequence[str], scenarios: Sequence[int | str] | None, suite: int) -> list[Case]:
-    """`scenarios` may hold names and numbers. A solved instance has only a name."""
     choice("suite", suite, SCENARIOS)
     named = [case.title for part in (SUITE, SOLVED) for case in cases_in(suite, part)]
     keys = _subset("scenarios", scenarios, [*SCENARIOS[suite], *named])
     found = [case for part in _subset("parts", parts, PARTS) for case in cases_in(suite, part)]
-    chosen = [c for c in found if c.part == UNSEEN or c.title in keys or (c.part != SOLVED and c.number in keys)]
+    chosen = [c for c in found if c.part == UNSEEN or any(key in keys for key in _keys_of(c))]
     if not chosen and parts and keys:
         raise InputError(f"parts must hold one of the scenarios, but {parts} of suite {suite} has none of them")
-    run = {key for case in chosen if case.part != UNSEEN for key in (case.title, case.part != SOLVED and case.number)}
+    run = {key for case in chosen if case.part != UNSEEN for key in _keys_of(case)}
     if scenarios is not None and (left := [str(key) for key in keys if key not in run]):
         print(f"Not run, since experiment.parts does not hold them: {', '.join(left)}", file=sys.stderr)
     return chosen
+
+
+def _keys_of(case: Case) -> list[int | str]:
+    """What `scenarios` may call it."""
+    return [case.title] if case.part == SOLVED else [case.title, case.number]
 
 
 def _subset(name: str, values: Any, allowed: Collection[Any]) -> list[Any]:

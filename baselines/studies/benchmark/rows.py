@@ -93,7 +93,7 @@ class Entrants:
 
     def reference(self, case: Case) -> PolicySpec:
         """The planner beside which an entry runs on fresh seeds: the tuned constants, or else zeros."""
-        known = self.known if "constant" in self.known else read_rows(stored_folder(VERSION))  # suite 3 brought them
+        known = self.known if "constant" in self.known else read_rows(stored_folder(VERSION))  # not in suites 1 and 2
         cell = known["constant"].cell(case) if "constant" in known else None
         return cell.spec if cell else policy_spec("constant")
 
