@@ -10,19 +10,18 @@ only nudges the controls, along the few patterns that the last hidden layer show
 Most random shops are easy, so those in which MRP keeps up with the network may return in the next generation.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from cfmrp_env import Scenario
-from cfmrp_env.envs.v1.controls import CONTROLS
 from cfmrp_env.support.checks import number, whole
 
 from ..seeds import TRAINING_SEEDS
-from .saved import SavedAgent
-from .shared import layer_shapes
+from .fitting import Perceptron, random_weights
+from .saved import NETWORKS, SavedAgent
 from .trials import MRP_SETTINGS, Scenarios, Trial
 
 STATES = 384  # kept of each trial
@@ -33,7 +32,6 @@ LAST_STEP, LAST_RATE = 0.3, 0.05  # the shares that are left in the last generat
 AVERAGING = 0.03  # the weight of the newest generation in the agent that is kept
 HARD_MARGIN = 0.03  # a shop is hard unless the network saves this much of MRP's cost
 RETURN_CHANCE = 0.85  # so that a shop with nothing to gain leaves in the end
-MOMENTUM, SMOOTHING = 0.9, 0.999
 
 
 class GuidedEvolution:
@@ -63,7 +61,8 @@ class GuidedEvolution:
         self._item_periods = whole("item_periods", item_periods, 1)
         self._patterns, self._rate = whole("patterns", patterns, 1), number("learning_rate", learning_rate, high=1)
         self._generator = np.random.default_rng([TRAINING_SEEDS, self._seed, 1])
-        self._network, self._average = Perceptron(start.weights), dict(start.weights)
+        self._kind, self._average = NETWORKS[start.kind], dict(start.weights)
+        self._network = Perceptron(start.weights, self._kind.gain)
         self._most_hard = hard_shops
         self._hard: list[Scenario] = []
         self.generation = self.periods = 0
@@ -86,7 +85,7 @@ class GuidedEvolution:
         rows, rate = np.concatenate(lessons), self._rate * self._shrunk(LAST_RATE)
         for _ in range(FITS):
             batch = rows[self._generator.integers(len(rows), size=BATCH)]
-            self._network.fit(batch[:, : -len(CONTROLS)], batch[:, -len(CONTROLS) :], rate)
+            self._network.fit(batch[:, : self._kind.inputs], batch[:, self._kind.inputs :], rate)
         self.generation += 1
         policies = 2 * self._pairs + 1 + len(MRP_SETTINGS) * bool(self._most_hard)
         self.periods += policies * sum(trial.runs * trial.scenario.run_length for trial in trials)
@@ -106,56 +105,17 @@ class GuidedEvolution:
         variances, directions = np.linalg.eigh(hidden.T @ hidden / len(hidden))
         # Weak patterns are scaled up only so far, since they are mostly the sample's noise.
         patterns = (directions / np.sqrt(variances + 1e-3 * variances[-1]))[:, -self._patterns :].T
-        nudges = generator.normal(size=(self._pairs, len(CONTROLS), len(patterns))) @ patterns
-        nudges *= self._sigma / np.sqrt(len(patterns))
+        nudges = generator.normal(size=(self._pairs, self._kind.outputs, len(patterns))) @ patterns
+        nudges *= self._sigma * self._kind.scales[:, None] / np.sqrt(len(patterns))
 
         candidates = [replace(self._start, weights=self._network.nudged(nudge)) for nudge in [*nudges, *-nudges]]
         log_costs = np.log(np.add(trial.costs(candidates), 1e-9))
         gains = np.tanh((log_costs[self._pairs :] - log_costs[: self._pairs]) / (2 * CLEAR_DIFFERENCE))
         step = STEP * self._shrunk(LAST_STEP)
-        better = np.clip(controls + step * hidden @ np.tensordot(gains, nudges, 1).T / self._pairs, -1.05, 1.05)
+        better = np.clip(controls + step * hidden @ np.tensordot(gains, nudges, 1).T / self._pairs, *self._kind.useful)
         return np.hstack([states, better], dtype=np.float32), float(np.median(log_costs))
 
 
-class Perceptron:
-    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        self.weights = {name: np.array(array, np.float32) for name, array in weights.items()}
-        self._means, self._squares = ({name: 0 * array for name, array in self.weights.items()} for _ in range(2))
-        self._last, self._fits = len(weights) // 2 - 1, 0
-
-    def signals(self, inputs: np.ndarray) -> list[np.ndarray]:
-        """The inputs, and what each layer makes of them."""
-        signals = [inputs]
-        for n in range(self._last + 1):
-            sums = signals[-1] @ self.weights[f"weight_{n}"].T + self.weights[f"bias_{n}"]
-            signals.append(np.maximum(sums, 0) if n < self._last else sums)
-        return signals
-
-    def nudged(self, nudge: np.ndarray) -> dict[str, np.ndarray]:
-        """The weights, with this added to the last layer's. Its last column is for the biases."""
-        changes = {f"weight_{self._last}": nudge[:, :-1], f"bias_{self._last}": nudge[:, -1]}
-        return self.weights | {name: self.weights[name] + change for name, change in changes.items()}
-
-    def fit(self, inputs: np.ndarray, targets: np.ndarray, rate: float) -> None:
-        """One step down the squared error."""
-        signals = self.signals(inputs)
-        gradients: dict[str, np.ndarray] = {}
-        error = (signals[-1] - targets) / len(inputs)
-        for n in range(self._last, -1, -1):
-            gradients |= {f"weight_{n}": error.T @ signals[n], f"bias_{n}": error.sum(axis=0)}
-            error = error @ self.weights[f"weight_{n}"] * (signals[n] > 0)
-        self._fits += 1
-        rate *= (1 - SMOOTHING**self._fits) ** 0.5 / (1 - MOMENTUM**self._fits)
-        for name, gradient in gradients.items():
-            self._means[name] += (1 - MOMENTUM) * (gradient - self._means[name])
-            self._squares[name] += (1 - SMOOTHING) * (gradient**2 - self._squares[name])
-            self.weights[name] = self.weights[name] - rate * self._means[name] / (np.sqrt(self._squares[name]) + 1e-8)
-
-
 def first_weights(hidden: Sequence[int], generator: np.random.Generator) -> dict[str, np.ndarray]:
-    """Random hidden units and silent outputs, so all controls start at zero."""
-    weights = {name: np.zeros(shape, np.float32) for name, shape in layer_shapes(hidden).items()}
-    for n in range(len(hidden)):
-        weight = weights[f"weight_{n}"]
-        weight[:] = generator.normal(size=weight.shape) * np.sqrt(1.5 / weight.shape[1])
-    return weights
+    """Of a new agent on v1."""
+    return random_weights(NETWORKS["shared"].shapes(hidden), generator)

@@ -10,6 +10,7 @@ from cfmrp_env.support.checks import whole
 from .saved import SavedAgent
 
 LIBRARIES = ("cma", "stable_baselines3", "tensorboard", "torch")
+EXTRAS = {"train": LIBRARIES, "minari": ("minari", "h5py", "PIL")}
 
 
 class Learner(Protocol):
@@ -36,16 +37,20 @@ def widths(hidden: Any) -> list[int]:
 
 
 class MissingExtra(CfmrpError, ImportError):
-    """A library of the train extra is not installed."""
+    """A library of an extra is not installed."""
 
 
 @contextmanager
-def needs_train_extra(purpose: str) -> Iterator[None]:
+def needs_extra(purpose: str, extra: str = "train") -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        if (library := str(error.name).partition(".")[0]) not in LIBRARIES:
+        if (library := str(error.name).partition(".")[0]) not in EXTRAS[extra]:
             raise
-        hint = "In a checkout, run `make train` or `pip install -e '.[train]'`; otherwise install cfmrp again"
-        text = f"{purpose} needs {library}, which comes with the train extra. {hint} as cfmrp[train]"
+        make = "`make train` or " * (extra == "train")
+        hint = f"In a checkout, run {make}`pip install -e '.[{extra}]'`; otherwise install cfmrp again"
+        text = f"{purpose} needs {library}, which comes with the {extra} extra. {hint} as cfmrp[{extra}]"
         raise MissingExtra(text, name=library) from None
+
+
+needs_train_extra = needs_extra  # a released name

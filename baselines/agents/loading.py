@@ -12,8 +12,8 @@ from cfmrp_env.demand import Demand
 from cfmrp_env.support.checks import choice, flag
 
 from ..policy import Policy
+from .legacy.shared import SharedAgent, layer_shapes
 from .saved import RECORD, SavedAgent, read_agent, scenario_record
-from .shared import SharedAgent, layer_shapes
 
 SHIPPED = Path(__file__).parent / "pretrained"
 GENERALIST = "generalist"

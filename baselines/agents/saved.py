@@ -20,11 +20,14 @@ from cfmrp_env.support.files import atomic, check_version, reading, write_text
 
 from .legacy.itemwise import ItemwiseAgent
 from .legacy.mlp import MlpAgent
-from .shared import SharedAgent
+from .legacy.shared import SharedAgent
+from .network import NetworkAgent
 
 FORMAT_VERSION = 1
 RECORD, WEIGHTS = "agent.json", "weights.safetensors"
-KINDS = ("shared", "itemwise", "mlp")
+LEVELS = "levels"
+NETWORKS = {LEVELS: NetworkAgent, "shared": SharedAgent}  # one network for all items, on v2 and on v1
+KINDS = (*NETWORKS, "itemwise", "mlp")
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,14 @@ class SavedAgent:
             keys["scenario.digest"] = hashlib.sha256(json.dumps(self.scenario).encode()).hexdigest()[:8]
         return {"method": keys.pop("agent.algorithm", learner), **keys, "seed": self.config["seed"]}
 
-    def policy(self, shop: Shop) -> SharedAgent | ItemwiseAgent | MlpAgent:
-        if choice("kind", self.kind, KINDS) == "shared":
-            return SharedAgent(shop, self.weights, **self.network)
+    @property
+    def hidden(self) -> list[int]:
+        """The widths of a network's hidden layers."""
+        return [len(self.weights[f"bias_{n}"]) for n in range(len(self.weights) // 2 - 1)]
+
+    def policy(self, shop: Shop) -> NetworkAgent | ItemwiseAgent | MlpAgent:
+        if choice("kind", self.kind, KINDS) in NETWORKS:
+            return NETWORKS[self.kind](shop, self.weights, **self.network)
         if self.kind == "itemwise":
             return ItemwiseAgent(shop, self.weights)
         return MlpAgent(shop, self.weights, self.normalization or {}, **self.network)

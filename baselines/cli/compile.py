@@ -34,7 +34,7 @@ def main() -> None:
         cache.folder().mkdir(parents=True, exist_ok=True)
         # Code is compiled apart for shops like the paper's, and for those with any further feature.
         for scenario in Scenario(ps1(), periods=3), Scenario(*plant_world("assembly"), periods=3):
-            for action, view in zip(ACTION_MODES, ("features", "flat", "dict", "dict"), strict=True):
+            for action, view in zip(ACTION_MODES, ("features", "flat", "dict", "dict", "positions"), strict=True):
                 VectorShopEnv(256, scenario, action_mode=action, observation_mode=view).reset(seed=0)
             (env := ShopEnv(scenario)).reset(seed=0)
             env.step(env.action_space.sample())

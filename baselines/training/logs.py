@@ -9,12 +9,12 @@ from matplotlib.ticker import EngFormatter
 
 from cfmrp_env.support.pictures import new_figure, save_picture
 
-from ..agents.learner import needs_train_extra
+from ..agents.learner import needs_extra
 from ..evaluation.evaluating import progress_bar
 from ..evaluation.results import write_table
 from .checkpoint import CURVE, TENSORBOARD, Run
 
-with needs_train_extra("training"):
+with needs_extra("training"):
     from tensorboard.compat.proto.event_pb2 import Event, SessionLog
     from tensorboard.compat.proto.summary_pb2 import Summary
     from tensorboard.summary.writer.event_file_writer import EventFileWriter

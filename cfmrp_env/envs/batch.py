@@ -19,9 +19,11 @@ from ..support.errors import InputError
 from .pair import Action, SnapshotView, View, shape_of
 from .v0.pair import Flat, LeadTime, Quantity
 from .v1.pair import Controls, Features, Graph
+from .v2.pair import Levels, Positions, PositionsGraph
 
-ACTION_MODES = {"lots": Action, "quantity": Quantity, "lead_time": LeadTime, "controls": Controls}
+ACTION_MODES = {"lots": Action, "quantity": Quantity, "lead_time": LeadTime, "controls": Controls, "levels": Levels}
 OBSERVATION_MODES = {"flat": Flat, "dict": View, "snapshot": SnapshotView, "features": Features, "graph": Graph}
+OBSERVATION_MODES |= {"positions": Positions, "positions_graph": PositionsGraph}
 UNCHECKED, NO_ROOM = -1.0, -2.0  # in place of a cost
 
 
@@ -42,7 +44,8 @@ class Shops(Driver):
         self.view: View = _class("observation_mode", observation_mode, OBSERVATION_MODES, View)(shop)
         self.scenario = far_enough(scenario, max(self.action.offsets, self.view.offsets))
         run = Simulation(self.scenario, count, keeps_visits)
-        plans = pack(empty_plan(len(shop.items), self.action.offsets or self.scenario.offsets, (count,)), count)
+        width = self.scenario.offsets if self.action.fills_horizon else self.action.offsets or self.scenario.offsets
+        plans = pack(empty_plan(len(shop.items), width, (count,)), count)
         self.view.attach(run)
         self.action.attach(run, plans, self.view)
         super().__init__(run, plans, self.action.routines, self.view.routines)
@@ -53,6 +56,25 @@ class Shops(Driver):
 
     def order_counts(self, n: int | slice) -> dict[str, Any]:
         return {TALLY[column]: self.simulation.states.tally[n, column].astype(int) for column in (ORDERS, ON_TIME)}
+
+    def lots_for(self, action: Any) -> np.ndarray:
+        """Of the first shop, which stays as it is."""
+        run = self.simulation
+        self.action.take(action, self.action.rows[0])
+        for function, own in self.action.routines:
+            function(run.shop, run.packed.seen, self.plans, own)
+        return np.pad(self.plans.action[0], [(0, 0), (0, self.scenario.offsets - self.plans.action.shape[-1])])
+
+    def action_for(self, lots: Any, near: Any = None) -> np.ndarray:
+        """Likewise."""
+        checked = np.zeros((len(self.scenario.shop.items), self.scenario.offsets))
+        self._native.take(lots, checked, "lots")
+        self.action.take(np.zeros(self.action.rows[0].shape) if near is None else near, self.action.rows[0], "near")
+        return self.action.nearest(self.simulation, self.plans, checked)
+
+    @cached_property
+    def _native(self) -> Action:
+        return Action(self.scenario.shop, None)
 
     def unlike(self, other: "Shops") -> str | None:
         """How its spaces differ from the other's."""

@@ -9,26 +9,28 @@ from pettingzoo import ParallelEnv
 
 from ..scenario import ScenarioOrGenerator
 from ..support.errors import InputError, ResetNeeded
+from .items import credit, item_spaces, item_view
 from .single import ShopEnv
-from .v1.items import credit, item_spaces, item_view
 
 
 class ItemsEnv(ParallelEnv[str, np.ndarray, np.ndarray]):
-    """Each item is an agent under its own name. It sees its row of the features and sets its five controls.
+    """Each item is an agent under its own name. It sees its row of the features and sets its numbers of the action.
 
     Its reward is minus the scaled costs of itself, its machine's items, its components and all that it goes into.
     Its info has its own true `cost`. The arguments are those of `ShopEnv`, without the modes.
+    `version` is that of the action and the features, 1 or 2.
     """
 
     metadata = {**ShopEnv.metadata, "name": "cfmrp_items_v1", "is_parallelizable": True}  # noqa: RUF012
 
-    def __init__(self, scenario: ScenarioOrGenerator | None = None, **settings: Any) -> None:
-        self.env = ShopEnv(scenario, **item_view(settings))
+    def __init__(self, scenario: ScenarioOrGenerator | None = None, *, version: int = 1, **settings: Any) -> None:
+        self.env = ShopEnv(scenario, **item_view(settings, version))
+        self.metadata = self.metadata | {"name": f"cfmrp_items_v{version}"}
         self.shop, self.render_mode = self.env.shop, self.env.render_mode
         self.possible_agents = list(self.shop.item_index)
         self.agents: list[str] = []
-        self.observation_spaces = {agent: item_spaces()[0] for agent in self.possible_agents}
-        self.action_spaces = {agent: item_spaces()[1] for agent in self.possible_agents}
+        self.observation_spaces = {agent: item_spaces(version)[0] for agent in self.possible_agents}
+        self.action_spaces = {agent: item_spaces(version)[1] for agent in self.possible_agents}
         self.state_space = self.env.observation_space["features"]  # type: ignore[index]
         self._credit, self._features = credit(self.shop), np.zeros(self.state_space.shape, np.float32)
 

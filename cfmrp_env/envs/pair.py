@@ -35,6 +35,7 @@ class Action(Rederived):
     allowed = f"quantities from 0 to {MAX_QUANTITY:g}"
     is_allowed: Any = staticmethod(lambda action: (action >= 0) & (action <= MAX_QUANTITY))
     safe = (0.0, MAX_QUANTITY)  # all values in this range are allowed
+    fills_horizon = False  # its lots may be due beyond its `offsets`
     space: spaces.Space[Any]
 
     def __init__(self, shop: Shop, mrp: Mapping[str, Any] | None) -> None:
@@ -46,18 +47,24 @@ class Action(Rederived):
     def attach(self, run: Simulation, plans: Plan, view: "View") -> None:
         self.space, self.values = spaces.Box(0, MAX_QUANTITY, plans.action.shape[1:], np.float64), plans.action
 
-    def take(self, action: Any, target: np.ndarray) -> None:
+    def take(self, action: Any, target: np.ndarray, name: str = "an action") -> None:
         """Check an action, and put it into `target`: `rows`, or one of them."""
         try:
             array = action if type(action) is np.ndarray and action.dtype.kind == "f" else np.asarray(action, float)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"an action must be an array of numbers with the shape {target.shape}") from None
+            raise InputError(f"{name} must be an array of numbers with the shape {target.shape}") from None
         if array.shape != target.shape:
-            raise InputError(f"an action must have the shape {target.shape}, got {array.shape}")
+            raise InputError(f"{name} must have the shape {target.shape}, got {array.shape}")
         target[...] = array
         if not (is_allowed := self.is_allowed(target)).all():
             index = np.argwhere(~is_allowed)[0].tolist()
-            raise InputError(f"an action must hold {self.allowed}, got {target[tuple(index)]} at {index}")
+            raise InputError(f"{name} must hold {self.allowed}, got {target[tuple(index)]} at {index}")
+
+    def nearest(self, run: Simulation, plans: Plan, lots: np.ndarray) -> np.ndarray:
+        """The first shop's action that comes closest to these lots, and among those to its present `values`."""
+        if type(self) is not Action:
+            raise InputError("only the actions levels and lots can release any lots; make the env with a v2 id")
+        return lots
 
     @cached_property
     def rows(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..engine.snapshot import Snapshot
@@ -232,15 +233,28 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     def snapshot(self) -> Snapshot:
         """What is known now, and nothing of the future. `reset(options={"snapshot": ...})` goes on from it."""
+        return self._begun("snapshot").simulation.snapshot()
+
+    def lots_for(self, action: Any) -> np.ndarray:
+        """The lots that `step(action)` would release now, as items × due offset."""
+        return self._begun("lots_for").lots_for(action)
+
+    def action_for(self, lots: Any, near: Any = None) -> np.ndarray:
+        """The action that comes closest to these lots now. Of all that do, it is one near zero, or near `near`.
+
+        It gives each item's first two lots, rounded up as the item's lot rules say. Any others must wait a period.
+        """
+        return self._begun("action_for").action_for(lots, near)
+
+    def _begun(self, method: str) -> Shops:
         if self._seed is None:
-            raise ResetNeeded("call reset() before snapshot()")
-        return self._shops.simulation.snapshot()
+            raise ResetNeeded(f"call reset() before {method}()")
+        return self._shops
 
     def render(self) -> Any:
         if self.render_mode is None or self.trace is None:
             raise InputError("render() needs an env made with render_mode='ansi' or 'rgb_array'")
-        if self._seed is None:
-            raise ResetNeeded("call reset() before render()")
+        self._begun("render")
         from . import rendering
 
         return (rendering.text if self.render_mode == "ansi" else rendering.image)(self.trace, RENDER_PERIODS)

@@ -1,7 +1,9 @@
 """`agent=ppo` and `agent=sac`: Stable-Baselines3 as a learner."""
 
 import inspect
+import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,15 +16,17 @@ from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn
 
 from cfmrp_env import InputError, Scenario, Shop
+from cfmrp_env.envs.items import item_spaces
 from cfmrp_env.support.checks import choice, number, whole
 
 from ...seeds import TRAINING_SEEDS
 from ..learner import widths
-from ..saved import SavedAgent
+from ..saved import LEVELS, NETWORKS, SavedAgent
+from ..starting import first_agent
 from .vec_env import ItemVecEnv, ShopVecEnv
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC}
-KINDS = ("auto", "shared", "mlp")
+KINDS = ("auto", *NETWORKS, "mlp")
 SAC_ROUND = 2_000  # periods
 OURS = {"policy", "env", "seed", "device", "verbose", "policy_kwargs", "tensorboard_log", "use_sde"}
 _share, _count = partial(number, high=1), partial(whole, low=1, high=10**8)
@@ -39,8 +43,9 @@ ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 class Sb3Learner:
-    """`kind="shared"` trains one network for all items. `kind="mlp"` trains one from the flat observation to the
-    `quantity` action, with both normalized. `kind="auto"` is "shared", unless `mrp` is set.
+    """`kind="levels"` trains one network for all items on v2, and `kind="shared"` on v1. PPO can `start` from a saved
+    agent of these. `kind="mlp"` trains a network from the flat observation to the `quantity` action, with both
+    normalized. `kind="auto"` is that if `mrp` is set, or that of `start`, or else "levels" for PPO and "shared" for SAC.
 
     `periods` and `shops` default to `item_periods` and `item_envs`, divided by the shop's items.
     The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.
@@ -62,6 +67,7 @@ class Sb3Learner:
         kind: str = "mlp",
         item_periods: int = 1_000_000,
         item_envs: int = 100,
+        start: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
         torch.set_num_threads(1)  # fastest for small networks
@@ -80,8 +86,16 @@ class Sb3Learner:
         shops = -(-whole("item_envs", item_envs, 1, 10_000) // items) if shops is None else shops
         shops, self._normalizer = whole("shops", shops, 1, 10_000), None
         self._shops: ItemVecEnv | _CostCounter
-        if choice("kind", kind, KINDS) == "shared" or (kind == "auto" and mrp is None):
-            self._shops, network["activation_fn"] = ItemVecEnv(shops, scenario, mrp=mrp), torch.nn.ReLU
+        kinds = ["mlp"] if mrp is not None else [*NETWORKS] if make is PPO else ["shared"]
+        kinds, self._first = kinds if choice("kind", kind, KINDS) == "auto" else [kind], None
+        if make is SAC and LEVELS in kinds:
+            raise InputError("kind must be shared or mlp for sac, which would try numbers all over v2's wide range")
+        if start is not None and (make is SAC or "mlp" in kinds):
+            raise InputError("start is for ppo with one network for all items")
+        if "mlp" not in kinds:
+            self._first = first_agent(start, scenario, hidden, np.random.default_rng(seed), kinds)
+            network |= {"net_arch": self._first.hidden, "activation_fn": torch.nn.ReLU}
+            self._shops = ItemVecEnv(shops, scenario, version=1 + (self._first.kind == LEVELS), mrp=mrp)
         else:
             self._shops = _CostCounter(shops, scenario, mrp=mrp)
             self._normalizer = VecNormalize(self._shops, gamma=settings.get("gamma", 0.99))
@@ -90,6 +104,11 @@ class Sb3Learner:
             self._model = make("MlpPolicy", env, seed=seed, device="cpu", policy_kwargs=network, **settings)
         except (AssertionError, TypeError, ValueError) as error:
             raise InputError(f"{algorithm} refuses the keys of agent: {error}") from None
+        if self._first and (start is not None or self._first.kind == LEVELS):
+            for n, layer in enumerate(_layers(self._model)):
+                layer.load_state_dict(
+                    {key: torch.tensor(self._first.weights[f"{key}_{n}"]) for key in ("weight", "bias")}
+                )
         self._model.set_logger(Logger(None, []))
         self._shops.seed(TRAINING_SEEDS * (seed + 1))
         self._round = self._model.n_steps * shops if make is PPO else SAC_ROUND
@@ -112,7 +131,8 @@ class Sb3Learner:
         return {"cost/training": self._shops.cost / (self.periods - before), **diagnostics}
 
     def agent(self) -> SavedAgent:
-        return export(self._model, self._normalizer, self._shop, self._mrp)
+        agent = export(self._model, self._normalizer, self._shop, self._mrp)
+        return replace(agent, training=self._first.training) if self._first else agent
 
     def __getstate__(self) -> dict[str, Any]:
         """VecNormalize leaves out its env and returns, and the algorithms draw from the global generators."""
@@ -144,17 +164,25 @@ def export(model: PPO | SAC, normalizer: VecNormalize | None, shop: Shop, mrp: M
 
     Without a `normalizer`, the model is one with ReLU units that learned in an `ItemVecEnv`.
     """
-    if isinstance(model, PPO):
-        hidden, output, bound = model.policy.mlp_extractor.policy_net, model.policy.action_net, "clip"
-    else:
-        hidden, output, bound = model.actor.latent_pi, model.actor.mu, "tanh"
-    layers: list[Any] = [*(layer for layer in hidden if isinstance(layer, nn.Linear)), output]
-    activations = [*(ACTIVATIONS[type(layer)] for layer in hidden if not isinstance(layer, nn.Linear)), bound]
-    states = enumerate(layer.state_dict() for layer in layers)
+    bound, states = (
+        "clip" if isinstance(model, PPO) else "tanh",
+        enumerate(each.state_dict() for each in _layers(model)),
+    )
     weights = {f"{name}_{n}": values.numpy().copy() for n, state in states for name, values in state.items()}
     if normalizer is None:
-        return SavedAgent("shared", weights, network={"bound": bound})
+        return SavedAgent(LEVELS if model.action_space == item_spaces(2)[1] else "shared", weights, {"bound": bound})
+    activations = [*(ACTIVATIONS[type(each)] for each in _modules(model) if not isinstance(each, nn.Linear)), bound]
     moments: Any = normalizer.obs_rms
     network = {"activations": activations, "items": [item.name for item in shop.items], "mrp": mrp}
     std = np.sqrt(moments.var + normalizer.epsilon).tolist()
     return SavedAgent("mlp", weights, network, {"mean": moments.mean.tolist(), "std": std, "clip": normalizer.clip_obs})
+
+
+def _modules(model: Any) -> list[Any]:
+    if isinstance(model, PPO):
+        return [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    return [*model.actor.latent_pi, model.actor.mu]
+
+
+def _layers(model: Any) -> list[nn.Linear]:
+    return [module for module in _modules(model) if isinstance(module, nn.Linear)]

@@ -16,14 +16,16 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from cfmrp_env import InputError, Scenario, Shop
-from cfmrp_env.envs.v1.items import item_spaces
+from cfmrp_env.envs.items import item_spaces
+from cfmrp_env.envs.v2.desk import NUMBERS
+from cfmrp_env.envs.v2.features import FEATURE_LIMIT
 
 from ...policy import env_for
 from .wrappers import Normalize, StackFrames, Wrappers
 
 
 class NetworkPolicy:
-    """The policy network of any algorithm, from a v0 env, a v1 env or an `ItemVecEnv`."""
+    """The policy network of any algorithm, from an env of any version or an `ItemVecEnv`."""
 
     def __init__(
         self,
@@ -49,22 +51,31 @@ class NetworkPolicy:
             if wrappers.copies:
                 self.wrap_env, self.env_settings = wrappers, wrappers.env_settings
         self._stacks_frames = any(isinstance(each, StackFrames) for each in self._filters)
-        self._is_shared = (observations, actions) == item_spaces()
+        self._is_shared = (observations, actions) in (item_spaces(1), item_spaces(2))
+        is_dict = isinstance(observations, spaces.Dict)
+        features = observations.spaces.get("features") if is_dict else observations
+        flat, graph = (
+            ("positions", "positions_graph")
+            if features is not None and features.low.min() == -FEATURE_LIMIT
+            else ("features", "graph")
+        )
         if self._is_shared:
-            self.action_mode, self.observation_mode = "controls", "graph"
+            self.action_mode, self.observation_mode = "levels" if flat == "positions" else "controls", graph
             return
-        if isinstance(observations, spaces.Dict):
-            self.observation_mode = "graph" if "features" in observations.spaces else "dict"
+        if is_dict:
+            self.observation_mode = "dict" if features is None else graph
         else:
-            self.observation_mode = "features" if observations.low.min() < 0 else "flat"
+            self.observation_mode = flat if observations.low.min() < 0 else "flat"
         if not isinstance(actions, spaces.Box) or len(actions.shape) == 2:
             self.action_mode = "lots" if isinstance(actions, spaces.Box) else "lead_time"
         else:
-            self.action_mode = "quantity" if actions.shape == (len(shop.items),) else "controls"
+            self.action_mode = {1: "quantity", len(NUMBERS): "levels"}.get(
+                actions.shape[0] / len(shop.items), "controls"
+            )
         if self.action_mode == "lots" or self.observation_mode == "dict":
             by_offset = actions if self.action_mode == "lots" else observations.get("forecast", actions)
             self.horizon, self.needs_exact_horizon = by_offset.shape[-1], True
-        env = env_for(self, Scenario(shop), mrp=mrp if self.action_mode != "controls" else None)
+        env = env_for(self, Scenario(shop), mrp=None if self.action_mode in ("controls", "levels") else mrp)
         if (ours := _shapes(env.observation_space, env.action_space)) != (theirs := _shapes(observations, actions)):
             raise InputError(f"{label} does not fit the shop: it has {theirs}, but {shop.name} has {ours}")
         if (isinstance(observations, spaces.Box) and observations != env.observation_space) or (

@@ -8,7 +8,7 @@ from scipy import sparse
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from cfmrp_env import InputError, VectorShopEnv
-from cfmrp_env.envs.v1.items import credit, item_spaces, item_view
+from cfmrp_env.envs.items import credit, item_spaces, item_view
 from cfmrp_env.scenario import ScenarioOrGenerator
 
 
@@ -75,10 +75,12 @@ class ItemVecEnv(ShopVecEnv):
     and within each of its items. `cost` adds up the shops' true costs.
     """
 
-    def __init__(self, shops: int = 1, scenario: ScenarioOrGenerator | None = None, **settings: Any) -> None:
-        self._shops = VectorShopEnv(shops, scenario, **item_view(settings))
+    def __init__(
+        self, shops: int = 1, scenario: ScenarioOrGenerator | None = None, *, version: int = 1, **settings: Any
+    ) -> None:
+        self._shops = VectorShopEnv(shops, scenario, **item_view(settings, version))
         self._credit, self.cost = self._credit_of_all(), 0.0
-        VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces())
+        VecEnv.__init__(self, self._shops.num_envs * len(self._shops.shop.items), *item_spaces(version))
 
     def reset(self) -> VecEnvObs:
         return self._begun(super().reset())

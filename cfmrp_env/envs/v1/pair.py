@@ -16,24 +16,34 @@ from ...support.errors import InputError
 from ..pair import Action, View, dict_space
 from .controls import CONTROLS, steer
 from .features import describe
-from .outlook import Outlook, look_ahead, new_outlook, offsets_seen
+from .outlook import FEATURE_COUNT, Outlook, look_ahead, new_outlook, offsets_seen
 from .profile import FEATURE_LIMIT
 
 
 class Features(View):
+    limit, flat_width = FEATURE_LIMIT, FEATURE_COUNT
+
     def __init__(self, shop: Shop) -> None:
         self.offsets = offsets_seen(shop)
 
     def attach(self, run: Simulation) -> None:
+        self._describe(run)
+        self.space = spaces.Box(-self.limit, self.limit, self._flat(0).shape)
+
+    def _describe(self, run: Simulation) -> None:
         self.outlook, self._fixed = _outlook_for(run)
-        self.space = spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (self.outlook.features[0].size,))
-        self.routines = [(look_ahead, self.outlook), (describe, self.outlook)]
+        self._features, self.routines = self.outlook.features, [(look_ahead, self.outlook), (describe, self.outlook)]
 
     def read(self, n: int | slice) -> Any:
-        return self.outlook.features.reshape(len(self.outlook.features), -1)[n].copy()
+        return self._flat(n)
+
+    def _flat(self, n: int | slice) -> np.ndarray:
+        shown = self._features[n, :, : self.flat_width]
+        return np.array(shown).reshape(*shown.shape[:-2], -1)
 
     def first_reader(self) -> Any:
-        return self.outlook.features[0].ravel().copy if type(self).read is Features.read else super().first_reader()
+        is_flat = type(self).read is Features.read
+        return self._features[0, :, : self.flat_width].flatten if is_flat else super().first_reader()
 
 
 class Rows(Features):
@@ -41,10 +51,10 @@ class Rows(Features):
 
     def attach(self, run: Simulation) -> None:
         super().attach(run)
-        self.space = dict_space(Rows.read(self, 0), features=(-FEATURE_LIMIT, FEATURE_LIMIT))
+        self.space = dict_space(Rows.read(self, 0), features=(-self.limit, self.limit))
 
     def read(self, n: int | slice) -> Any:
-        changing = self.outlook.features[n]
+        changing = self._features[n]
         fixed = np.broadcast_to(self._fixed, changing.shape[:-2] + self._fixed.shape)
         return {"features": np.concatenate([changing, fixed], axis=-1)}
 
@@ -60,7 +70,7 @@ class Graph(Rows):
             "routing": np.column_stack([steps["item"], steps["machine"]]),
         }
         numbers = 0, max(MAX_ITEMS, MAX_MACHINES)
-        self.space = dict_space(self.read(0), features=(-FEATURE_LIMIT, FEATURE_LIMIT), bom=numbers, routing=numbers)
+        self.space = dict_space(self.read(0), features=(-self.limit, self.limit), bom=numbers, routing=numbers)
 
     def read(self, n: int | slice) -> Any:
         rows = super().read(n)

@@ -6,27 +6,36 @@ import numpy as np
 from gymnasium import spaces
 from scipy import sparse
 
-from ...shop import Shop
-from ...shop.arrays import NONE, shop_arrays
-from ...support.errors import InputError
-from .controls import CONTROLS
-from .features import INPUTS
-from .pair import Rows
-from .profile import FEATURE_LIMIT, TYPICAL_PERIODS, typical_costs
+from ..shop import Shop
+from ..shop.arrays import NONE, shop_arrays
+from ..support.checks import choice
+from ..support.errors import InputError
+from .v1 import features as v1
+from .v1.controls import CONTROLS
+from .v1.pair import Rows
+from .v1.profile import TYPICAL_PERIODS, typical_costs
+from .v2 import features as v2
+from .v2.desk import NUMBERS
+from .v2.levels import LIMIT
+from .v2.pair import PositionRows
 
 MODES = {"action_mode": "controls", "observation_mode": Rows, "item_costs": True, "scale_reward": False}
+VERSIONS = {1: MODES, 2: MODES | {"action_mode": "levels", "observation_mode": PositionRows}}
 
 
-def item_spaces() -> tuple[spaces.Box, spaces.Box]:
+def item_spaces(version: int = 1) -> tuple[spaces.Box, spaces.Box]:
     """One item's observation and action."""
-    return spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (INPUTS,)), spaces.Box(-1, 1, (len(CONTROLS),))
+    seen, limit, numbers = (v1, 1, CONTROLS) if version == 1 else (v2, LIMIT, NUMBERS)
+    return spaces.Box(-seen.FEATURE_LIMIT, seen.FEATURE_LIMIT, (seen.INPUTS,)), spaces.Box(
+        -limit, limit, (len(numbers),)
+    )
 
 
-def item_view(settings: dict[str, Any]) -> dict[str, Any]:
+def item_view(settings: dict[str, Any], version: int = 1) -> dict[str, Any]:
     """The arguments of the env behind the agents."""
     for key in settings.keys() & {*MODES, "order_counts"}:
         raise InputError(f"{key} cannot be set where items are the agents")
-    return settings | MODES
+    return settings | VERSIONS[choice("version", version, VERSIONS)]
 
 
 def credit(shop: Shop) -> sparse.csr_array:
