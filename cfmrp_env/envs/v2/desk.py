@@ -25,7 +25,8 @@ LEAST_SIGMA = 0.1  # of an item's usage, so that the level can move where demand
 
 WISH = record_type(
     needed=float,  # the part of the need that the level lets through
-    extra=float,  # the rest of the wish
+    extra=float,  # what it asks for beyond that
+    cover=float,
     spare=float,  # of a component: the stock that no lot has claimed,
     claimed=float,  # and what the parents at hand wish to take of it
 )

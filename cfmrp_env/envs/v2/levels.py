@@ -56,11 +56,11 @@ def wish(shop: ShopArrays, desk: Desk, level: int) -> None:
         i = shop.plan_order[position]
         item, own, need = shop.items[i], desk.wishes[i], max(0.0, desk.net[i, 1])
         units = need if item.kind == PHANTOM else up_to(desk, i, desk.numbers[i, LEVEL])
-        units = units + cover(shop, desk, i) if units > item.tolerance else 0.0
-        own.needed, own.extra = min(units, need), max(0.0, units - need)
-        for line in range(item.first_component, item.end_component):
-            desk.wishes[shop.components[line].item].claimed += shop.components[line].quantity * units
-        if item.machine != NONE and units > 0:
+        units = units if units > item.tolerance else 0.0
+        own.needed, own.extra, own.cover = min(units, need), max(0.0, units - need), cover(shop, desk, i)
+        for line in range(item.first_component, item.end_component if units else 0):
+            desk.wishes[shop.components[line].item].claimed += shop.components[line].quantity * (units + own.cover)
+        if item.machine != NONE and units:
             desk.machines[item.machine].free -= item.setup_time + item.unit_time * own.needed
             desk.machines[item.machine].extras += item.unit_time * own.extra
 
@@ -74,7 +74,7 @@ def grant(shop: ShopArrays, plan: Plan, desk: Desk, level: int) -> None:
         if item.machine != NONE and desk.machines[item.machine].extras > 0:
             room = desk.machines[item.machine].free + overrun * shop.machines[item.machine].mean_capacity
             own.extra *= clamp(room / desk.machines[item.machine].extras)
-        units = own.needed + own.extra
+        units = own.needed + own.extra + own.cover if own.needed + own.extra > item.tolerance else 0.0
         if item.kind == BOUGHT and overrun < 1:
             units *= in_stock(shop, desk, i)
         if item.kind != PHANTOM:
@@ -84,7 +84,7 @@ def grant(shop: ShopArrays, plan: Plan, desk: Desk, level: int) -> None:
             plan.action[i, int(min(last, max(0.0, np.rint(desk.numbers[i, DUE]) + desk.rules[i].lead_time)))] += rest
             units = first + rest
         own.extra = units - own.needed
-        explode(shop, desk, i, units, cover(shop, desk, i), desk.path[0])
+        explode(shop, desk, i, units, own.cover, desk.path[0])
     for position in items_on(shop, level):
         item, own = shop.items[shop.plan_order[position]], desk.wishes[shop.plan_order[position]]
         for line in range(item.first_component, item.end_component):
