@@ -3,7 +3,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-PROPERTY_TESTS := $(wildcard tests/*/test_properties.py) tests/env/engine tests/env/v1
+PROPERTY_TESTS := $(wildcard tests/*/test_properties.py) tests/env/engine tests/env/v1 tests/env/v2
 
 .PHONY: run test test-checked train bench paper paper-quick benchmark lint docs
 
@@ -55,5 +55,5 @@ $(BIN)/pip:
 
 .venv/dev.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing cfmrp with all extras into .venv; torch is a large download"
-	@$(INSTALL) '.[train,pettingzoo,docs,dev]'
+	@$(INSTALL) '.[train,minari,pettingzoo,docs,dev]'
 	@touch .venv/core.installed .venv/train.installed $@

@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ import numpy as np
 from cfmrp_env import InputError, Scenario, random_scenario
 from cfmrp_env.support.checks import choice, whole
 
-from .curriculum import MAX_RANDOM_SHOPS, paper_scenario
+from .curriculum import MAX_RANDOM_SHOPS, any_scenario, paper_scenario
 from .guided import GuidedEvolution
 from .learner import needs_extra
-from .saved import NETWORKS, SavedAgent
+from .saved import LEVELS, NETWORKS, SavedAgent
 from .starting import first_agent
 
 KINDS = (*NETWORKS, "itemwise")
@@ -77,7 +78,7 @@ class EsLearner:
                 raise InputError(f"{' and '.join(fit)} must be null for the kind itemwise")
             self._evolution = Evolution(scenarios, seed=seed, start=dict(first.weights) if first else None, **settings)
         else:
-            trials = replace(scenarios, copies=OWN_TRIALS)
+            trials = replace(scenarios, copies=OWN_TRIALS, has_textbooks=first.kind == LEVELS)
             settings |= {"hard_shops": hard, "patterns": RANDOM_PATTERNS if count else OWN_PATTERNS} | fit
             self._evolution = GuidedEvolution(trials, first, self.rounds, seed, **settings)
 
@@ -98,9 +99,11 @@ class _Scenarios:
     random: int
     paper: int
     copies: int = 1
+    has_textbooks: bool = False  # whose optima the older kinds cannot play
 
     def __call__(self, generator: np.random.Generator) -> list[Scenario]:
         if self.own.is_generated and not self.random:
             return [self.own.of_run(int(generator.integers(2**63)), 0) for _ in range(self.copies)]
-        drawn = [random_scenario(generator, None) for _ in range(self.random - self.paper)]
+        draw = any_scenario if self.has_textbooks else partial(random_scenario, features=None)
+        drawn = [draw(generator) for _ in range(self.random - self.paper)]
         return drawn + [paper_scenario(generator) for _ in range(self.paper)] or [self.own] * self.copies

@@ -106,11 +106,16 @@ class ImitationLearner:
         pupil: Any = self.agent().policy(scenario.shop)
         for _ in range(RUN):
             own, lots = self._network.signals(seen["features"])[-1] * pupil.used, teacher.lots()
-            near, label = own.copy(), env.action_for(lots, own.ravel()).reshape(own.shape)
-            near[:, COVER] += (label - own)[:, LEVEL] / 2 * lots.any(axis=1)  # so that large lots become a cover
-            label = env.action_for(lots, near.ravel()).reshape(own.shape) * pupil.used
+            label = _label(env, lots, own) * pupil.used
             rows.append(np.hstack([seen["features"], label], dtype=np.float32))
             seen, reward, *_ = env.step((label if self._generator.random() < teachers_share else own).ravel())
             cost -= reward / RUN
         self._lessons.append(np.concatenate(rows))
         return cost
+
+
+def _label(env: ShopEnv, lots: np.ndarray, own: np.ndarray) -> np.ndarray:
+    near, label = own.copy(), env.action_for(lots, own.ravel()).reshape(own.shape)
+    near[:, COVER] += (label - own)[:, LEVEL] / 2 * lots.any(axis=1)  # so that large lots become a cover
+    is_right = np.isclose(env.lots_for(own.ravel()), lots).all(axis=1, keepdims=True)  # perhaps by a cut
+    return np.where(is_right, own, env.action_for(lots, near.ravel()).reshape(own.shape))

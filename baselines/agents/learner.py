@@ -9,7 +9,7 @@ from cfmrp_env.support.checks import whole
 
 from .saved import SavedAgent
 
-LIBRARIES = ("cma", "stable_baselines3", "tensorboard", "torch")
+LIBRARIES = ("cma", "stable_baselines3", "tensorboard", "threadpoolctl", "torch")
 EXTRAS = {"train": LIBRARIES, "minari": ("minari", "h5py", "PIL")}
 
 

@@ -47,6 +47,7 @@ class NetworkAgent(LotPolicy):
     gain, scales = 4.0, np.float32([1, 2, 3, 3, 3, 3])
     useful = np.float32([[-8, 0, -10, 1, 0.5, -1.5], [30, 30, 12, 6, 6, 8]]) + scales / 4 * [[-1], [1]]
     _offsets_seen = staticmethod(offsets_seen)
+    _kernels: tuple[Any, ...] = describe, release  # the network comes before the last
 
     def __init__(self, shop: Shop, weights: Mapping[str, np.ndarray], bound: str = "clip") -> None:
         super().__init__(shop)
@@ -68,11 +69,12 @@ class NetworkAgent(LotPolicy):
         """The last one releases. New `weights` of the same shapes reach the routines that were handed out before."""
         # The demand's uncertainty comes with the observation, and stays the same through a run.
         if self._uncertainty != (uncertainty := seen.order_std.tobytes() + seen.next_order_std.tobytes()):
-            self._routines, self.fixed, *arrays = self._prepare(seen)
+            self._desk, self.fixed, *arrays = self._prepare(seen)
             self.brain, self._uncertainty, self._loaded = self._new_brain(*arrays), uncertainty, None
         if self._loaded is not self.weights:
             self._load()
-        return [*self._routines[:-1], (think, self.brain), self._routines[-1]]
+        *before, last = ((function, self._desk) for function in self._kernels)
+        return [*before, (think, self.brain), last]
 
     @property
     def used(self) -> np.ndarray:
@@ -84,9 +86,9 @@ class NetworkAgent(LotPolicy):
         return np.hstack([self.brain.features[0], self.fixed])
 
     def _prepare(self, seen: Observation) -> tuple[Any, ...]:
-        """The routines round the network, the fixed features, and the first three arrays of its brain."""
+        """What the kernels work on, the fixed features, and the first three arrays of its brain."""
         desk, fixed = new_desk(self.shop, seen)
-        return [(describe, desk), (release, desk)], fixed, desk.features, desk.numbers, self.used[None]
+        return desk, fixed, desk.features, desk.numbers, self.used[None]
 
     def _new_brain(self, features: np.ndarray, numbers: np.ndarray, used: np.ndarray) -> Any:
         widths = np.array([features.shape[-1], *self._widths])

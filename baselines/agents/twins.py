@@ -38,7 +38,9 @@ GAIN = 4.0
 NOISE = np.array([1, 2, 3, 3, 3, 3], np.float32)  # of each number, against the level's
 # Beyond these a number mostly changes nothing, and no noise would find the way back.
 LOW, HIGH = np.array([[-8, 0, -10, STEP / 2, 0.5, -1.5], [30, 30, 12, 3 * STEP, 6, 8]], np.float32)
-PULL, DMIX = 0.01, 0.0
+NOCAP = 0
+SPARSE = 1.0
+PULL, DMIX, PILOT, SIZE, STATS = 0.01, 0.0, 0, 1.0, []
 
 
 class Lesson(NamedTuple):
@@ -82,6 +84,8 @@ class TwinsLearner:
         self._pairs_times_items, self._lambda = rows / len(self._rooms) / 2, number("gae_lambda", gae_lambda, high=1)
         self._noises = number("noise", noise, strict=True), number("last_noise", last_noise, strict=True)
         self._rate = number("learning_rate", learning_rate, high=1, strict=True)
+        if NOCAP:
+            self._first.weights[f"bias_{len(self._first.hidden)}"][2] = LOW[2] = HIGH[2] = 7.0 if NOCAP == 2 else 24
         self._actor = Perceptron(self._first.weights, GAIN)
         critic = shapes_of([NetworkAgent.inputs, *self._first.hidden, 1])
         self._critic = Perceptron(random_weights(critic, self._generator))
@@ -148,10 +152,14 @@ class Room:
         typical = held + np.sqrt(2 * items["setup_cost"] * held) + short * items["mean_demand"] / 20
         self._unit = np.float32(GAIN * typical + 1e-9)  # of the critic
         self._size, self._lessons, self.cost = 0.0, 0, 0.0
+        if PILOT:
+            self._size = self._pairs.pilot(PILOT) / len(self._unit) * SIZE + 1e-9
 
     def lesson(self, actor: Perceptron, critic: Perceptron, spread: np.ndarray, gae_lambda: float) -> Lesson:
         shape = self.count, self._periods, len(self._unit), len(spread)
-        used = self._pairs.agent.used
+        used = self._pairs.agent.used * np.float32([1, 1, not NOCAP, 1, 1, 1])
+        if SPARSE < 1:
+            used = used * (self._generator.random(shape, np.float32) < SPARSE)
         noise = self._generator.standard_normal(shape, np.float32) * used
         spread = spread * np.exp(np.float32(DMIX * self._generator.uniform(-1, 1, (self.count, 1, 1, len(spread)))))
         log = self._pairs.play(actor.weights, noise * spread)
@@ -162,7 +170,9 @@ class Room:
             losses[:, period] += DISCOUNT * gae_lambda * losses[:, period + 1]
         losses = losses.reshape(-1, len(self._unit)) @ self._credit.T
         self._lessons, self.cost = self._lessons + 1, float(log.costs[:, 1:].mean() * len(self._unit))
-        self._size += (float(np.sqrt(np.mean(losses**2))) - self._size) / self._lessons
+        if not PILOT:
+            self._size += (float(np.sqrt(np.mean(losses**2))) - self._size) / self._lessons
+        STATS.append(float(np.sqrt(np.mean(losses**2))) / (self._size + 1e-9))
         losses = np.clip(losses / (self._size + 1e-9), -OUTLIER, OUTLIER)
         errors = losses @ self._credit * (self._unit / self._unit.mean() / self._credit.sum(axis=0))
         both = (np.stack([each[::2, :-1], each[1::2, :-1]], 3) for each in (log.inputs, log.means))

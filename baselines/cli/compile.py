@@ -20,6 +20,7 @@ POLICIES = (
     "conwip",
     "reorder_point",
     "constant",
+    "levels",
     "cf_fifo",
     "cf_ideal",
     "pretrained",

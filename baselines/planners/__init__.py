@@ -1,9 +1,9 @@
-"""Planners: MRP, the clearing-function model, lot sizing, lookahead, three textbook rules, and constant controls."""
+"""Planners: MRP, the clearing-function model, lot sizing, lookahead, three textbook rules, and constant actions."""
 
 from .base_stock import BaseStockPlanner
 from .clearing.data import ModelData
 from .clearing.planner import ClearingFunctionPlanner, FifoPlanner
-from .constant import ConstantPlanner
+from .constant import ConstantPlanner, LevelsPlanner
 from .conwip import ConwipPlanner
 from .kernel import KernelPolicy
 from .lookahead import Lookahead
@@ -16,6 +16,7 @@ __all__ = [
     "BaseStockPlanner",
     "ClearingFunctionPlanner",
     "ConstantPlanner",
+    "LevelsPlanner",
     "ConwipPlanner",
     "FifoPlanner",
     "KernelPolicy",

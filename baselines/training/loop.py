@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from ..agents.learner import Learner
 from ..agents.saved import SavedAgent
 from ..evaluation.configuration import Warn
@@ -54,7 +56,7 @@ class Training:
 
     def finish(self, run: Run) -> None:
         rounds, refresh_at = run.learner.rounds, time.monotonic() + REFRESH_SECONDS
-        with Logs(run, self.folder) as logs:
+        with Logs(run, self.folder) as logs, threadpool_limits(1, "blas"):  # so that `workers` changes no number
             if run.round == 0:
                 logs.validated()
             while run.round < rounds:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cfmrp_env import InputError, Scenario, random_scenario
+from cfmrp_env import InputError, Scenario
 
+from ..agents.curriculum import any_scenario
 from ..agents.saved import SavedAgent
 from ..catalog import PolicySpec, policy_spec
 from ..evaluation.configuration import Warn
@@ -40,7 +41,7 @@ class Validation:
     @classmethod
     def on_random_shops(cls, count: int, replications: int | None) -> "Validation":
         generator = np.random.default_rng(VALIDATION_SEED)
-        return cls([random_scenario(generator, None) for _ in range(count)], replications or MIN_REPLICATIONS)
+        return cls([any_scenario(generator) for _ in range(count)], replications or MIN_REPLICATIONS)
 
     def judging(self, reporting: Sample | None) -> "Validation":
         """Runs that chose no checkpoint and no setting: those of `reporting`, or other runs of the random shops."""

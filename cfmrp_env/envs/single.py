@@ -38,13 +38,28 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     | `action_mode` | space | meaning |
     |---|---|---|
+    | `"levels"` | `Box(-64, 64, (6 n,), float32)` | six numbers for each item; the default of the v2 ids |
     | `"controls"` | `Box(-1, 1, (5 n,), float32)` | five numbers for each item; the default of the v1 ids |
     | `"quantity"` | `Box(-1, 1, (n,), float32)` | MRP, with 2 × action × usage added to each item's safety stock |
     | `"lead_time"` | `MultiDiscrete([5] * n)` | MRP, with each item's planned lead time set to action + 1 |
     | `"lots"` | `Box(0, 1e15, (n, h), float64)` | each entry above 0 releases a lot of that item, due at that offset |
 
-    An action holds for one period. A `quantity` of zeros is classic MRP, and values beyond ±1 are clipped.
-    Any other action outside the space raises `InputError` and changes nothing.
+    An action holds for one period. A `quantity` of zeros is classic MRP. `levels`, `controls` and `quantity` are
+    clipped to their space. Any other action outside it raises `InputError` and changes nothing.
+
+    With `levels`, an item can release any quantity, in one lot or two. Its *need* is what it must release now to be in
+    time, and σ the standard deviation of its requirements until then. Zero is a base-stock rule:
+
+    | number | 0 means | and else |
+    |---|---|---|
+    | level | the need and 2 σ | each unit is another σ. From −2 to −2.5 it is the need, and by −7 it falls to nothing |
+    | cover | no more | if it releases, half a period's usage more for each unit |
+    | overrun | what passes the need is cut to the machine's free time | each unit allows an eighth of a period more |
+    | split | one lot | at 2 what is late is a first lot, at 4 the need, and at 6 all |
+    | first_due | the first lot is due now | its due offset, which ranks it among the lots of the period |
+    | due | the other lot is due after its lead time | so many periods later |
+
+    The first three grow faster beyond about 8. `lots_for` and `action_for` translate between actions and lots.
 
     With `controls`, what an item needs for its next requirement is always released, and zero is a decent policy:
 
@@ -80,9 +95,10 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `set_up_for` | single machines | with changeovers: the item that each ran last, or −1 |
     | `capacity` | machines × h | with a calendar: the minutes of the coming periods |
 
-    `"features"`, the default of the v1 ids, gives 21 netted and scaled values for each item in a `Box(-4, 4, float32)`.
-    `"graph"` gives them as a matrix with 19 fixed features more, beside the BOM and the routings. `"snapshot"` gives
-    a `Snapshot`.
+    `"positions"`, the default of the v2 ids, gives 38 netted and scaled values for each item in a `Box(-8, 8)`.
+    `"positions_graph"` gives a matrix with 81 more, on its neighbours and its fixed data, beside the BOM and the
+    routings. `"features"` and `"graph"` are their forerunners in v1, with 21 and 40 values. `"snapshot"` gives a
+    `Snapshot`.
 
     `observation_mode="flat"` gives a `Box(0, 20, float32)`, cut off at 20. For each item it holds `stock`, `backlog`,
     `owed`, `waiting`, `wip` and `processed`, and with a mean demand the `forecast` at offsets 1 to 9, all divided by
@@ -103,7 +119,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `lost_sale_cost` | each unit that is lost as the period ends; only in a shop that loses sales | |
 
     With `scale_reward` it is divided by `reward_scale`, which depends on the shop alone. With `item_costs`, `info` has
-    the cost of each item under that key. The v1 ids set both. With `order_counts`, `info` has the `orders` that fell
+    the cost of each item under that key. The v1 and v2 ids set both. With `order_counts`, `info` has the `orders` that fell
     due as the period began, and the `orders_on_time` among them.
 
     ## Starting State
@@ -142,6 +158,7 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
 
     ## Version History
 
+    - v2: as v1, with the defaults `levels` and `positions`.
     - v1: the same dynamics and costs, with the defaults `controls`, `features`, `scale_reward` and `item_costs`.
     - v0: the defaults `quantity` and `flat`, which are also those of this class.
     """

@@ -5,7 +5,8 @@ item_periods: 18000000 # so that a run takes about as long on any shop
 item_envs: 768
 periods: null # over all shops; item_periods / items
 shops: null # that run side by side; item_envs / items
-kind: auto # shared; or mlp, on the flat observation and the quantity action
+start: null # a saved agent's folder, or the name of a shipped agent
+kind: auto # that of start, or else levels, on v2; or shared, on v1; or mlp, on v0
 mrp: null # the MRP inside an mlp's action, such as {safety_stock: 0.4, lead_time: 2}; it implies kind=mlp
 hidden: [64, 64]
 learning_rate: 0.002 # falls linearly to zero

@@ -5,7 +5,7 @@ item_periods: 1800000 # so that a run takes about as long on any shop
 item_envs: 96
 periods: null # over all shops; item_periods / items
 shops: null # that run side by side; item_envs / items
-kind: auto # shared; or mlp, on the flat observation and the quantity action
+kind: auto # shared, on v1; or mlp, on v0
 mrp: null # the MRP inside an mlp's action, such as {safety_stock: 0.4, lead_time: 2}; it implies kind=mlp
 hidden: [64, 64]
 learning_rate: 0.001 # falls linearly to zero

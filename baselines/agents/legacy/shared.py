@@ -18,12 +18,11 @@ class SharedAgent(NetworkAgent):
     is_repeatable = ranks_by_due_date = True
     inputs, outputs = INPUTS, len(CONTROLS)
     gain, scales, useful = 1.0, np.ones(outputs), np.array([-1.05, 1.05])
-    _offsets_seen = staticmethod(offsets_seen)
+    _offsets_seen, _kernels = staticmethod(offsets_seen), (look_ahead, describe, steer)
 
     def _prepare(self, seen: Observation) -> tuple[Any, ...]:
         outlook, fixed = new_outlook(self.shop, seen.order_std, seen.next_order_std)
-        routines = [(look_ahead, outlook), (describe, outlook), (steer, outlook)]
-        return routines, fixed, outlook.features, outlook.controls, np.ones(outlook.controls.shape, np.float32)
+        return outlook, fixed, outlook.features, outlook.controls, np.ones(outlook.controls.shape, np.float32)
 
 
 def layer_shapes(hidden: Sequence[int]) -> dict[str, tuple[int, ...]]:

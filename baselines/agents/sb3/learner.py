@@ -45,7 +45,7 @@ ACTIVATIONS: dict[type, str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 class Sb3Learner:
     """`kind="levels"` trains one network for all items on v2, and `kind="shared"` on v1. PPO can `start` from a saved
     agent of these. `kind="mlp"` trains a network from the flat observation to the `quantity` action, with both
-    normalized. `kind="auto"` is that if `mrp` is set, or that of `start`, or else "levels" for PPO and "shared" for SAC.
+    normalized. `kind="auto"` is that if `mrp` is set, or that of `start`, or else "levels", and for SAC "shared".
 
     `periods` and `shops` default to `item_periods` and `item_envs`, divided by the shop's items.
     The learning rate falls linearly to zero over `periods`. Other settings go to the algorithm.

@@ -111,7 +111,7 @@ def _make_room(shop: ShopArrays, desk: Desk, i: int) -> None:
     if item.machine != NONE and own.extra > 0:
         machine = desk.machines[item.machine]
         periods = (machine.extras - machine.free) / shop.machines[item.machine].mean_capacity
-    elif item.kind == BOUGHT and own.needed + own.extra > 0 and in_stock(shop, desk, i) < 1:
+    elif item.kind == BOUGHT and own.needed + own.extra > 0 and in_stock(shop, desk, i) < 1 - 1e-12:
         periods = 1.0
     desk.numbers[i, OVERRUN] = max(desk.numbers[i, OVERRUN], _number(STRETCH * periods + MARGIN))
 
