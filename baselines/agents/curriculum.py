@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _stock_point(generator: Generator) -> Scenario:
     """One bought item, with a fixed cost for each order or with lost sales."""
     if generator.random() < 0.5:
         mean, lead_time = _between(generator, 3, 100), generator.choice([1, 1, 1, 2, 3, 4])
-        terms = {
+        terms: dict[str, Any] = {
             "tardiness_cost": _between(generator, 3, 60),
             "setup_cost": mean * _between(generator, 0.7, 6) ** 2 / 2,
         }
@@ -66,7 +67,7 @@ def _chain(generator: Generator) -> Scenario:
     holding = [*np.exp(generator.uniform(0, 2.5, stages)).cumsum()[::-1], 0]
     charged = generator.random() < 0.7
     first = {"mean_demand": _between(generator, 2, 20), "tardiness_cost": holding[0] * _between(generator, 1.5, 100)}
-    terms = [{"holding_cost": own, "wip_cost": charged * supplier} for own, supplier in pairwise(holding)]
+    terms: Any = [{"holding_cost": own, "wip_cost": charged * supplier} for own, supplier in pairwise(holding)]
     terms[0] |= first
     leads = generator.integers(longest, size=stages) + 1
     return _bought(generator, [Item(str(n), lead_time=leads[n], **each) for n, each in enumerate(terms)])
@@ -96,10 +97,14 @@ def _small_shop(generator: Generator) -> Scenario:
         run = generator.uniform(0.25, 0.7)
         setup = generator.choice([0.0, 1.0], p=[0.15, 0.85]) * generator.uniform(0.1, 0.8 if sharing > 1 else 0.4)
         holding = _between(generator, 1, 3) if name in tables else generator.uniform(0.5, 1)
-        times = {"unit_time": MINUTES * run / sharing / mean, "setup_time": MINUTES * setup * (1 - run), "setup_cv": 0}
-        costs = {"holding_cost": holding, "wip_cost": holding, "tardiness_cost": ratio * holding}
-        costs["setup_cost"] = generator.choice([0, generator.uniform(0.5, 4)])
-        items.append(Item(name, machine=machine, mean_demand=mean * (name in tables), **times, **costs))
+        terms: dict[str, Any] = {
+            "unit_time": MINUTES * run / sharing / mean,
+            "setup_time": MINUTES * setup * (1 - run),
+            "setup_cv": 0,
+        }
+        terms |= {"holding_cost": holding, "wip_cost": holding, "tardiness_cost": ratio * holding}
+        terms["setup_cost"] = generator.choice([0, generator.uniform(0.5, 4)])
+        items.append(Item(name, machine=machine, mean_demand=mean * (name in tables), **terms))
     shop = Shop(
         [Machine(name, MINUTES) for name in dict.fromkeys(machines)], items, [BomLine("0", "1")] * has_part, "textbook"
     )

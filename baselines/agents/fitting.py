@@ -36,14 +36,14 @@ class Perceptron:
 
     def descend(self, signals: list[np.ndarray], slope: np.ndarray, rate: float) -> None:
         """One step down a loss that has this slope in each output. The new weights are new arrays."""
-        moved, ones = {}, np.ones(len(slope), np.float32)
+        moved, ones = dict(self.weights), np.ones(len(slope), np.float32)
         for n in range(self._last, -1, -1):
             step = self._optimizers[n].direction(np.column_stack([slope.T @ signals[n], ones @ slope]))
             moved |= self._moved(n, step * np.float32(-rate * (self._gain if n == self._last else 1)))
             if n:
                 slope = slope @ self.weights[f"weight_{n}"]
                 slope *= signals[n] > 0
-        self.weights = self.weights | moved
+        self.weights = moved
 
     def _moved(self, n: int, change: np.ndarray) -> dict[str, np.ndarray]:
         parts = {f"weight_{n}": change[:, :-1], f"bias_{n}": change[:, -1]}

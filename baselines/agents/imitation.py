@@ -23,12 +23,13 @@ from ..policy import ask, env_for, fitted_to
 from ..seeds import TRAINING_SEEDS
 from .curriculum import source_of
 from .fitting import Perceptron
+from .network import NetworkAgent
 from .saved import SavedAgent
 from .starting import first_agent
 
 RUN, MEMORY = 100, 40  # the periods of a round, and the rounds whose labels are kept
 LEAD = 0.1  # the share of the rounds over which the pupil takes over the releases from the teacher
-FITS, BATCH, GAIN = 60, 256, 4.0
+FITS, BATCH = 60, 256
 
 
 class Demonstration:
@@ -78,7 +79,8 @@ class ImitationLearner:
         self._first, self._teacher = first_agent(start, scenario, hidden, self._generator), spec
         self._draw, self.on_random_shops = source_of(scenario, random_shops), random_shops > 0
         self._rate = number("learning_rate", learning_rate, high=1, strict=True)
-        self._network, self._lessons = Perceptron(self._first.weights, GAIN), deque[np.ndarray](maxlen=MEMORY)
+        self._network = Perceptron(self._first.weights, NetworkAgent.gain)
+        self._lessons = deque[np.ndarray](maxlen=MEMORY)
         self.rounds, self.periods = -(-whole("periods", periods, 1, 10**9) // RUN), 0
         spec.build(scenario)  # checks its settings
 
@@ -88,7 +90,7 @@ class ImitationLearner:
     def advance(self, workers: int) -> dict[str, float]:
         done = self.periods / RUN / self.rounds
         cost = self._run(self._draw(self._generator), teachers_share=1 - done / LEAD)
-        rows, outputs = np.concatenate(self._lessons), len(self._first.weights[f"bias_{len(self._first.hidden)}"])
+        rows, outputs = np.concatenate(self._lessons), NetworkAgent.outputs
         for _ in range(FITS):
             batch = rows[self._generator.integers(len(rows), size=BATCH)]
             signals = self._network.signals(batch[:, :-outputs])

@@ -16,7 +16,7 @@ from .legacy.shared import SharedAgent, layer_shapes
 from .saved import RECORD, SavedAgent, read_agent, scenario_record
 
 SHIPPED = Path(__file__).parent / "pretrained"
-GENERALIST = "generalist"
+GENERALIST, GENERALIST_V2 = "generalist", "generalist-v2"
 
 
 def load_agent(
@@ -71,13 +71,15 @@ def untrained_agent(shop: Shop) -> Policy:
     return policy
 
 
-def pick(shop: Shop, demand: Demand | None) -> str:
+def pick(shop: Shop, demand: Demand | None, generalist: str = GENERALIST_V2) -> str:
+    """The name of a specialist of the same kind as this generalist, or else its own."""
     if not isinstance(shop, Shop):
         raise InputError(f"a policy needs a Shop, such as env.unwrapped.shop, got {shop!r}")
     if not isinstance(demand, Demand | None):
         raise InputError(f"demand must be a scenario's demand or None, got a {type(demand).__name__}")
-    record = scenario_record(shop, demand)
-    return next((name for name in shipped_names() if shipped_agent(name).scenario == record), GENERALIST)
+    agents = {name: shipped_agent(name) for name in shipped_names()}
+    wanted = agents[generalist].kind, scenario_record(shop, demand)
+    return next((name for name, agent in agents.items() if (agent.kind, agent.scenario) == wanted), generalist)
 
 
 def shipped_agent(name: str) -> SavedAgent:

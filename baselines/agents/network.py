@@ -44,8 +44,8 @@ class NetworkAgent(LotPolicy):
     is_repeatable = ranks_by_due_date = True
     inputs, outputs = INPUTS, len(NUMBERS)
     # For learners: how much larger than a unit its outputs are, how far to try each, and where each has an effect.
-    gain, scales = 4.0, np.float32([1, 2, 3, 3, 3, 3])
-    useful = np.float32([[-8, 0, -10, 1, 0.5, -1.5], [30, 30, 12, 6, 6, 8]]) + scales / 4 * [[-1], [1]]
+    gain, scales = 4.0, np.array([1, 2, 3, 3, 3, 3], np.float32)
+    useful = np.array([[-8.25, -0.5, -10.75, 0.25, -0.25, -2.25], [30.25, 30.5, 12.75, 6.75, 6.75, 8.75]], np.float32)
     _offsets_seen = staticmethod(offsets_seen)
     _kernels: tuple[Any, ...] = describe, release  # the network comes before the last
 
@@ -60,6 +60,7 @@ class NetworkAgent(LotPolicy):
         self.weights, self._squashes = dict(weights), choice("bound", bound, BOUNDS) == "tanh"
         self.horizon, self._widths = self._offsets_seen(shop), [*hidden, self.outputs]
         self._uncertainty = b""
+        self._loaded: object = None
 
     @classmethod
     def shapes(cls, hidden: Sequence[int]) -> dict[str, tuple[int, ...]]:

@@ -10,7 +10,6 @@ from cfmrp_env import Scenario
 from cfmrp_env.engine.observation import Observation
 from cfmrp_env.engine.rollout import Driver
 from cfmrp_env.engine.simulation import Simulation
-from cfmrp_env.engine.state import COST_KINDS
 from cfmrp_env.jit import Rederived, pack, vectorized
 from cfmrp_env.mrp.planning import Plan, empty_plan
 from cfmrp_env.shop.arrays import ShopArrays
@@ -39,23 +38,8 @@ class Pairs(Rederived):
         # A replay would teach the agent that one history by heart.
         terms: Any = {"demand": scenario.demand.resampled(), "periods": MAX_PERIODS, "horizon": self.agent.horizon}
         self._run = Simulation(replace(scenario, **terms), 2 * count)
-        self._seed, self._numbers = seed, np.arange(2 * count)[:, None]
-        self._start(self._numbers // 2)
-
-    def _start(self, replications: np.ndarray) -> None:
-        driver, log = self._logged
-        self._run.name_run(self._seed, replications)
-        log.row[:] = 0
-        driver.start()
-
-    def pilot(self, periods: int) -> float:
-        """The cost per period of other runs, without noise. The pairs then start."""
-        self._start(self._numbers + len(self._numbers))
-        plans = self._logged[0].plans
-        Driver(self._run, plans, self.agent.routines(self._run.seen)).play(periods)
-        cost = self._run.states.totals[:, : len(COST_KINDS)].sum(axis=1).mean() / periods
-        self._start(self._numbers // 2)
-        return float(cost)
+        self._run.name_run(seed, np.arange(2 * count)[:, None] // 2)
+        self._logged[0].start()
 
     def play(self, weights: Any, noise: np.ndarray) -> Log:
         """`noise` is for the first of each pair."""

@@ -18,7 +18,6 @@ import numpy as np
 from scipy import sparse
 
 from cfmrp_env import Scenario, Shop
-from cfmrp_env.envs.v2.levels import STEP
 from cfmrp_env.shop.arrays import NONE, shop_arrays
 from cfmrp_env.support.checks import number, whole
 
@@ -32,15 +31,10 @@ from .starting import first_agent
 
 OWN_SHOPS, RUN = 4, 256  # batches of runs at a time without random shops, and the periods of each
 BATCH = 1024  # pairs of states in a step
-DISCOUNT, CLIP, OUTLIER = 0.995, 0.3, 6.0  # the last in root mean squares of a shop's differences
+DISCOUNT, CLIP, OUTLIER = 0.995, 0.3, 12.0  # the last in root mean squares of a shop's differences
 WARM_UP = 300  # steps, in which the critic gets ahead
-GAIN = 4.0
-NOISE = np.array([1, 2, 3, 3, 3, 3], np.float32)  # of each number, against the level's
-# Beyond these a number mostly changes nothing, and no noise would find the way back.
-LOW, HIGH = np.array([[-8, 0, -10, STEP / 2, 0.5, -1.5], [30, 30, 12, 3 * STEP, 6, 8]], np.float32)
-NOCAP = 0
-SPARSE = 1.0
-PULL, DMIX, PILOT, SIZE, STATS = 0.01, 0.0, 0, 1.0, []
+SIGNS = np.array([1, -1], np.float32)  # of the twins' noise
+PULL = 0.01  # on a number beyond its useful range, from where no noise would find the way back
 
 
 class Lesson(NamedTuple):
@@ -49,7 +43,6 @@ class Lesson(NamedTuple):
     inputs: np.ndarray
     means: np.ndarray
     noise: np.ndarray  # in standard deviations
-    spread: np.ndarray  # those
     losses: np.ndarray  # how much more the first twin's numbers cost
     errors: np.ndarray  # how much too low the critic rates the first twin's state, against the second's
 
@@ -65,7 +58,7 @@ class TwinsLearner:
         self,
         scenario: Scenario,
         seed: int,
-        item_periods: int = 20_000_000,
+        item_periods: int = 10_000_000,
         start: str | os.PathLike[str] | None = None,
         random_shops: int = 0,
         hidden: Sequence[int] = (64, 64),
@@ -84,9 +77,7 @@ class TwinsLearner:
         self._pairs_times_items, self._lambda = rows / len(self._rooms) / 2, number("gae_lambda", gae_lambda, high=1)
         self._noises = number("noise", noise, strict=True), number("last_noise", last_noise, strict=True)
         self._rate = number("learning_rate", learning_rate, high=1, strict=True)
-        if NOCAP:
-            self._first.weights[f"bias_{len(self._first.hidden)}"][2] = LOW[2] = HIGH[2] = 7.0 if NOCAP == 2 else 24
-        self._actor = Perceptron(self._first.weights, GAIN)
+        self._actor = Perceptron(self._first.weights, NetworkAgent.gain)
         critic = shapes_of([NetworkAgent.inputs, *self._first.hidden, 1])
         self._critic = Perceptron(random_weights(critic, self._generator))
         self.rounds = -(-whole("item_periods", item_periods, 1, 10**12) // (rows * self._apart))
@@ -98,7 +89,7 @@ class TwinsLearner:
     def advance(self, workers: int) -> dict[str, float]:
         done, life = self._round / self.rounds, RUN // self._apart
         rooms = [room if room and (self._round + n) % life else self._new_room() for n, room in enumerate(self._rooms)]
-        spread = NOISE * np.float32(self._noises[0] ** (1 - done) * self._noises[1] ** done)
+        spread = NetworkAgent.scales * np.float32(self._noises[0] ** (1 - done) * self._noises[1] ** done)
         with ThreadPoolExecutor(workers) as pool:
             lessons = pool.map(lambda room: room.lesson(self._actor, self._critic, spread, self._lambda), rooms)
             whole_lesson = Lesson(*map(np.concatenate, zip(*lessons, strict=True)))
@@ -119,24 +110,20 @@ class TwinsLearner:
         count = max(1, round(self._pairs_times_items / len(scenario.shop.items)))
         return Room(scenario, self._actor, count, self._apart, self._generator.spawn(1)[0])
 
-    def _fit_actor(self, lesson: Lesson, usual: np.ndarray, rate: float) -> None:
+    def _fit_actor(self, lesson: Lesson, spread: np.ndarray, rate: float) -> None:
         signals = self._actor.signals(lesson.inputs.reshape(-1, NetworkAgent.inputs))
-        means, signs = signals[-1].reshape(lesson.means.shape), np.array([1, -1], np.float32)
-        noise, losses = lesson.noise[:, None] * signs[:, None], lesson.losses[:, None] * signs
-        spread = lesson.spread[:, None]
+        means = signals[-1].reshape(lesson.means.shape)
+        noise, losses = lesson.noise[:, None] * SIGNS[:, None], lesson.losses[:, None] * SIGNS
         now = noise + (lesson.means - means) / spread
-        ratio = np.exp(np.minimum(2, (noise**2 - now**2) @ np.full(len(usual), 0.5, np.float32)))
+        ratio = np.exp(np.minimum(2, (noise**2 - now**2) @ np.full(len(spread), 0.5, np.float32)))
         losses *= ratio * np.where(losses < 0, ratio < 1 + CLIP, ratio > 1 - CLIP)
-        slope = losses[..., None] * now / np.sqrt(spread * usual)
-        slope += PULL * (means - np.clip(means, LOW - usual / 2, HIGH + usual / 2)) / (usual / 2)
+        slope = (losses[..., None] * now + 2 * PULL * (means - np.clip(means, *NetworkAgent.useful))) / spread
         self._actor.descend(signals, slope.reshape(signals[-1].shape) / BATCH, rate)
 
     def _fit_critic(self, lesson: Lesson, batches: list[np.ndarray], rate: float) -> None:
         for batch in batches:
             signals = self._critic.signals(lesson.inputs[batch].reshape(-1, NetworkAgent.inputs))
-            self._critic.descend(
-                signals, np.outer(lesson.errors[batch], np.float32([-1, 1]) / BATCH).reshape(-1, 1), rate
-            )
+            self._critic.descend(signals, np.outer(lesson.errors[batch], -SIGNS / BATCH).reshape(-1, 1), rate)
 
 
 class Room:
@@ -150,18 +137,12 @@ class Room:
         self.count, self._periods, self._credit = count, periods, answers_for(scenario.shop)
         held, short = items["holding_cost"] * items["scale"], items["tardiness_cost"] + items["lost_sale_cost"]
         typical = held + np.sqrt(2 * items["setup_cost"] * held) + short * items["mean_demand"] / 20
-        self._unit = np.float32(GAIN * typical + 1e-9)  # of the critic
+        self._unit = (NetworkAgent.gain * typical + 1e-9).astype(np.float32)  # of the critic
         self._size, self._lessons, self.cost = 0.0, 0, 0.0
-        if PILOT:
-            self._size = self._pairs.pilot(PILOT) / len(self._unit) * SIZE + 1e-9
 
     def lesson(self, actor: Perceptron, critic: Perceptron, spread: np.ndarray, gae_lambda: float) -> Lesson:
         shape = self.count, self._periods, len(self._unit), len(spread)
-        used = self._pairs.agent.used * np.float32([1, 1, not NOCAP, 1, 1, 1])
-        if SPARSE < 1:
-            used = used * (self._generator.random(shape, np.float32) < SPARSE)
-        noise = self._generator.standard_normal(shape, np.float32) * used
-        spread = spread * np.exp(np.float32(DMIX * self._generator.uniform(-1, 1, (self.count, 1, 1, len(spread)))))
+        noise = self._generator.standard_normal(shape, np.float32) * self._pairs.agent.used
         log = self._pairs.play(actor.weights, noise * spread)
         values = critic.signals(log.inputs.reshape(-1, NetworkAgent.inputs))[-1].reshape(log.costs.shape) * self._unit
         losses = log.costs[:, 1:] + DISCOUNT * values[:, 1:] - values[:, :-1]
@@ -170,14 +151,13 @@ class Room:
             losses[:, period] += DISCOUNT * gae_lambda * losses[:, period + 1]
         losses = losses.reshape(-1, len(self._unit)) @ self._credit.T
         self._lessons, self.cost = self._lessons + 1, float(log.costs[:, 1:].mean() * len(self._unit))
-        if not PILOT:
-            self._size += (float(np.sqrt(np.mean(losses**2))) - self._size) / self._lessons
-        STATS.append(float(np.sqrt(np.mean(losses**2))) / (self._size + 1e-9))
+        self._size += (float(np.sqrt(np.mean(losses**2))) - self._size) / self._lessons
         losses = np.clip(losses / (self._size + 1e-9), -OUTLIER, OUTLIER)
         errors = losses @ self._credit * (self._unit / self._unit.mean() / self._credit.sum(axis=0))
         both = (np.stack([each[::2, :-1], each[1::2, :-1]], 3) for each in (log.inputs, log.means))
-        rows = (*both, noise, np.broadcast_to(spread / np.maximum(used, 1e-3), shape))
-        return Lesson(*(each.reshape(-1, *each.shape[3:]) for each in rows), losses.ravel(), errors.ravel())
+        return Lesson._make(
+            [*(each.reshape(-1, *each.shape[3:]) for each in (*both, noise)), losses.ravel(), errors.ravel()]
+        )
 
 
 def answers_for(shop: Shop) -> sparse.csr_array:

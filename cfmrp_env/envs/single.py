@@ -119,8 +119,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     | `lost_sale_cost` | each unit that is lost as the period ends; only in a shop that loses sales | |
 
     With `scale_reward` it is divided by `reward_scale`, which depends on the shop alone. With `item_costs`, `info` has
-    the cost of each item under that key. The v1 and v2 ids set both. With `order_counts`, `info` has the `orders` that fell
-    due as the period began, and the `orders_on_time` among them.
+    the cost of each item under that key. The v1 and v2 ids set both. With `order_counts`, `info` has the `orders`
+    that fell due as the period began, and the `orders_on_time` among them.
 
     ## Starting State
 

@@ -69,9 +69,8 @@ class NetworkPolicy:
         if not isinstance(actions, spaces.Box) or len(actions.shape) == 2:
             self.action_mode = "lots" if isinstance(actions, spaces.Box) else "lead_time"
         else:
-            self.action_mode = {1: "quantity", len(NUMBERS): "levels"}.get(
-                actions.shape[0] / len(shop.items), "controls"
-            )
+            per_item = actions.shape[0] // len(shop.items)
+            self.action_mode = {1: "quantity", len(NUMBERS): "levels"}.get(per_item, "controls")
         if self.action_mode == "lots" or self.observation_mode == "dict":
             by_offset = actions if self.action_mode == "lots" else observations.get("forecast", actions)
             self.horizon, self.needs_exact_horizon = by_offset.shape[-1], True

@@ -12,12 +12,12 @@ from cfmrp_env.support.files import write_text
 from ...evaluation.statistics import HIGHER, LOWER, Estimate, estimate, worst_tenth
 from ...reports.rendering import render, save_picture
 from .records import Cell, Row
-from .rows import AGENT, DETAIL, PLANNER, REFERENCE, ROWS, SEED_ROWS
+from .rows import AGENT, DETAIL, GENERALISTS, PLANNER, REFERENCE, ROWS, SEED_ROWS
 from .standings import PAPER_PLANNERS, PLANNERS, Standings, is_suspect, mean_of, shortfall_of
 from .suite import LONG, PARTS, SOLVED, SUITE, UNSEEN, VERSION, Case, cases_in
 
 PAGE, DETAILS, PICTURE = "leaderboard.md", "leaderboard-details.md", "images/leaderboard.png"
-NOT_RUN = "not run"
+NOT_RUN, ON_V2 = "not run", ("twins", "generalist_v2")
 MOST_TINY_LOTS = 0.01  # of the machines' time
 
 
@@ -147,15 +147,15 @@ class _Page:
         return self._measure(_training_cost)
 
     def learned(self) -> str:
-        """Each learner against what it started from, and lookahead against its base."""
+        """An agent against the best constants on v2, against its start on v1, and lookahead against its base."""
 
         def against(name: str, case: Case) -> str:
-            start = {"sac": "sac_untrained", "lookahead_es": "es"}.get(name, "untrained")
+            start = {"sac": "sac_untrained", "lookahead_es": "es"}.get(name, "levels" if name in ON_V2 else "untrained")
             if name == "lookahead" and (cell := self.standings.cell(name, case)):
                 start = {"mrp": "mrp_per_item"}.get(cell.settings["base"], cell.settings["base"])
             return self._change(name, case, [start])
 
-        names = ("ppo", "sac", "generalist", "es", "lookahead", "lookahead_es")
+        names = (*ON_V2, "ppo", "sac", "generalist", "es", "lookahead", "lookahead_es")
         return self._by_case([name for name in names if name in self.rows], against)
 
     def seeds(self) -> str:
@@ -190,7 +190,7 @@ class _Page:
         """For each row that has run on them all: its summaries, and a line for each shop."""
         shops = cases_in(self.suite, UNSEEN)
         planners = [name for name in PLANNERS if self.standings.cell(name, shops[0])]
-        for name in ("generalist", *self.users):
+        for name in (*GENERALISTS, *self.users):
             if self.standings.verdict(name, shops):
                 lines = []
                 for label, among in ("the best of these", PLANNERS), ("MRP and cf_fifo", PAPER_PLANNERS):
@@ -283,12 +283,16 @@ def _marked(change: Estimate) -> str:
 
 
 def _training_cost(*cells: Cell, none: str = "–") -> str:
-    """The mean over the cells."""
-    if not (runs := [run for cell in cells for run in cell.training]):
-        return none
-    periods, seconds = (sum(run.get(key, 0) for run in runs) / len(cells) for key in ("periods", "cpu_seconds"))
-    amounts = {"M": periods / 1e6, "min": seconds / 60}
-    return ", ".join(f"{_two_digits(amount)} {unit}" for unit, amount in amounts.items() if amount) or "–"
+    """The mean over the cells: of a warm start, if there was one, and then of the last run."""
+
+    def cost_of(part: slice) -> str:
+        runs = [run for cell in cells for run in cell.training[part]]
+        periods, seconds = (sum(run.get(key, 0) / len(cells) for run in runs) for key in ("periods", "cpu_seconds"))
+        amounts = {"M": periods / 1e6, "min": seconds / 60}
+        return ", ".join(f"{_two_digits(amount)} {unit}" for unit, amount in amounts.items() if amount)
+
+    costs = " + ".join(filter(None, map(cost_of, (slice(-1), slice(-1, None)))))
+    return costs or ("–" if any(cell.training for cell in cells) else none)
 
 
 def _percent(share: float | None, digits: int) -> str:

@@ -11,11 +11,10 @@ from .suite import Case
 
 LINEAR, TICKS = 20, (-20, -10, -5, 0, 10, 20, 50, 100, 200, 500, 1000)  # percent; logarithmic beyond LINEAR
 MARKS: dict[str, dict[str, Any]] = {
-    "constant": {"marker": "D", "color": "0.25", "s": 18},
-    "ppo": {"marker": "^", "color": "#e69f00"},
-    "generalist": {"marker": "s", "color": "#56b4e9"},
-    "es": {"marker": "o", "color": "#0072b2", "s": 24},
-    "lookahead_es": {"marker": "x", "color": "#009e73", "s": 24},
+    "levels": {"marker": "D", "color": "0.25", "s": 18},
+    "es": {"marker": "^", "color": "#e69f00"},
+    "generalist_v2": {"marker": "s", "color": "#56b4e9"},
+    "twins": {"marker": "o", "color": "#0072b2", "s": 24},
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cfmrp_env import Scenario
 
-from ...agents.loading import GENERALIST, pick, shipped_agent
+from ...agents.loading import GENERALIST, GENERALIST_V2, pick, shipped_agent
 from ...agents.saved import SavedAgent, read_agent, scenario_record
 from ...catalog import PolicySpec, policy_spec
 from ...evaluation.evaluating import evaluate
@@ -23,7 +23,8 @@ from .suite import LONG, SOLVED, SUITE, UNSEEN, VERSION, Case, cases
 PLANNER, AGENT, REFERENCE, DETAIL = "planner", "agent", "reference", "detail"
 VARIANTS = {"conwip": "hold_past_due", "base_stock": "echelon"}  # it is tuned to the end with and without
 THREE_SEGMENTS = ("cf_high", "cf_medium", "cf_low")
-RULE_TRIALS, TRIALS = 600, {"cf_fifo": 100, "constant": 1_500, "lot_sizing": 32}  # per level, and again per item
+# The trials per level, and again per item.
+RULE_TRIALS, TRIALS = 600, {"cf_fifo": 100, "constant": 1_500, "levels": 1_500, "lot_sizing": 32}
 FIFO_ITEM_RUNS = 72  # items × replications in the first heat
 
 
@@ -35,11 +36,16 @@ class Kind(NamedTuple):
 
 WITH_LONG = (SUITE, LONG, SOLVED)
 EVERYWHERE = (*WITH_LONG, UNSEEN)
-SEED_ROWS = {method: tuple(f"{method}_seed_{seed}" for seed in range(3)) for method in ("es", "ppo")}
+SEED_ROWS = {method: tuple(f"{method}_seed_{seed}" for seed in range(3)) for method in ("twins", "es", "ppo")}
+SPECIALISTS, GENERALISTS = (
+    {"twins": GENERALIST_V2, "es": GENERALIST},
+    {"generalist_v2": GENERALIST_V2, "generalist": GENERALIST},
+)
 PER_ITEM = {"mrp_per_item": "mrp", "cf_per_item": "cf_fifo"}
-PER_ITEM |= {name: name for name in ("constant", "base_stock", "conwip", "reorder_point")}
+PER_ITEM |= {name: name for name in ("constant", "levels", "base_stock", "conwip", "reorder_point")}
 ROWS = {
-    "constant": Kind("tuned constants", EVERYWHERE),  # first, since it is the reference on fresh seeds
+    "constant": Kind("tuned constants (v1)", EVERYWHERE),  # first, since it is the reference on fresh seeds
+    "levels": Kind("tuned constants (v2)", EVERYWHERE),
     "random": Kind("random", group=DETAIL),
     "mrp": Kind("MRP", EVERYWHERE),
     "cf": Kind("CF", WITH_LONG),
@@ -51,13 +57,15 @@ ROWS = {
     "reorder_point": Kind("reorder point"),
     "lot_sizing": Kind("lot-sizing MIP"),
     "lookahead": Kind("lookahead over a rule"),
-    "untrained": Kind("untrained (zero action)", group=AGENT),
-    "ppo": Kind("PPO", group=AGENT),
+    "untrained": Kind("zero action (v1)", group=AGENT),
+    "ppo": Kind("PPO (v1)", group=AGENT),
     "sac_untrained": Kind("SAC, untrained", group=DETAIL),
-    "sac": Kind("SAC", group=AGENT),
-    "generalist": Kind("generalist", EVERYWHERE, AGENT),
-    "es": Kind("pretrained", WITH_LONG, AGENT),
-    "lookahead_es": Kind("lookahead over pretrained", group=AGENT),
+    "sac": Kind("SAC (v1)", group=AGENT),
+    "generalist": Kind("generalist (v1)", EVERYWHERE, AGENT),
+    "es": Kind("pretrained (v1)", WITH_LONG, AGENT),
+    "lookahead_es": Kind("lookahead over pretrained (v1)", group=AGENT),
+    "generalist_v2": Kind("generalist", EVERYWHERE, AGENT),
+    "twins": Kind("pretrained", WITH_LONG, AGENT),
     "foresight": Kind("with foresight (a reference)", (SUITE,), REFERENCE),
     "optimal": Kind("optimal policy", (SOLVED,), REFERENCE),
     "bound": Kind("lower bound", group=REFERENCE),
@@ -133,9 +141,8 @@ class Entrants:
                 return Entry(policy_spec("agent", path=str(folder)), {}, training_of(agent)) if fits else None
         if row == "untrained":
             return Entry(policy_spec("untrained"), {}, [])
-        if row not in ("es", "generalist"):
+        if not (name := pick(shop, demand, SPECIALISTS[row]) if row in SPECIALISTS else GENERALISTS.get(row)):
             return None
-        name = GENERALIST if row == "generalist" else pick(shop, demand)
         return Entry(policy_spec("pretrained", name=name), {"name": name}, training_of(shipped_agent(name)))
 
     def _as_stored(self, row: str, case: Case) -> Entry:

@@ -117,5 +117,5 @@ def _make_room(shop: ShopArrays, desk: Desk, i: int) -> None:
 
 
 @inlined
-def _number(stretched: float) -> float:
+def _number(stretched: float) -> np.float32:
     return np.float32(min(LIMIT, max(-LIMIT, STRETCH * np.arcsinh(stretched / STRETCH))))

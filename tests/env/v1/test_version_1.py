@@ -7,8 +7,8 @@ from cfmrp_baselines import evaluate
 from gymnasium.utils.env_checker import check_env
 
 from cfmrp_env import BomLine, InputError, Item, Machine, Shop, ShopEnv, parallel_env, random_scenario
-from cfmrp_env.envs.v1.controls import CONTROLS
 from cfmrp_env.envs.items import credit
+from cfmrp_env.envs.v1.controls import CONTROLS
 
 IDS = [name for name in gym.registry if name.startswith("CFMRP") and name.endswith("v1")]
 V1 = gym.spec("CFMRP-v1").kwargs
