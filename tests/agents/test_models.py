@@ -34,6 +34,8 @@ def opinionated(env, **settings):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
+        ("CFMRP-v2", {}),
+        ("CFMRP-v2", {"observation_mode": "features"}),
         ("CFMRP-v1", {}),
         ("CFMRP-v0", {"mrp": {"lead_time": 2}}),
         ("CFMRP-v0", {"action_mode": "lead_time", "observation_mode": "features"}),
@@ -62,8 +64,9 @@ def test_a_model_brings_its_normalization():
     assert evaluate(model, SCENARIO, **TERMS)["total_cost"][0] != plain
 
 
-def test_a_shared_model_runs_on_another_shop_and_as_a_saved_agent():
-    model = opinionated(ItemVecEnv(1), policy_kwargs={"activation_fn": nn.ReLU})
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_shared_model_runs_on_another_shop_and_as_a_saved_agent(version):
+    model = opinionated(ItemVecEnv(1, version=version), policy_kwargs={"activation_fn": nn.ReLU})
     other = Scenario(ps2(), periods=2)
     costs = [
         evaluate(each, other, **TERMS)["total_cost"] for each in (model, export(model, None, ps2(), None).policy(ps2()))

@@ -8,6 +8,7 @@ import pytest
 from cfmrp_baselines import evaluate
 from cfmrp_baselines.agents import load_agent, loading, pretrained_agent
 from cfmrp_baselines.agents.legacy.itemwise.network import SHAPES
+from cfmrp_baselines.agents.legacy.shared import layer_shapes
 from cfmrp_baselines.agents.saved import SavedAgent, read_agent, scenario_record
 from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.evaluation.runner import Runner
@@ -113,7 +114,9 @@ def test_the_record_of_a_history_holds_no_orders():
 @pytest.fixture
 def shipped(tmp_path, monkeypatch):
     monkeypatch.setattr(loading, "SHIPPED", tmp_path)
-    itemwise(1).save(tmp_path / "generalist")
+    itemwise(1).save(tmp_path / "generalist-v2")
+    older = {name: np.zeros(shape) for name, shape in layer_shapes([]).items()}
+    SavedAgent("shared", older, scenario=scenario_record(SHORT.shop, SHORT.demand)).save(tmp_path / "older")
     itemwise(2, scenario=scenario_record(SHORT.shop, SHORT.demand)).save(tmp_path / "scenario-3")
     return tmp_path
 
@@ -123,11 +126,11 @@ def shipped(tmp_path, monkeypatch):
     [
         (SHORT, {}, "scenario-3"),
         (replace(SHORT, shop=replace(SHORT.shop, name="a copy"), periods=60), {}, "scenario-3"),
-        (SHORT, {"name": "generalist"}, "generalist"),
-        (replace(SHORT, demand=Forecasts(0.75, 0.3)), {}, "generalist"),
-        (replace(SHORT, demand=Forecasts(0.75, 0.25, updates_before_run=True)), {}, "generalist"),
-        (replace(SHORT, shop=ps1(0.8, setup_cv=0.3)), {}, "generalist"),
-        (replace(SHORT, demand=History({"100": [40] * 50})), {}, "generalist"),
+        (SHORT, {"name": "older"}, "older"),
+        (replace(SHORT, demand=Forecasts(0.75, 0.3)), {}, "generalist-v2"),
+        (replace(SHORT, demand=Forecasts(0.75, 0.25, updates_before_run=True)), {}, "generalist-v2"),
+        (replace(SHORT, shop=ps1(0.8, setup_cv=0.3)), {}, "generalist-v2"),
+        (replace(SHORT, demand=History({"100": [40] * 50})), {}, "generalist-v2"),
     ],
 )
 def test_pretrained_picks_the_specialist_of_the_scenario_or_else_the_generalist(shipped, scenario, settings, name):
@@ -138,7 +141,7 @@ def test_pretrained_picks_the_specialist_of_the_scenario_or_else_the_generalist(
 
 
 def test_an_unknown_name_lists_the_shipped_agents(shipped):
-    with pytest.raises(InputError, match="name must be one of generalist, scenario-3, got 'best'"):
+    with pytest.raises(InputError, match="name must be one of generalist-v2, older, scenario-3, got 'best'"):
         pretrained_agent(ps1(), name="best")
 
 
