@@ -36,6 +36,6 @@ hydra:
         cfmrp-train
         cfmrp-train agent=ppo shop.utilization=0.8 hydra.run.dir=my_run
         cfmrp-train -m agent.sigma=0.1,0.2 seed=0,1,2
-        cfmrp-train shop=file shop.path=my_plant.xlsx agent.start=generalist
+        cfmrp-train shop=file shop.path=my_plant.xlsx agent=twins agent.start=generalist-v2
     footer: |
       docs/training.md explains each key. --hydra-help lists Hydra's own options.
