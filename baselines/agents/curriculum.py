@@ -31,7 +31,7 @@ def _own(scenario: Scenario, generator: Generator) -> Scenario:
 def any_scenario(generator: Generator) -> Scenario:
     """A random plant, one of the paper's shops, or a textbook's problem."""
     kinds = [_plant, paper_scenario, _stock_point, _chain, _small_shop]
-    return kinds[generator.choice(len(kinds), p=[0.5, 0.12, 0.12, 0.1, 0.16])](generator)
+    return kinds[generator.choice(len(kinds), p=[0.55, 0.12, 0.09, 0.08, 0.16])](generator)
 
 
 def paper_scenario(generator: Generator) -> Scenario:
@@ -83,20 +83,18 @@ def _bought(generator: Generator, items: list[Item]) -> Scenario:
 def _small_shop(generator: Generator) -> Scenario:
     """Up to three items with fixed times, on one or two machines. Orders take a few values, and some come early."""
     count, has_part = generator.choice([(1, 0), (2, 0), (2, 0), (3, 0), (2, 1), (2, 1)])
-    names, tables = [str(n) for n in range(count)], {}
-    for name in names[: count - has_part]:
-        sizes = np.arange(generator.integers(2, 6)) + (generator.random() < 0.25)
-        sizes *= generator.integers(1, 1 + 9 // sizes[-1])
-        chances = generator.dirichlet([4] * len(sizes))
-        tables[name] = dict(zip(sizes.tolist(), chances.tolist(), strict=True))
-    means = [sum(size * chance for size, chance in tables.get(name, tables["0"]).items()) for name in names]
+    names = [str(n) for n in range(count)]
+    sold = names[: count - has_part]
+    parts = [{name: _sizes(generator) for name in sold} for _ in range(1 + (generator.random() < 0.25))]
+    own = {name: sum(size * chance for part in parts for size, chance in part[name].items()) for name in sold}
+    means = [own.get(name, own["0"]) for name in names]
     machines = names if has_part and generator.random() < 0.5 else ["0"] * count
     sharing, ratio = machines.count("0"), _between(generator, 5, 50)
     items = []
     for name, machine, mean in zip(names, machines, means, strict=True):
-        run = generator.uniform(0.25, 0.7)
+        run = generator.uniform(0.25, 0.75)
         setup = generator.choice([0.0, 1.0], p=[0.15, 0.85]) * generator.uniform(0.1, 0.8 if sharing > 1 else 0.4)
-        holding = _between(generator, 1, 3) if name in tables else generator.uniform(0.5, 1)
+        holding = _between(generator, 1, 3) if name in sold else generator.uniform(0.5, 1)
         terms: dict[str, Any] = {
             "unit_time": MINUTES * run / sharing / mean,
             "setup_time": MINUTES * setup * (1 - run),
@@ -104,12 +102,22 @@ def _small_shop(generator: Generator) -> Scenario:
         }
         terms |= {"holding_cost": holding, "wip_cost": holding, "tardiness_cost": ratio * holding}
         terms["setup_cost"] = generator.choice([0, generator.uniform(0.5, 4)])
-        items.append(Item(name, machine=machine, mean_demand=mean * (name in tables), **terms))
+        items.append(Item(name, machine=machine, mean_demand=own.get(name, 0), **terms))
     shop = Shop(
         [Machine(name, MINUTES) for name in dict.fromkeys(machines)], items, [BomLine("0", "1")] * has_part, "textbook"
     )
-    demand = WholeUnits(tables, foresight=int(generator.choice([0, 0, 0, 1, 2, 3])))
+    updates = {int(generator.integers(1, 4)): part for part in parts[1:]} or None
+    demand = WholeUnits(parts[0], updates, foresight=0 if updates else int(generator.choice([0, 0, 0, 1, 2, 3])))
     return Scenario(shop, demand, partial_shipments=generator.random() < 0.75)
+
+
+def _sizes(generator: Generator) -> dict[int, float]:
+    """Of an order, with their chances."""
+    if generator.random() < 0.2:
+        return {0: 1 - (chance := generator.uniform(0.15, 0.6)), int(generator.integers(2, 12)): chance}
+    sizes = np.arange(generator.integers(2, 6)) + (generator.random() < 0.25)
+    sizes *= generator.integers(1, 1 + 9 // sizes[-1])
+    return dict(zip(sizes.tolist(), generator.dirichlet([4] * len(sizes)).tolist(), strict=True))
 
 
 def _between(generator: Generator, low: float, high: float) -> float:
