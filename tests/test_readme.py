@@ -11,9 +11,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def test_the_example_runs_in_a_shortened_form(capsys):
     code = re.search(r"^```python\n(.*?)^```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)[1]
-    exec(code.replace("200_000", "1").replace("=100", "=2").replace("replications=10", "replications=1"), {})
+    exec(code.replace("300_000", "1").replace("=100", "=2"), {})
     costs = dict(line.split()[:2] for line in capsys.readouterr().out.splitlines())
-    assert costs.keys() == {"PPO", "MRP", "CF"}
+    assert costs.keys() == {"PPO", "MRP", "shipped"}
     assert all(400 < float(cost) < 2_000 for cost in costs.values())
 
 
