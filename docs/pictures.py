@@ -1,18 +1,22 @@
-"""Draw the pictures of the Concepts page: `python docs/pictures.py`."""
+"""Draw the pictures of the pages Concepts and What was learned: `python docs/pictures.py`."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from cfmrp_baselines import suite
+from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.planners.clearing.fitting import fit_machines
+from cfmrp_baselines.policy import fitted_to
 
 from cfmrp_env import Forecasts, ShopEnv, ps1
 from cfmrp_env.envs.rendering import draw_run
 from cfmrp_env.support.pictures import new_figure, save_picture
 
 IMAGES = Path(__file__).parent / "images"
-BLUE, GREY = "#0072b2", "#56616e"
+BLUE, GREY, ORANGE = "#0072b2", "#56616e", "#d55e00"
 
 
 def run_mrp(periods, lead_time=1, **world):
@@ -64,6 +68,65 @@ def clearing_function():
     return figure
 
 
+def play(spec, scenario, periods):
+    """Its trace, and each period's observation and released units."""
+    policy = spec.build(scenario := replace(scenario, periods=periods))
+    env = ShopEnv(fitted_to(policy, scenario), action_mode="lots", observation_mode="dict", trace=True)
+    seen, units = [env.reset(seed=0)[0]], []
+    for _ in range(periods):
+        units.append((lots := policy.predict(seen[-1])[0]).sum(axis=1))
+        seen.append(env.step(lots)[0])
+    return env.trace, {key: np.array([each[key] for each in seen[:-1]]) for key in seen[0]}, np.array(units)
+
+
+def order_up_to():
+    figure, cases = new_figure(10, 3.6), suite()
+    policies = {
+        "optimal": (policy_spec("optimal"), {"color": "0.75", "markersize": 10}),
+        "specialist": (policy_spec("pretrained"), {"color": BLUE, "markersize": 3.5}),
+        "generalist": (policy_spec("pretrained", name="generalist-v2"), {"color": ORANGE, "markersize": 2}),
+    }
+    names = "fixed-cost-25", "lost-sales-short", "chain-poisson"
+    for axes, name in zip(figure.subplots(1, 3), names, strict=True):
+        for label, (spec, style) in policies.items():
+            _, seen, units = play(spec, cases[name].scenario, 1000)
+            # In a chain, an echelon is a stage with all that has passed it.
+            before = (seen["stock"] + seen["wip"] - seen["backlog"]).cumsum(axis=1)[40:]
+            after = before + units[40:]
+            points = (before, after) if units.shape[1] == 1 else (np.arange(units.shape[1]) + 1, after.mean(axis=0))
+            axes.plot(*points, "o", label=label, **style)
+        axes.set(title=name, xlabel="position before the order", ylabel="position after it")
+    axes.set(xlabel="stage, from the customer", ylabel="mean echelon position after ordering", xticks=points[0])
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def building_ahead():
+    figure, case = new_figure(10, 3.4), suite()["season-bias"]
+    shop, season = case.scenario.shop, np.array(case.scenario.demand.season)
+    sold = [item for item in shop.items if item.mean_demand]
+    work, stock, backlog = figure.subplots(1, 3)
+    half = len(season) // 2
+
+    def from_peak(periods):
+        return (periods - season.argmax() + half) % len(season) - half
+
+    work.bar(from_peak(np.arange(len(season))), 100 * season, color="0.88", label="the season's orders")
+    policies = {"MRP, tuned per item": (case.planner("mrp_per_item"), GREY), "specialist": (policy_spec("pretrained"), BLUE)}
+    for label, (spec, colour) in policies.items():
+        _, seen, units = play(spec, case.scenario, 400 * len(season))
+        usage, is_sold = sum(item.mean_demand for item in sold), [item in sold for item in shop.items]
+        for axes, values in (work, 100 * units), (stock, seen["stock"]), (backlog, seen["backlog"]):
+            series = pd.Series(values[:, is_sold].sum(axis=1) / usage)[4 * len(season) :]
+            axes.plot(series.groupby(from_peak(series.index)).mean(), "o-", color=colour, markersize=4, label=label)
+            axes.set(xlabel="periods from the peak", xticks=range(-half, half + 1, 2))
+    work.set(title="released", ylabel="% of the mean demand", ylim=(0, None))
+    stock.set(title="in stock", ylabel="periods of demand", ylim=(0, None))
+    backlog.set(title="late", ylabel="periods of demand", ylim=(0, None))
+    figure.legend(*work.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 if __name__ == "__main__":
-    for draw in shop_at_work, forecast_updates, clearing_function:
+    for draw in shop_at_work, forecast_updates, clearing_function, order_up_to, building_ahead:
         save_picture(draw(), IMAGES / f"{draw.__name__}.png")

@@ -46,6 +46,7 @@ class NetworkAgent(LotPolicy):
     # For learners: how much larger than a unit its outputs are, how far to try each, and where each has an effect.
     gain, scales = 4.0, np.array([1, 2, 3, 3, 3, 3], np.float32)
     useful = np.array([[-8.25, -0.5, -10.75, 0.25, -0.25, -2.25], [30.25, 30.5, 12.75, 6.75, 6.75, 8.75]], np.float32)
+    _precision: type = np.float64  # of the one product in NumPy, whose last digit depends on the processor
     _offsets_seen = staticmethod(offsets_seen)
     _kernels: tuple[Any, ...] = describe, release  # the network comes before the last
 
@@ -103,7 +104,8 @@ class NetworkAgent(LotPolicy):
         for n, (inputs, outputs) in enumerate(pairwise(brain.widths[0])):
             brain.weights[0, n, :inputs, :outputs] = self.weights[f"weight_{n}"].T[:inputs]
             brain.biases[0, n, :outputs] = self.weights[f"bias_{n}"]
-        brain.first_biases[0] = self.fixed @ self.weights["weight_0"].T[brain.widths[0, 0] :] + self.weights["bias_0"]
+        weights = self.weights["weight_0"].T[brain.widths[0, 0] :].astype(self._precision)
+        brain.first_biases[0] = self.fixed @ weights + self.weights["bias_0"]
 
 
 def shapes_of(widths: Sequence[int]) -> dict[str, tuple[int, ...]]:

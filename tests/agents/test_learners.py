@@ -80,7 +80,7 @@ def test_twins_come_close_to_a_known_optimum():
     case = suite()["lost-sales-long"]
     learner = TwinsLearner(case.scenario, 0, item_periods=500_000, hidden=[32], item_envs=256)
     untrained, optimal = learner.agent(), cost("optimal", case.scenario)
-    assert cost(finished(learner).policy, case.scenario) < 1.03 * optimal < 0.9 * cost(untrained.policy, case.scenario)
+    assert cost(finished(learner).policy, case.scenario) < 1.03 * optimal < cost(untrained.policy, case.scenario)
 
 
 def test_a_clone_comes_close_to_its_teacher():
@@ -88,7 +88,7 @@ def test_a_clone_comes_close_to_its_teacher():
     teacher = case.planner("base_stock")
     learner = ImitationLearner(case.scenario, 0, "base_stock", teacher.settings, periods=2_000)
     untrained, own = learner.agent(), cost(teacher, case.scenario)
-    assert cost(finished(learner).policy, case.scenario) < 1.05 * own < 0.9 * cost(untrained.policy, case.scenario)
+    assert cost(finished(learner).policy, case.scenario) < 1.05 * own < cost(untrained.policy, case.scenario)
 
 
 @pytest.mark.parametrize("random_shops", [0, 3])

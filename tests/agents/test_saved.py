@@ -83,7 +83,7 @@ def test_an_mlp_that_does_not_fit_the_shop_is_refused(tmp_path):
     ("damage", "message"),
     [
         (lambda folder: edit(folder, format_version=2), "format version 2.*upgrade"),
-        (lambda folder: edit(folder, kind="tree"), "kind must be one of shared, itemwise, mlp"),
+        (lambda folder: edit(folder, kind="tree"), "kind must be one of levels, shared, itemwise, mlp"),
         (lambda folder: edit(folder, kind="itemwise"), "needs finite weights of the shapes"),
         (lambda folder: edit(folder, normalization=None), "damaged"),
         (lambda folder: edit(folder, training=[{}]), "damaged"),

@@ -127,7 +127,7 @@ def test_train_from_python_gives_the_commands_agent(run):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"agent": "dqn"}, "agent must be one of es, ppo, sac"),
+        ({"agent": "dqn"}, "agent must be one of es, imitation, ppo, sac, twins"),
         ({"generations": lambda: 1}, "plain values"),
         ({"validation": {"time": 1}}, "unknown key validation.time"),
         ({"scenario": Scenario(), "random_shops": 2}, "scenario has no effect"),
@@ -168,7 +168,7 @@ def test_a_training_sweep_is_grouped_by_setting_and_evaluated_beside_planners(ru
     assert f"--config-dir={folder.absolute()}" in printed.partition("For a fair comparison")[2]
     ranking = pd.read_csv("all/report_files/ranking.csv").set_index("policy")
     assert len(ranking) == 4
-    pooled = ranking.loc["shared agent: es, agent.sigma=0.3"]
+    pooled = ranking.loc["agent: es, agent.sigma=0.3"]
     assert pooled["settings"] == "2 training seeds"
     assert pooled["cost"] == pytest.approx(read_results("all").query("configuration >= 4")["total_cost"].mean())
 

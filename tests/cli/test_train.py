@@ -157,7 +157,7 @@ def test_training_on_a_plant_never_sees_the_second_half_of_its_history(train):
 def test_ppo_and_sac_train_and_resume(train, line):
     line += f" agent.periods=2000 {CHECKS} hydra.run.dir={line[6:9]}"
     train(line)
-    assert read_agent(line[6:9]).kind == ("mlp" if "mrp" in line else "shared")
+    assert read_agent(line[6:9]).kind == ("mlp" if "mrp" in line else "shared" if "sac" in line else "levels")
     assert scalars(line[6:9], "train/learning_rate")[0].value == pytest.approx(0.002 if "ppo" in line else 0.001)
     assert "Resuming" in train(line).err
 
@@ -165,7 +165,7 @@ def test_ppo_and_sac_train_and_resume(train, line):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("agent=dqn", "agent must be one of es, ppo, sac"),
+        ("agent=dqn", "agent must be one of es, imitation, ppo, sac, twins"),
         ("agent.generations=0", "agent.generations must be a whole number"),
         ("+agent.speed=2", "a key of agent must be one of"),
         ("agent.start=nowhere", "agent.start must be a saved agent's folder"),

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from cfmrp_env import Forecasts, InputError, ResetNeeded, Scenario, ShopEnv, ps1, ps2
 
-IDS = [name for name in gym.registry if name.startswith("CFMRP")]
+IDS = [name for name in gym.registry if name.startswith("CFMRP") and "v2" not in name]  # see v2/ for the others
 MODES = [(action, seen) for action in ("quantity", "lead_time", "lots") for seen in ("flat", "dict")]
 
 
@@ -175,8 +175,8 @@ def test_a_bad_action_is_refused_and_changes_nothing(mode, action, message):
         ({"periods": 0}, "periods must be a whole number from 1 to 1,000,000, got 0"),
         ({"periods": 10**7}, "from 1 to 1,000,000"),
         ({"horizon": 5}, "horizon must be a whole number from 11 to 1,000, got 5"),
-        ({"action_mode": "order"}, "lots, quantity, lead_time, controls, got 'order'"),
-        ({"observation_mode": "pixels"}, "features, graph, got 'pixels'"),
+        ({"action_mode": "order"}, "lots, quantity, lead_time, controls, levels, got 'order'"),
+        ({"observation_mode": "pixels"}, "features, graph, positions, positions_graph, got 'pixels'"),
         ({"render_mode": "human"}, "ansi, rgb_array, got 'human'"),
         ({"mrp": {"ss": 1}}, "a key of mrp must be one of safety_stock"),
         ({"mrp": {"fop": 0}}, "fop must be a whole number from 1"),

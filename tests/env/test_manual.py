@@ -32,6 +32,7 @@ def test_both_manuals_name_every_argument_observation_and_cost(page):
 @pytest.mark.parametrize("shop", ["PS1", "PS2"])
 def test_the_manual_gives_the_true_sizes(page, shop):
     env = gym.make(f"CFMRP-{shop}-v0").unwrapped
-    sizes = f"| {len(env.shop.items)} | {len(env.shop.machines)} | {env.observation_space.shape[0]} values |"
-    assert f"the paper's {shop} {sizes}" in page("environment.md")
+    sizes = f"with {len(env.shop.items)} items and {len(env.shop.machines)} machines"
+    assert f"the paper's {shop}, {sizes}" in page("environment.md")
+    assert f"{env.observation_space.shape[0]} in {shop}" in page("environment.md")
     assert f"{env.scenario.offsets} in {shop}" in page("environment.md")

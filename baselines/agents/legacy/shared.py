@@ -18,6 +18,7 @@ class SharedAgent(NetworkAgent):
     is_repeatable = ranks_by_due_date = True
     inputs, outputs = INPUTS, len(CONTROLS)
     gain, scales, useful = 1.0, np.ones(outputs, np.float32), np.array([-1.05, 1.05], np.float32)
+    _precision = np.float32
     _offsets_seen, _kernels = staticmethod(offsets_seen), (look_ahead, describe, steer)
 
     def _prepare(self, seen: Observation) -> tuple[Any, ...]:

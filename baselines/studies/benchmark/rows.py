@@ -71,7 +71,7 @@ ROWS = {
     "bound": Kind("lower bound", group=REFERENCE),
     **{row: Kind(f"{m.upper()}, training seed {row[-1]}", group=DETAIL) for m in SEED_ROWS for row in SEED_ROWS[m]},
 }
-RULES = ("constant", "mrp_per_item", "base_stock", "conwip", "reorder_point")  # fast enough to roll out
+RULES = ("constant", "levels", "mrp_per_item", "base_stock", "conwip", "reorder_point")  # fast enough to roll out
 STEADY = 0.08  # a coefficient of variation over the replications
 
 

@@ -74,12 +74,12 @@ def test_the_page_ranks_the_rows_and_gives_their_gaps():
     rows["conwip"] = row_of(lambda case: 3 * planner(case))
     del rows["mrp"].cells["suite-12"]
     lines = [line for line in leaderboard(rows).splitlines() if line.startswith("|")][2:]
-    assert re.match(r"\| 1\. pretrained \| -3\.0±0\.\d \| 1 \| 13 \| 1 \| \+21\.5±\d\.\d \| – \| 0.01 ms \|", lines[0])
+    assert re.match(r"\| 1\. pretrained \(v1\) \| -3\.0±0\.\d \| 1 \| 13 \| 1 \| \+21\.5±\d\.\d \| – \| 0.01 ms \|", lines[0])
     assert re.match(r"\| 2\. CF \| \+0\.0±0\.0 \| 0 \| 15 \| 0 \| \+25\.0±", lines[1])
     assert lines[2].startswith("| 3. ConWIP |")
     assert re.match(r"\| MRP \| \+100\.0±\d\.\d in 14 of 15 \|", lines[3])
     assert "bound" not in leaderboard(rows)
-    assert re.search(r"\| pretrained \| \*\*-60\.0±\d\.\d\*\* \| \+15\.0±\d\.\d▲ \|", details(rows))
+    assert re.search(r"\| pretrained \(v1\) \| \*\*-60\.0±\d\.\d\*\* \| \+15\.0±\d\.\d▲ \|", details(rows))
     assert "|  | ps1-calm | ps1-busy |" in details(rows)
     assert "CF 4.0" in details(rows)
     assert "not run" in details({})
@@ -96,7 +96,7 @@ def test_a_row_must_repeat_in_each_case_and_on_average(shortfalls, repeats):
         fresh = {"shortfall": [*shortfalls.get(case.number, [0, 5]), 200]}
         board.rows["es"].cells[case.name] = replace(board.cell("es", case), fresh=fresh)
     assert board.repeats("es", SCENARIOS) is repeats
-    assert ("| pretrained ⚠ |" in leaderboard(board.rows)) is not repeats
+    assert ("| pretrained (v1) ⚠ |" in leaderboard(board.rows)) is not repeats
 
 
 def test_a_row_says_where_it_rounds():
@@ -109,7 +109,7 @@ def test_the_page_says_when_training_did_not_better_its_start():
     row = row_of(planner)
     for case, best_round in ("suite-3", 0), ("suite-4", 5):
         row.cells[case] = replace(row.cells[case], training=[{"periods": 1, "best_round": best_round}])
-    assert re.findall(r"SAC did not improve .* in (.+)\.", details({"sac": row})) == ["ps1-late-updates"]
+    assert re.findall(r"SAC \(v1\) did not improve .* in (.+)\.", details({"sac": row})) == ["ps1-late-updates"]
 
 
 def test_results_of_another_scenario_are_not_paired():
@@ -188,7 +188,7 @@ def test_a_row_of_one_suite_stays_out_of_another_and_is_kept(command):
     def has_row(suite, rows=""):
         where = "experiment.scenarios=1 experiment.parts=suite"
         command(f"experiment=benchmark experiment.suite={suite} experiment.rows=[{rows}] {where}")
-        return "(zero action)" in Path("outputs/benchmark/leaderboard.md").read_text(encoding="utf-8")
+        return "zero action (v1)" in Path("outputs/benchmark/leaderboard.md").read_text(encoding="utf-8")
 
     assert [has_row(2, "untrained"), has_row(3), has_row(3, "untrained")] == [True, False, True]
     assert [has_row(2), has_row(1), has_row(2, "untrained"), has_row(3)] == [True, False, True, True]
@@ -320,7 +320,7 @@ def test_an_entry_runs_again_when_its_weights_have_changed(enter):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("experiment=benchmark experiment.rows=[dqn]", "experiment.rows must be one of constant, random, mrp"),
+        ("experiment=benchmark experiment.rows=[dqn]", "experiment.rows must be one of constant, levels, random, mrp"),
         ("experiment=benchmark experiment.scenarios=[16]", "experiment.scenarios must be one of 1, 2"),
         ("experiment=benchmark experiment.parts=long experiment.scenarios=lumpy", "parts must hold one of"),
         ("experiment=benchmark experiment.suite=1 experiment.scenarios=9", "experiment.scenarios must be one of"),

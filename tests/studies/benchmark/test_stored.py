@@ -51,7 +51,7 @@ def test_the_suite_gives_each_case_with_its_optimum_and_its_planners():
     assert case.planner("constant").settings["extra"]
     best = Standings(STORED[VERSION]).best(cases("suite")[14])
     assert case.best_planner() == case.planner(best)
-    with pytest.raises(InputError, match="name must be one of constant, mrp"):
+    with pytest.raises(InputError, match="name must be one of constant, levels, mrp"):
         case.planner("optimal")
 
 
