@@ -1,0 +1,21 @@
+"""Each method of training with its defaults, in percent above the best planner. It takes about a CPU hour."""
+
+from cfmrp_baselines import evaluate, suite, train
+
+TEACHERS = {"mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}  # with their periods
+OPTIONS = {"validation": {"times": 10, "baselines": False}, "workers": 1}
+
+for name in "lost-sales-long", "ps1-busy", "assembly":
+    case = suite()[name]
+    best = case.results("optimal" if case.optimum else "lookahead")["total_cost"]
+    methods = {method: (method, {}) for method in ("twins", "es", "ppo")}
+    for row, periods in TEACHERS.items():
+        teacher = case.planner(row)
+        settings = {"teacher": teacher.name, "teacher_settings": dict(teacher.settings), "periods": periods}
+        methods[f"clone of {row}"] = "imitation", settings
+        print(name, row, f"{100 * case.results(row)['total_cost'][: len(best)].mean() / best.mean() - 100:+.1f}")
+    for label, (method, settings) in methods.items():
+        trained = train(method, case.scenario, **OPTIONS, **settings)
+        costs = evaluate("agent", case.scenario, path=trained.path, seed=case.seed, replications=len(best))
+        gap, minutes = 100 * costs["total_cost"].mean() / best.mean() - 100, trained.curve["cpu_seconds"].max() / 60
+        print(name, label, f"{gap:+.1f}", f"{minutes:.1f} CPU minutes", flush=True)
