@@ -112,8 +112,8 @@ def building_ahead():
         return (periods - season.argmax() + half) % len(season) - half
 
     work.bar(from_peak(np.arange(len(season))), 100 * season, color="0.88", label="the season's orders")
-    policies = {"MRP, tuned per item": (case.planner("mrp_per_item"), GREY), "specialist": (policy_spec("pretrained"), BLUE)}
-    for label, (spec, colour) in policies.items():
+    policies = {"MRP, tuned per item": case.planner("mrp_per_item"), "specialist": policy_spec("pretrained")}
+    for (label, spec), colour in zip(policies.items(), (GREY, BLUE), strict=True):
         _, seen, units = play(spec, case.scenario, 400 * len(season))
         usage, is_sold = sum(item.mean_demand for item in sold), [item in sold for item in shop.items]
         for axes, values in (work, 100 * units), (stock, seen["stock"]), (backlog, seen["backlog"]):

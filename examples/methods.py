@@ -5,9 +5,9 @@ from cfmrp_baselines import evaluate, suite, train
 TEACHERS = {"mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}  # with their periods
 OPTIONS = {"validation": {"times": 10, "baselines": False}, "workers": 1}
 
-for name in "lost-sales-long", "ps1-busy", "assembly":
+for name, planner in {"lost-sales-long": "optimal", "ps1-busy": "lookahead", "assembly": "lookahead"}.items():
     case = suite()[name]
-    best = case.results("optimal" if case.optimum else "lookahead")["total_cost"]
+    best = case.results(planner)["total_cost"]
     methods = {method: (method, {}) for method in ("twins", "es", "ppo")}
     for row, periods in TEACHERS.items():
         teacher = case.planner(row)
