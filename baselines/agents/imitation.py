@@ -19,7 +19,7 @@ from cfmrp_env.scenario import far_enough
 from cfmrp_env.support.checks import mapping, number, whole
 
 from ..catalog import PolicySpec, base_spec
-from ..policy import ask, env_for, fitted_to
+from ..policy import ask, env_for
 from ..seeds import TRAINING_SEEDS
 from .curriculum import source_of
 from .fitting import Perceptron
@@ -38,7 +38,7 @@ class Demonstration:
     def __init__(self, spec: PolicySpec, scenario: Scenario) -> None:
         self.policy: Any = spec.build(scenario)
         self._own = env_for(self.policy, scenario)
-        self.scenario = far_enough(fitted_to(self.policy, scenario), offsets_seen(scenario.shop))
+        self.scenario = far_enough(scenario, max(self._own.unwrapped.scenario.offsets, offsets_seen(scenario.shop)))
 
     def begin(self, env: Any, seed: int, replication: int) -> Any:
         """Reset the env, and return its observation."""

@@ -202,3 +202,13 @@ def test_the_vector_env_and_the_agents_give_what_single_envs_do():
         rows = np.array([*agents.step(dict(zip(agents.agents, actions[1], strict=True)))[0].values()])
         assert (both[1] == seen).all() and rewards[1] == reward
         assert (rows[:, : len(FEATURES)].ravel() == seen).all()
+
+
+@pytest.mark.parametrize("planner", ["cf", "lot_sizing"])
+def test_a_teacher_may_look_less_far_ahead_than_the_env(planner):
+    case = suite()["ps2-busy"]
+    teacher = Demonstration(case.planner(planner), case.scenario)
+    env = ShopEnv(teacher.scenario, **V2)
+    teacher.begin(env, 0, 0)
+    lots = teacher.lots()
+    assert lots.any() and env.lots_for(env.action_for(lots)).sum() == pytest.approx(lots.sum())
