@@ -75,7 +75,7 @@ def test_the_page_ranks_the_rows_and_gives_their_gaps():
     del rows["mrp"].cells["suite-12"]
     lines = [line for line in leaderboard(rows).splitlines() if line.startswith("|")][2:]
     assert re.match(
-        r"\| 1\. pretrained .v1. \| -3\.0±0\.\d \| 1 \| 13 \| 1 \| \+21\.5±\d\.\d \| – \| 0.01 ms \|", lines[0]
+        r"\| 1\. pretrained \(v1\) \| -3\.0±0\.\d \| 1 \| 13 \| 1 \| \+21\.5±\d\.\d \| – \| 0.01 ms \|", lines[0]
     )
     assert re.match(r"\| 2\. CF \| \+0\.0±0\.0 \| 0 \| 15 \| 0 \| \+25\.0±", lines[1])
     assert lines[2].startswith("| 3. ConWIP |")
