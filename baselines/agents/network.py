@@ -104,7 +104,7 @@ class NetworkAgent(LotPolicy):
         for n, (inputs, outputs) in enumerate(pairwise(brain.widths[0])):
             brain.weights[0, n, :inputs, :outputs] = self.weights[f"weight_{n}"].T[:inputs]
             brain.biases[0, n, :outputs] = self.weights[f"bias_{n}"]
-        weights = self.weights["weight_0"].T[brain.widths[0, 0] :].astype(self._precision)
+        weights: np.ndarray = self.weights["weight_0"].T[brain.widths[0, 0] :].astype(self._precision)
         brain.first_biases[0] = self.fixed @ weights + self.weights["bias_0"]
 
 
