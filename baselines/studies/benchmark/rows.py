@@ -124,7 +124,7 @@ class Entrants:
 
     def _with_foresight(self, case: Case) -> Cell | None:
         """The agents have not learned to use it, so planners that are tuned with it compete too."""
-        agents = [*filter(None, (self.entry(name, case) for name in ("es", "generalist")))]
+        agents = [*filter(None, (self.entry(name, case) for name in ("twins", "generalist_v2")))]
         if not agents:
             return None
         foreseen = always_foreseen(case.scenario, TUNING_SEED)
