@@ -2,7 +2,7 @@
 
 from cfmrp_baselines import evaluate, suite, train
 
-TEACHERS = {"mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}  # with their periods
+TEACHERS = {"base_stock": 20_000, "mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}  # with their periods
 OPTIONS = {"validation": {"times": 10, "baselines": False}, "workers": 1}
 
 for name, planner in {"lost-sales-long": "optimal", "ps1-busy": "lookahead", "assembly": "lookahead"}.items():

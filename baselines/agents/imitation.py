@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from omegaconf import MISSING
 
 from cfmrp_env import InputError, Scenario, ShopEnv
 from cfmrp_env.envs.v2.desk import COVER, LEVEL, offsets_seen
@@ -30,6 +31,7 @@ from .starting import first_agent
 RUN, MEMORY = 100, 40  # the periods of a round, and the rounds whose labels are kept
 LEAD = 0.1  # the share of the rounds over which the pupil takes over the releases from the teacher
 FITS, BATCH = 60, 256
+TRIED_SHOPS = 5  # random ones, to find settings that name items or levels
 
 
 class Demonstration:
@@ -61,6 +63,8 @@ class ImitationLearner:
     With `random_shops` above 0, each round meets a new random scenario in place of `scenario`.
     """
 
+    keeps_last = True  # the cheapest clone of a dear teacher would be the untrained one
+
     def __init__(
         self,
         scenario: Scenario,
@@ -73,7 +77,7 @@ class ImitationLearner:
         hidden: Sequence[int] = (64, 64),
         learning_rate: float = 3e-3,
     ) -> None:
-        if not (spec := base_spec(teacher, mapping("teacher_settings", teacher_settings))):
+        if teacher == MISSING or not (spec := base_spec(teacher, mapping("teacher_settings", teacher_settings))):
             raise InputError(f"teacher must be the name or the class of a policy, such as mrp, got {teacher!r}")
         self._generator, self._seed = np.random.default_rng([TRAINING_SEEDS, seed, 3]), TRAINING_SEEDS * (seed + 1)
         self._first, self._teacher = first_agent(start, scenario, hidden, self._generator), spec
@@ -82,7 +86,11 @@ class ImitationLearner:
         self._network = Perceptron(self._first.weights, NetworkAgent.gain)
         self._lessons = deque[np.ndarray](maxlen=MEMORY)
         self.rounds, self.periods = -(-whole("periods", periods, 1, 10**9) // RUN), 0
-        spec.build(scenario)  # checks its settings
+        try:
+            for n in range(TRIED_SHOPS if random_shops else 1):
+                spec.build(self._draw(np.random.default_rng(n)))
+        except InputError as error:
+            raise InputError(f"teacher_settings must suit {spec.name} in every shop that it meets: {error}") from None
 
     def agent(self) -> SavedAgent:
         return replace(self._first, weights=self._network.weights)

@@ -14,7 +14,10 @@ EXTRAS = {"train": LIBRARIES, "minari": ("minari", "h5py", "PIL")}
 
 
 class Learner(Protocol):
-    """It learns for a fixed number of `rounds`. Pickled between two of them, it goes on as if it had not stopped."""
+    """It learns for a fixed number of `rounds`. Pickled between two of them, it goes on as if it had not stopped.
+
+    Its cheapest agent is saved, or its last if it has a true `keeps_last`.
+    """
 
     rounds: int
     on_random_shops: bool

@@ -80,6 +80,7 @@ class TwinsLearner:
         self._actor = Perceptron(self._first.weights, NetworkAgent.gain)
         critic = shapes_of([NetworkAgent.inputs, *self._first.hidden, 1])
         self._critic = Perceptron(random_weights(critic, self._generator))
+        rows = max(rows, 2 * OWN_SHOPS * len(scenario.shop.items) * (not random_shops))  # each room holds a pair
         self.rounds = -(-whole("item_periods", item_periods, 1, 10**12) // (rows * self._apart))
         self.periods = self._round = self._steps = 0
 

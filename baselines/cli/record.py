@@ -30,8 +30,10 @@ def _record(config: Config) -> None:
         from minari.storage import get_dataset_path
 
     name, seed = str(config["dataset"]), check_not_a_test_seed("seed", config["seed"])
+    whole("seed", seed, 0, 2**63 - 1)  # what its file can hold
     if not ((found := DATASET_ID_RE.fullmatch(name)) and found["version"]):
-        raise InputError(f"dataset must be a Minari id that ends in a version, such as cfmrp/mrp-v0, got {name!r}")
+        rule = "a Minari id such as cfmrp/mrp-v0, which ends in a version and has no namespace of one letter"
+        raise InputError(f"dataset must be {rule}, got {name!r}")
     if (folder := get_dataset_path(name)).exists():
         raise InputError(f"dataset must be new, but {folder} exists; give it another version")
     episodes = whole("episodes", config["episodes"], 1, MAX_REPLICATIONS)
@@ -43,8 +45,10 @@ def _record(config: Config) -> None:
     mode = choice("observation_mode", config["observation_mode"], OBSERVATIONS)
     env = gymnasium.make("CFMRP-v2", scenario=world, observation_mode=mode)
     buffers = [minari.data_collector.EpisodeBuffer(**_episode(env, policy, seed, n)) for n in range(episodes)]
+    label = getattr(policy.policy, "label", spec.name)
+    about: Any = {"algorithm_name": spec.name, "description": f"{label}, with the settings {dict(spec.settings)}"}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # about the authors that it would like named
-        data = minari.create_dataset_from_buffers(name, buffers, env, algorithm_name=spec.name, requirements=["cfmrp"])
+        data = minari.create_dataset_from_buffers(name, buffers, env, requirements=["cfmrp"], **about)
     print(f"Wrote {data.total_steps:,} steps to {folder}. To load them: minari.load_dataset({name!r})")
 
 

@@ -64,7 +64,7 @@ def _run(composed: DictConfig, share_of_cores: int | None) -> Done:
 
 
 def _print_outcome(trained: Trained, random_shops: int) -> None:
-    last, best = trained.curve.iloc[-1], trained.curve.nsmallest(1, "validation_cost").iloc[0]
+    last, best = trained.curve.iloc[-1], trained.saved
     print(f"Trained for {last['periods']:,.0f} periods and {last['cpu_seconds']:,.0f} CPU seconds.")
     print(f"Saved the agent of round {best['round']:.0f}, whose validation cost was {trained.validation_cost:,.1f}.")
     over = f", as the geometric mean over {random_shops} random shops" * bool(random_shops)

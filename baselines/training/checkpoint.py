@@ -44,6 +44,8 @@ class Run:
 
     @property
     def best_point(self) -> Point:
+        if getattr(self.learner, "keeps_last", False):
+            return self.curve[-1]
         return min(self.curve, key=lambda point: point.validation_cost)
 
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from ..agents.learner import Learner
+from ..agents.learner import Learner, needs_extra
 from ..agents.saved import SavedAgent
 from ..evaluation.configuration import Warn
 from ..seeds import VALIDATION_SEED
@@ -16,6 +14,9 @@ from . import checkpoint
 from .checkpoint import AGENT, Point, Run
 from .logs import Logs, write_curve
 from .validation import Validation
+
+with needs_extra("training"):
+    from threadpoolctl import threadpool_limits
 
 REFRESH_SECONDS = 30  # between two drawings of the curve, and at most between two checkpoints
 

@@ -18,7 +18,7 @@ from cfmrp_env.support.checks import MAX_REPLICATIONS, flag, mapping, whole
 
 from ..agents.learner import Learner
 from ..agents.saved import scenario_record
-from ..catalog import defaults_of, locate, with_code
+from ..catalog import defaults_of, locate, policy_names, with_code
 from ..evaluation.configuration import Config, Warn, check_keys
 from ..evaluation.evaluating import MAX_WORKERS
 from ..evaluation.parallel import cores
@@ -49,6 +49,7 @@ class Trained:
     costs: pd.DataFrame
     warmup: int | None
     trained_with: dict[str, Any]
+    saved_row: int | None = None  # of `curve`; else the cheapest
 
     @property
     def path(self) -> Path:
@@ -56,9 +57,14 @@ class Trained:
         return self.folder / AGENT
 
     @property
+    def saved(self) -> pd.Series:
+        """The saved agent's row of `curve`."""
+        return self.curve.iloc[self.curve["validation_cost"].argmin() if self.saved_row is None else self.saved_row]
+
+    @property
     def validation_cost(self) -> float:
         """The saved agent's, on the runs that chose it."""
-        return float(self.curve["validation_cost"].min())
+        return float(self.saved["validation_cost"])
 
     @property
     def gaps(self) -> dict[str, Estimate]:
@@ -126,6 +132,9 @@ def run_training(
     (scenario, _, _), reporting = split(whole_scenario, None, VALIDATION_SEED, 0)
     settings = with_code(config.get("agent") or {})
     learner = _learner(settings.pop("_target_", "???"), scenario, seed, settings)
+    usual = defaults_of(name, "agent") if name in policy_names("agent") else settings
+    if settings.get("start") and settings.get("hidden") != usual.get("hidden"):
+        warn("agent.hidden is not used, since the agent keeps the layers of agent.start")
     is_random, key = learner.on_random_shops, run_key(learner, scenario, seed, [settings, checks])
     folder = Path(f"outputs/train/{name}-{key[:8]}" if folder is None else folder).expanduser().absolute()
     title = f"{name} on {'random shops' if is_random else _describe(scenario, config.get('shop', {}))}, seed {seed}"
@@ -152,8 +161,8 @@ def run_training(
     policies: dict[str, Any] = {AGENT: [run.best.policy] * len(judging.scenarios), **run.planners}
     costs = pd.DataFrame({label: judging.costs(each, workers) for label, each in policies.items()})
     write_table(folder / COMPARISON, costs.rename_axis("replication").reset_index())
-    curve = pd.DataFrame(run.curve).assign(**run.baselines)
-    return Trained(folder, curve, costs, judging.warmup, training.best_agent(run).trained_with)
+    curve, saved_row = pd.DataFrame(run.curve).assign(**run.baselines), run.curve.index(run.best_point)
+    return Trained(folder, curve, costs, judging.warmup, training.best_agent(run).trained_with, saved_row)
 
 
 def _learner(target: str, scenario: Scenario, seed: int, settings: dict[str, Any]) -> Learner:

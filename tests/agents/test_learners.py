@@ -83,6 +83,12 @@ def test_twins_come_close_to_a_known_optimum():
     assert cost(finished(learner).policy, case.scenario) < 1.03 * optimal < cost(untrained.policy, case.scenario)
 
 
+def test_twins_keep_their_budget_where_one_pair_has_more_items_than_item_envs():
+    learner = TwinsLearner(PS1, 0, item_periods=7_680, item_envs=8)
+    finished(learner)
+    assert learner.periods * len(PS1.shop.items) == 7_680
+
+
 def test_a_clone_comes_close_to_its_teacher():
     case = suite()["chain-poisson"]
     teacher = case.planner("base_stock")
@@ -106,6 +112,10 @@ def test_each_method_goes_on_from_a_clone(tmp_path):
     pytest.importorskip("stable_baselines3")
     terms = {"validation": {"times": 1, "replications": 2, "baselines": False}, "workers": 1}
     clone = train("imitation", PS1, folder=tmp_path / "clone", hidden=[8], **terms, **SMALL["imitation"])
+    untrained, cloned = clone.curve["validation_cost"]
+    assert untrained < cloned == clone.validation_cost  # untuned MRP is a dear teacher, but it is the teacher
+    with pytest.warns(UserWarning, match="agent.hidden is not used"):
+        train("twins", PS1, folder=tmp_path / "wider", start=clone.path, hidden=[9], **terms, **SMALL["twins"])
     for name, settings in SMALL.items():
         trained = train(name, PS1, folder=tmp_path / name, start=clone.path, **terms, **settings)
         first, last = trained.curve["validation_cost"]
@@ -122,6 +132,8 @@ def test_each_method_goes_on_from_a_clone(tmp_path):
         (TwinsLearner, {"noise": 0}, "noise must be"),
         (TwinsLearner, {"periods_apart": 1000}, "periods_apart must be"),
         (ImitationLearner, {"teacher": 5}, "teacher must be"),
+        (ImitationLearner, {"teacher": "???"}, "teacher must be"),
+        (ImitationLearner, {"teacher": "mrp", "teacher_settings": {"fop": {"100": 2}}, "random_shops": 1}, "'100'"),
         (ImitationLearner, {"teacher": "mpr"}, "mrp"),
         (ImitationLearner, {"teacher": "mrp", "teacher_settings": {"safety": 1}}, "safety"),
     ],

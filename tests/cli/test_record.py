@@ -27,6 +27,7 @@ def test_minari_loads_a_data_set_and_its_env_gives_the_same_episodes(command, sh
     data = minari.load_dataset("cfmrp/mrp-v0")
     env, episode = data.recover_environment(), data[1]
     assert (data.total_episodes, data.total_steps, env.spec.id) == (2, 50, "CFMRP-v2")
+    assert "'safety_stock': 0" in data.storage.metadata["description"]
     env.reset(seed=4, options={"replication": 1})
     seen, rewards, _, ends, _ = zip(*map(env.step, episode.actions), strict=True)
     assert (list(rewards), list(ends)) == (episode.rewards.tolist(), episode.truncations.tolist())
@@ -40,6 +41,8 @@ def test_minari_loads_a_data_set_and_its_env_gives_the_same_episodes(command, sh
     ("line", "message"),
     [
         ("dataset=cfmrp/mrp", "ends in a version"),
+        ("dataset=a/mrp-v0", "one letter"),
+        ("dataset=cfmrp/mrp-v0 seed=100000000000000000000", "seed must be"),
         ("dataset=cfmrp/old-v0", "must be new"),
         ("dataset=cfmrp/mrp-v0 seed=900001", "test seeds"),
         ("dataset=cfmrp/mrp-v0 episodes=0", "episodes"),

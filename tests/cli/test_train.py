@@ -182,6 +182,7 @@ def test_bad_input_is_refused_before_any_training(train, line, message):
 
 def test_without_the_extra_the_error_says_how_to_get_it(tmp_path):
     code = "import sys; sys.modules.update(dict.fromkeys(['torch', 'stable_baselines3', 'cma', 'tensorboard']))"
+    code += "; sys.modules['threadpoolctl'] = None"
     code += "; from cfmrp_baselines.cli.train import main; main()"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1

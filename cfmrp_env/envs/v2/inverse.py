@@ -83,7 +83,7 @@ def _set_lots(shop: ShopArrays, desk: Desk, i: int, lots: np.ndarray) -> float:
 
 @inlined
 def _set_quantity(shop: ShopArrays, desk: Desk, i: int, units: float) -> None:
-    numbers, item = desk.numbers[i], shop.items[i]
+    numbers, item, rule = desk.numbers[i], shop.items[i], desk.rules[i]
     if units == 0:
         numbers[LEVEL] = min(numbers[LEVEL], _number(_factor(desk, i, 0.0, 0.0) - SAFETY_FACTOR - MARGIN))
         return
@@ -91,7 +91,10 @@ def _set_quantity(shop: ShopArrays, desk: Desk, i: int, units: float) -> None:
     factor = _factor(desk, i, max(least, units - cover(shop, desk, i)), item.tolerance)
     number = _number(factor - SAFETY_FACTOR)
     numbers[LEVEL] = np.float32(number - abs(number) * ROUNDING)
-    numbers[COVER] = _number(max(0.0, units - up_to(desk, i, numbers[LEVEL])) * STEP / item.scale)
+    number = _number(max(0.0, units - up_to(desk, i, numbers[LEVEL])) * STEP / item.scale)
+    # A lot rule would turn a hair too much into a whole step.
+    has_steps = rule.order_quantity + rule.lot_multiple + rule.piece + item.max_lot > 0
+    numbers[COVER] = np.float32(number * (1 - ROUNDING if has_steps else 1 + ROUNDING))
 
 
 @inlined

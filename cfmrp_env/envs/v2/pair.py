@@ -55,6 +55,6 @@ class Levels(Action):
         self.values, self.routines = self._desk.numbers, [(release, self._desk)]
 
     def nearest(self, run: Simulation, plans: Plan, lots: np.ndarray) -> np.ndarray:
-        plans.lots[0] = lots
+        plans.lots[0], self.rows[0] = lots, self.rows[0].clip(-LIMIT, LIMIT).astype(np.float32)  # as it will be given
         invert(run.shop, run.packed.seen, plans, self._desk)
         return self.rows[0].clip(-LIMIT, LIMIT).astype(np.float32)

@@ -87,7 +87,7 @@ def test_any_action_keeps_the_lot_rules_and_comes_back_from_its_lots(seed):
     for _ in range(25):
         action = generator.normal(0, 3, env.action_space.shape)
         own = env.lots_for(action)
-        back = env.action_for(own)
+        back = env.action_for(own, near=generator.normal(0, seed % 2, action.shape))
         assert env.action_space.contains(back)
         np.testing.assert_allclose(env.lots_for(back).sum(axis=1), own.sum(axis=1), rtol=1e-6)
         assert env.observation_space.contains(env.step(action)[0])
@@ -150,6 +150,15 @@ def test_near_chooses_among_the_actions_that_give_the_lots():
     own = np.float32([0.5, 1, 3, 0.2, 2, 1])
     assert env.action_for(env.lots_for(own), near=own) == pytest.approx(own, abs=1e-5)
     assert env.action_for(env.lots_for(own))[1] == pytest.approx(0, abs=1e-5)
+
+
+def test_near_adds_no_lot_multiple():
+    env, generator = gym.make("CFMRP-Assembly-v2").unwrapped, np.random.default_rng(0)
+    env.reset(seed=0)
+    for _ in range(50):
+        own = env.lots_for(zero := np.zeros(env.action_space.shape))
+        np.testing.assert_allclose(env.lots_for(env.action_for(own, generator.normal(1, 1, zero.shape))), own, 1e-6)
+        env.step(zero)
 
 
 def test_bad_use_of_the_translations_is_refused():
