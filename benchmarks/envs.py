@@ -16,20 +16,20 @@ import cfmrp_env  # noqa: F401 (registers the ids)
 from .measuring import LAST_RELEASE, ROOT, Result, Row, Trial, interleaved, last_release, rate
 
 IDS = ("CFMRP-PS1-v0", "CFMRP-PS1-v1")
+ALL_IDS = (*IDS, "CFMRP-PS1-v2")
 STEPS = 20_000
 NUM_ENVS, VECTOR_STEPS = 256, 1_000
 
 
 def single(repeats: int) -> list[Result]:
-    *shops, cart_pole = interleaved(repeats, *map(_single_steps, (*IDS, "CartPole-v1")))
-    return [
-        Result(f"one {name}", "CartPole-v1", own, cart_pole, "steps/s") for name, own in zip(IDS, shops, strict=True)
-    ]
+    *shops, cart_pole = interleaved(repeats, *map(_single_steps, (*ALL_IDS, "CartPole-v1")))
+    lines = zip(ALL_IDS, shops, strict=True)
+    return [Result(f"one {name}", "CartPole-v1", own, cart_pole, "steps/s") for name, own in lines]
 
 
 def vector(repeats: int) -> list[Result]:
-    *shops, cart_pole = interleaved(repeats, *map(_vector_steps, IDS), _single_steps("CartPole-v1"))
-    lines = zip(IDS, shops, strict=True)
+    *shops, cart_pole = interleaved(repeats, *map(_vector_steps, ALL_IDS), _single_steps("CartPole-v1"))
+    lines = zip(ALL_IDS, shops, strict=True)
     return [Result(f"{NUM_ENVS} × {name}", "one CartPole-v1", own, cart_pole, "steps/s") for name, own in lines]
 
 
