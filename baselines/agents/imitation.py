@@ -14,7 +14,7 @@ import numpy as np
 from omegaconf import MISSING
 
 from cfmrp_env import InputError, Scenario, ShopEnv
-from cfmrp_env.envs.v2.desk import COVER, LEVEL, offsets_seen
+from cfmrp_env.envs.v2.desk import COVER, LEVEL, OVERRUN, offsets_seen
 from cfmrp_env.envs.v2.pair import PositionRows
 from cfmrp_env.scenario import far_enough
 from cfmrp_env.support.checks import mapping, number, whole
@@ -31,6 +31,8 @@ from .starting import first_agent
 RUN, MEMORY = 100, 40  # the periods of a round, and the rounds whose labels are kept
 LEAD = 0.1  # the share of the rounds over which the pupil takes over the releases from the teacher
 FITS, BATCH = 60, 256
+# A lot a hair too small makes a whole order late, and a needless one pays a setup. The opposite errors count so much.
+SAFE_SIDE = 0.1
 TRIED_SHOPS = 5  # random ones, to find settings that name items or levels
 
 
@@ -98,11 +100,13 @@ class ImitationLearner:
     def advance(self, workers: int) -> dict[str, float]:
         done = self.periods / RUN / self.rounds
         cost = self._run(self._draw(self._generator), teachers_share=1 - done / LEAD)
-        rows, outputs = np.concatenate(self._lessons), NetworkAgent.outputs
+        rows = np.concatenate(self._lessons)
         for _ in range(FITS):
             batch = rows[self._generator.integers(len(rows), size=BATCH)]
-            signals = self._network.signals(batch[:, :-outputs])
-            errors = np.clip(signals[-1] - batch[:, -outputs:], -1, 1)  # a rare large lot must not outvote the rest
+            features, labels, releases = np.hsplit(batch, [NetworkAgent.inputs, -1])
+            signals = self._network.signals(features)
+            errors = np.clip(signals[-1] - labels, -1, 1)  # a rare large lot must not outvote the rest
+            errors[:, :OVERRUN] *= np.where((errors[:, :OVERRUN] > 0) == releases, SAFE_SIDE, 1)
             self._network.descend(signals, errors / BATCH, self._rate * (1 - done))
         self.periods += RUN
         return {"cost/training": cost, "loss/imitation": float(np.abs(errors).mean())}
@@ -117,7 +121,7 @@ class ImitationLearner:
         for _ in range(RUN):
             own, lots = self._network.signals(seen["features"])[-1] * pupil.used, teacher.lots()
             label = _label(env, lots, own) * pupil.used
-            rows.append(np.hstack([seen["features"], label], dtype=np.float32))
+            rows.append(np.hstack([seen["features"], label, lots.any(axis=1, keepdims=True)], dtype=np.float32))
             seen, reward, *_ = env.step((label if self._generator.random() < teachers_share else own).ravel())
             cost -= reward / RUN
         self._lessons.append(np.concatenate(rows))
