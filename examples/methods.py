@@ -2,7 +2,8 @@
 
 from cfmrp_baselines import evaluate, suite, train
 
-TEACHERS = {"base_stock": 20_000, "mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}  # with their periods
+# The teachers, with the periods in which they decide.
+TEACHERS = {"base_stock": 20_000, "mrp_per_item": 20_000, "cf_per_item": 20_000, "lookahead": 5_000}
 OPTIONS = {"validation": {"times": 10, "baselines": False}, "workers": 1}
 
 for name, planner in {"lost-sales-long": "optimal", "ps1-busy": "lookahead", "assembly": "lookahead"}.items():

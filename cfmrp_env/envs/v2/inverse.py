@@ -38,8 +38,8 @@ ROUNDING = 1.2e-7  # of a float32
 def invert(shop: ShopArrays, seen: Observation, plan: Plan, desk: Desk) -> None:
     """Set the numbers that come closest to `plan.lots`.
 
-    An item's third and later lots are left out. A planner asks for them again a period later, which costs it less than
-    if they joined the second.
+    A bought item's third and later lots join the second. A made item's are left out: a planner asks for them again a
+    period later, which costs it less than if they held up the queue.
     """
     begin(shop, seen, plan, desk)
     for level in range(len(shop.level_start) - 1):
@@ -60,7 +60,9 @@ def _set_lots(shop: ShopArrays, desk: Desk, i: int, lots: np.ndarray) -> float:
     numbers, lead_time, tolerance = desk.numbers[i], desk.rules[i].lead_time, shop.items[i].tolerance
     units, first, count = 0.0, 0.0, 0
     for k in range(len(lots)):
-        if lots[k] > 0 and count < 2:
+        if count == 2 and shop.items[i].kind == BOUGHT:
+            units += lots[k]
+        elif lots[k] > 0 and count < 2:
             units, count = units + lots[k], count + 1
             if count == 1:
                 first, numbers[DUE] = lots[k], k - lead_time

@@ -152,6 +152,15 @@ def test_near_chooses_among_the_actions_that_give_the_lots():
     assert env.action_for(env.lots_for(own))[1] == pytest.approx(0, abs=1e-5)
 
 
+def test_a_third_lot_waits_if_it_is_made_and_joins_the_second_if_it_is_bought():
+    items = [Item("made", "m", unit_time=1, mean_demand=5), Item("bought", lead_time=3, mean_demand=5)]
+    env = ShopEnv(Scenario(Shop([Machine("m")], items)), **V2)
+    env.reset(seed=0)
+    wanted = np.zeros((2, env.scenario.offsets))
+    wanted[:, 1:4] = 1, 2, 4
+    np.testing.assert_allclose(env.lots_for(env.action_for(wanted))[:, 1:4], [[1, 2, 0], [1, 6, 0]])
+
+
 def test_near_adds_no_lot_multiple():
     env, generator = gym.make("CFMRP-Assembly-v2").unwrapped, np.random.default_rng(0)
     env.reset(seed=0)
