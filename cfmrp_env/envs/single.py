@@ -259,8 +259,8 @@ class ShopEnv(SelfContained, gymnasium.Env[Any, Any]):
     def action_for(self, lots: Any, near: Any = None) -> np.ndarray:
         """The action that comes closest to these lots now. Of all that do, it is one near zero, or near `near`.
 
-        It gives each item's first two lots, rounded up as the item's lot rules say. Any others must wait a period,
-        but a bought item's join its second.
+        It gives each item's first two lots, rounded up as the item's lot rules say. Any others join the second,
+        or wait a period if the item has several steps.
         """
         return self._begun("action_for").action_for(lots, near)
 

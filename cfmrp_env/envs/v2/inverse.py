@@ -38,8 +38,8 @@ ROUNDING = 1.2e-7  # of a float32
 def invert(shop: ShopArrays, seen: Observation, plan: Plan, desk: Desk) -> None:
     """Set the numbers that come closest to `plan.lots`.
 
-    A bought item's third and later lots join the second. A made item's are left out: a planner asks for them again a
-    period later, which costs it less than if they held up the queue.
+    An item's third and later lots join the second, unless it has several steps. There one large lot would be slow, so
+    they are left out, and a planner asks for them again a period later.
     """
     begin(shop, seen, plan, desk)
     for level in range(len(shop.level_start) - 1):
@@ -60,7 +60,7 @@ def _set_lots(shop: ShopArrays, desk: Desk, i: int, lots: np.ndarray) -> float:
     numbers, lead_time, tolerance = desk.numbers[i], desk.rules[i].lead_time, shop.items[i].tolerance
     units, first, count = 0.0, 0.0, 0
     for k in range(len(lots)):
-        if count == 2 and shop.items[i].kind == BOUGHT:
+        if count == 2 and shop.items[i].end_operation - shop.items[i].first_operation == 1:
             units += lots[k]
         elif lots[k] > 0 and count < 2:
             units, count = units + lots[k], count + 1

@@ -6,7 +6,19 @@ from cfmrp_baselines.agents.curriculum import any_scenario
 from cfmrp_baselines.agents.imitation import Demonstration
 from gymnasium.utils.env_checker import check_env
 
-from cfmrp_env import BomLine, Forecasts, InputError, Item, Machine, Scenario, Shop, ShopEnv, WholeUnits, parallel_env
+from cfmrp_env import (
+    BomLine,
+    Forecasts,
+    InputError,
+    Item,
+    Machine,
+    Operation,
+    Scenario,
+    Shop,
+    ShopEnv,
+    WholeUnits,
+    parallel_env,
+)
 from cfmrp_env.envs.v2.desk import NUMBERS
 from cfmrp_env.envs.v2.features import FEATURES
 from cfmrp_env.support.errors import ResetNeeded
@@ -152,8 +164,8 @@ def test_near_chooses_among_the_actions_that_give_the_lots():
     assert env.action_for(env.lots_for(own))[1] == pytest.approx(0, abs=1e-5)
 
 
-def test_a_third_lot_waits_if_it_is_made_and_joins_the_second_if_it_is_bought():
-    items = [Item("made", "m", unit_time=1, mean_demand=5), Item("bought", lead_time=3, mean_demand=5)]
+def test_a_third_lot_joins_the_second_unless_the_item_has_several_steps():
+    items = [Item(str(n), routing=[Operation("m", unit_time=1)] * n, mean_demand=5) for n in (2, 1)]
     env = ShopEnv(Scenario(Shop([Machine("m")], items)), **V2)
     env.reset(seed=0)
     wanted = np.zeros((2, env.scenario.offsets))
