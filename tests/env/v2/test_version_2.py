@@ -99,9 +99,9 @@ def test_any_action_keeps_the_lot_rules_and_comes_back_from_its_lots(seed):
     for _ in range(25):
         action = generator.normal(0, 3, env.action_space.shape)
         own = env.lots_for(action)
-        back = env.action_for(own, near=generator.normal(0, seed % 2, action.shape))
-        assert env.action_space.contains(back)
-        np.testing.assert_allclose(env.lots_for(back).sum(axis=1), own.sum(axis=1), rtol=1e-6)
+        for back in env.action_for(own), env.action_for(own, near=generator.normal(size=action.shape)):
+            assert env.action_space.contains(back)
+            np.testing.assert_allclose(env.lots_for(back).sum(axis=1), own.sum(axis=1), rtol=1e-6)
         assert env.observation_space.contains(env.step(action)[0])
     items = {item.name: item for item in env.shop.items}
     for item, lot in ((items[lot.item], lot.quantity) for lot in env.trace.lots().itertuples()):
