@@ -31,8 +31,6 @@ from .starting import first_agent
 RUN, MEMORY = 100, 40  # the periods of a round, and the rounds whose labels are kept
 LEAD = 0.1  # the share of the rounds over which the pupil takes over the releases from the teacher
 FITS, BATCH = 60, 256
-# A lot a hair too small makes a whole order late, and a needless one pays a setup. The opposite errors count so much.
-SAFE_SIDE = 0.1
 TRIED_SHOPS = 5  # random ones, to find settings that name items or levels
 
 
@@ -106,7 +104,10 @@ class ImitationLearner:
             features, labels, releases = np.hsplit(batch, [NetworkAgent.inputs, -1])
             signals = self._network.signals(features)
             errors = np.clip(signals[-1] - labels, -1, 1)  # a rare large lot must not outvote the rest
-            errors[:, :OVERRUN] *= np.where((errors[:, :OVERRUN] > 0) == releases, SAFE_SIDE, 1)
+            # A lot a hair too small makes a whole order late, and a needless one pays a setup.
+            # So a small error the other way hardly counts.
+            sizes = errors[:, :OVERRUN]
+            sizes *= np.where((sizes > 0) == releases, sizes**2, 1)
             self._network.descend(signals, errors / BATCH, self._rate * (1 - done))
         self.periods += RUN
         return {"cost/training": cost, "loss/imitation": float(np.abs(errors).mean())}

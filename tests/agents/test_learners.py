@@ -97,6 +97,14 @@ def test_a_clone_comes_close_to_its_teacher():
     assert cost(finished(learner).policy, case.scenario) < 1.05 * own < cost(untrained.policy, case.scenario)
 
 
+def test_a_clone_does_not_fall_a_hair_short_of_a_teacher_without_safety_stock():
+    case = suite()["ps1-busy"]
+    teacher = case.planner("mrp")
+    assert teacher.settings["safety_stock"] == 0
+    clone = finished(ImitationLearner(case.scenario, 0, "mrp", teacher.settings, periods=8_000))
+    assert cost(clone.policy, case.scenario) < 1.15 * cost(teacher, case.scenario)
+
+
 @pytest.mark.parametrize("random_shops", [0, 3])
 @pytest.mark.parametrize(("make", "name"), [(TwinsLearner, "twins"), (ImitationLearner, "imitation")])
 def test_neither_a_pickle_nor_the_workers_change_the_agent(make, name, random_shops):
