@@ -1,4 +1,4 @@
-"""Each method of training with its defaults, in percent above the best planner. It takes about a CPU hour."""
+"""Each method of training with its defaults, in percent above the best planner. It takes about half a CPU hour."""
 
 from cfmrp_baselines import evaluate, suite, train
 
