@@ -23,10 +23,10 @@ def command(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*[Pp]ackage cfmrp")
 @pytest.mark.parametrize(("shop", "mode"), [("ps1", "positions"), ("assembly", "dict"), ("lumpy", "positions_graph")])
 def test_minari_loads_a_data_set_and_its_env_gives_the_same_episodes(command, shop, mode):
-    command(f"dataset=cfmrp/mrp-v0 shop={shop} observation_mode={mode} episodes=2 run.periods=25 seed=4")
+    command(f"dataset=cfmrp/mrp-v0 shop={shop} observation_mode={mode} episodes=2 seed=4")
     data = minari.load_dataset("cfmrp/mrp-v0")
     env, episode = data.recover_environment(), data[1]
-    assert (data.total_episodes, data.total_steps, env.spec.id) == (2, 50, "CFMRP-v2")
+    assert (data.total_episodes, data.total_steps, env.spec.id) == (2, 400, "CFMRP-v2")
     assert "'safety_stock': 0" in data.storage.metadata["description"]
     env.reset(seed=4, options={"replication": 1})
     seen, rewards, _, ends, _ = zip(*map(env.step, episode.actions), strict=True)
