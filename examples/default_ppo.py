@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO with its defaults on the suite's first six scenarios. It takes about a CPU hour."""
+"""Stable-Baselines3's PPO with its defaults on the suite's first six scenarios. It takes about 20 CPU minutes."""
 
 import gymnasium as gym
 import torch
