@@ -11,7 +11,7 @@ import numpy as np
 
 from cfmrp_env import Shop
 from cfmrp_env.engine.observation import Observation
-from cfmrp_env.mrp.records import Load, by_release, netted, rounded
+from cfmrp_env.mrp.records import Load, by_release, lots_in, netted, rounded
 from cfmrp_env.shop.arrays import NONE, ShopArrays, shop_arrays
 from cfmrp_env.support.files import atomic
 
@@ -112,8 +112,10 @@ def explained(
     release = np.zeros(lots.shape, int) if release is None else release
     started, gross = by_release(lots, release), seen.forecast.copy()
     gross[:, 0] += seen.backlog + seen.owed
+    counts = by_release(lots_in(arrays.items[:, None], lots), release)
     for line in shop.bom:
-        gross[shop.item_index[line.component]] += line.need * started[shop.item_index[line.parent]]
+        i = shop.item_index[line.parent]
+        gross[shop.item_index[line.component]] += line.need * started[i] + line.setup_quantity * counts[i]
     is_planned = [not item.always_there for item in shop.items]
     records = netted(
         *(gross, seen.receipts, lots * arrays.items["good_share"][:, None], started),
@@ -121,18 +123,15 @@ def explained(
         safety_stock=np.zeros(len(lots)) if safety_stock is None else safety_stock,
         tolerance=np.where(is_planned, arrays.items["tolerance"], np.inf),
     )
-    load = _load(arrays, seen, lots, release, shop.capacity(int(seen.period[0]) + np.arange(lots.shape[1])))
+    load = _load(arrays, seen, started, counts, shop.capacity(int(seen.period[0]) + np.arange(lots.shape[1])))
     minutes = {name: rounded(getattr(load, name)) for name in ("open_orders", "setups", "runs", "minutes", "capacity")}
     by_item = _by_offset("item", list(shop.item_index), records._asdict())
     by_item = by_item.drop([item.name for item in shop.items if item.always_there], level="item")
     return Explanation(int(seen.period[0]), by_item, _by_offset("machine", list(shop.machine_index), minutes))
 
 
-def _load(shop: ShopArrays, seen: Observation, lots: np.ndarray, release: np.ndarray, capacity: np.ndarray) -> Load:
-    largest = np.where(shop.items["max_lot"] > 0, shop.items["max_lot"], np.inf)[:, None]
-    splits = np.maximum(lots > 0, np.ceil((lots - shop.items["tolerance"][:, None]) / largest))
-    units, counts = by_release(lots, release), by_release(splits, release)
-    open_orders, setups, runs = np.zeros((3, len(shop.machines), lots.shape[1]))
+def _load(shop: ShopArrays, seen: Observation, units: np.ndarray, counts: np.ndarray, capacity: np.ndarray) -> Load:
+    open_orders, setups, runs = np.zeros((3, len(shop.machines), units.shape[1]))
     for n, step in enumerate(shop.operations):
         if (m := step["machine"]) != NONE:
             open_orders[m, 0] += step["unit_time"] * (seen.step_wip[n] - seen.step_processed[n])

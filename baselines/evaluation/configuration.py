@@ -25,7 +25,8 @@ Warn = Callable[[str], Any]
 
 FORECAST_KEYS = ("alpha", "beta", "sigma", "updates_before_run", "season", "trend", "bias")
 HISTORY_KEYS = ("block", "foresight")
-TABLE_KEYS = ("period", "decimal", "date_order", "encoding", "today", "consume", "columns")
+TABLE_KEYS: tuple[str, ...] = ("period", "decimal", "date_order", "encoding", "today", "consume", "columns")
+TABLE_KEYS += ("statuses", "workdays", "time_fence", "forecast_cv")
 DEMAND_KEYS = (*FORECAST_KEYS, "partial_shipments", "history", *HISTORY_KEYS)
 FLOOR_KEYS = ("setup_cv", "unit_time_cv", "lost_sale_cost", "lead_time_cv", "mtbf", "mttr", "dispatch")
 

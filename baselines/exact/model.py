@@ -32,7 +32,7 @@ def build_model(
     items, planned = arrays.items, arrays.plan_order.tolist()
     steps = {i: range(items[i]["first_operation"], items[i]["end_operation"]) for i in planned}
     users: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    for component, quantity, parent in arrays.components.tolist():
+    for component, quantity, parent, _ in arrays.components.tolist():
         users[component].append((parent, quantity * scale[parent] / scale[component]))
     good, is_leaf = items["good_share"].tolist(), items["first_component"] == items["end_component"]
     demand = np.vstack([orders, np.zeros(len(items))]) / scale  # the window ends before the next orders

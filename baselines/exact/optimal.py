@@ -94,6 +94,8 @@ def _not_covered(scenario: Scenario) -> Iterator[str]:
             yield f"item {item.name!r} is always there, or loses sales and is not the only item and bought in"
     if any(line.need % 1 for line in shop.bom) or not (shop.usage.all() and shop.costs.holding.all()):
         yield "a BOM quantity is not whole, or an item has no usage or no holding cost"
+    if any(line.setup_quantity for line in shop.bom):
+        yield "a BOM line has a setup_quantity"
 
 
 def _solve(scenario: Scenario) -> Optimum:

@@ -5,7 +5,7 @@ Only releases and customer orders change it.
 """
 
 from ..jit import kernel
-from ..shop.arrays import PHANTOM, ShopArrays, minutes_in
+from ..shop.arrays import PHANTOM, ShopArrays, issued, minutes_in
 from .state import TIME_TOLERANCE, State
 
 SLACK = 1e-6  # of the quantities involved; the engine drops rounding errors below a hundredth of that
@@ -15,7 +15,7 @@ SLACK = 1e-6  # of the quantities involved; the engine drops rounding errors bel
 def book_release(shop: ShopArrays, state: State, i: int, quantity: float) -> None:
     _book(state, i, quantity * shop.items[i].good_share)
     for line in range(shop.items[i].first_component, shop.items[i].end_component):
-        _book(state, shop.components[line].item, -shop.components[line].quantity * quantity)
+        _book(state, shop.components[line].item, -issued(shop, shop.components[line], quantity))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A lot takes all its components at once, or waits for them."""
 
 from ..jit import inlined, kernel
-from ..shop.arrays import NONE, PHANTOM, ShopArrays
+from ..shop.arrays import NONE, PHANTOM, ShopArrays, issued
 from .line import join_line, leave_line
 from .state import WAITING, State, less
 from .stock import charge
@@ -14,7 +14,7 @@ def has_components(shop: ShopArrays, state: State, i: int, quantity: float) -> b
         return _needs_are_met(shop, state, i, quantity)
     for line in range(item.first_component, item.end_component):
         link = shop.components[line]
-        if state.seen.stock[link.item] < link.quantity * quantity - shop.items[link.item].tolerance:
+        if state.seen.stock[link.item] < issued(shop, link, quantity) - shop.items[link.item].tolerance:
             return False
     return True
 
@@ -30,7 +30,7 @@ def take_components(shop: ShopArrays, state: State, i: int, quantity: float, now
             state.inventory[c].need = 0.0  # it may be on several lines
     else:
         for line in range(item.first_component, item.end_component):
-            _take(shop, state, shop.components[line].item, shop.components[line].quantity * quantity, now)
+            _take(shop, state, shop.components[line].item, issued(shop, shop.components[line], quantity), now)
 
 
 @inlined
@@ -46,7 +46,7 @@ def wait_for_components(shop: ShopArrays, state: State, j: int) -> None:
     state.inventory[lot.item].waiting = join_line(state.lots, state.inventory[lot.item].waiting, j)
     seen.waiting[lot.item] += lot.quantity
     for line in range(shop.items[lot.item].first_component, shop.items[lot.item].end_component):
-        seen.owed[shop.components[line].item] += shop.components[line].quantity * lot.quantity
+        seen.owed[shop.components[line].item] += issued(shop, shop.components[line], lot.quantity)
 
 
 @inlined
@@ -84,8 +84,8 @@ def _end_wait(shop: ShopArrays, state: State, j: int) -> None:
     state.inventory[lot.item].waiting = leave_line(state.lots, state.inventory[lot.item].waiting, j)
     seen.waiting[lot.item] = less(seen.waiting[lot.item], lot.quantity, item.tolerance)
     for line in range(item.first_component, item.end_component):
-        c, quantity = shop.components[line].item, shop.components[line].quantity
-        seen.owed[c] = less(seen.owed[c], quantity * lot.quantity, shop.items[c].tolerance)
+        c, quantity = shop.components[line].item, issued(shop, shop.components[line], lot.quantity)
+        seen.owed[c] = less(seen.owed[c], quantity, shop.items[c].tolerance)
 
 
 @kernel
@@ -100,6 +100,6 @@ def _needs_are_met(shop: ShopArrays, state: State, i: int, quantity: float) -> b
         c, owner = shop.issues[line].item, shop.issues[line].owner
         lacking = max(0.0, inventory[owner].need - stock[owner])
         units = quantity if owner == i else lacking / shop.items[owner].good_share
-        inventory[c].need += shop.issues[line].quantity * units
+        inventory[c].need += issued(shop, shop.issues[line], units)
         is_met &= shop.items[c].kind == PHANTOM or stock[c] >= inventory[c].need - shop.items[c].tolerance
     return is_met

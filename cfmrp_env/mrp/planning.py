@@ -135,6 +135,15 @@ def explode(shop: ShopArrays, seen: Observation, plan: Plan, i: int) -> None:
         link = shop.components[line]
         for k in range(plan.lots.shape[1]):
             plan.gross[link.item, plan.release[i, k]] += link.quantity * plan.lots[i, k]
+        for k in range(plan.lots.shape[1] if shop.has_extras and link.per_lot else 0):
+            plan.gross[link.item, plan.release[i, k]] += link.per_lot * _lots_in(item, plan.lots[i, k])
+
+
+@inlined
+def _lots_in(item: Record, quantity: float) -> float:
+    if quantity > 0 and item.max_lot:
+        return max(1.0, np.ceil((quantity - item.tolerance) / item.max_lot))
+    return 1.0 if quantity > 0 else 0.0
 
 
 @kernel

@@ -63,6 +63,12 @@ def by_release(lots: np.ndarray, release: np.ndarray) -> np.ndarray:
     return started
 
 
+def lots_in(items: np.ndarray, quantities: np.ndarray) -> np.ndarray:
+    """How many lots each quantity becomes under its item's `max_lot`."""
+    largest = np.where(items["max_lot"] > 0, items["max_lot"], np.inf)
+    return np.maximum(quantities > 0, np.ceil((quantities - items["tolerance"]) / largest))
+
+
 def rounded(values: np.ndarray) -> np.ndarray:
     """The values to DIGITS significant digits, or to whole numbers if they have more.
 

@@ -11,6 +11,7 @@ from ..shop import Shop
 from ..support.checks import choice
 from ..support.errors import InputError
 from .fit import fit_forecasts
+from .kits import without_kits
 from .periods import Calendar
 
 
@@ -32,6 +33,7 @@ class OpenOrder(_Order):
     done = 0.0
     step: int | None = None
     due_date: date | None = None
+    supplier: str | None = None
 
     def __new__(
         cls,
@@ -43,17 +45,60 @@ class OpenOrder(_Order):
         done: float = 0.0,
         step: int | None = None,
         due_date: date | None = None,
+        supplier: str | None = None,
     ) -> "OpenOrder":
         new = super().__new__(cls, item, quantity, due)
+        new.supplier = supplier
         new.order, new.is_firm, new.done, new.step, new.due_date = order, is_firm, done, step, due_date
         return new
 
 
-class CustomerOrder(NamedTuple):
+class _NumberedOrder(NamedTuple):
     item: str
     quantity: float
     due: int
     order: str | None = None
+
+
+class CustomerOrder(_NumberedOrder):
+    """What is still to ship of an order. It unpacks as (item, quantity, due, order).
+
+    `due` is the period that holds its `due_date`, or 0 if that has passed.
+    """
+
+    due_date: date | None = None
+    customer: str | None = None
+
+    def __new__(
+        cls,
+        item: str,
+        quantity: float,
+        due: int,
+        order: str | None = None,
+        due_date: date | None = None,
+        customer: str | None = None,
+    ) -> "CustomerOrder":
+        new = super().__new__(cls, item, quantity, due, order)
+        new.due_date, new.customer = due_date, customer
+        return new
+
+
+class Facts(NamedTuple):
+    """What a plan needs to know of an item besides. One that is marked "make" is made even without a machine."""
+
+    description: str | None = None
+    supplier: str | None = None
+    make_or_buy: str | None = None
+    forecast_cv: float = 0.0
+
+
+class BomChange(NamedTuple):
+    """From `day` on, a BOM line `begins` or no longer holds."""
+
+    parent: str
+    day: date
+    begins: bool
+    component: str
 
 
 class TableRead(NamedTuple):
@@ -73,6 +118,8 @@ class Plant:
     are the part of it that is no forecast, or None if each period's demand is one order. `calendar` is None without
     dates. `warnings` are for the user to see before a run. `tables` and `unused` say what was read, and what was not.
     Unless it `knows_today`, period 0 is that of the first date in its demand.
+
+    `history` is `orders` with what has been shipped, if anything has. `returns` go back to suppliers.
     """
 
     shop: Shop
@@ -84,6 +131,10 @@ class Plant:
     tables: tuple[TableRead, ...] = field(default=(), compare=False)
     unused: tuple[str, ...] = field(default=(), compare=False)
     knows_today: bool = field(default=False, compare=False)
+    history: Mapping[str, tuple[float, ...]] | None = field(default=None, compare=False)
+    facts: Mapping[str, Facts] = field(default_factory=dict, hash=False)
+    returns: tuple[CustomerOrder, ...] = ()
+    bom_changes: tuple[BomChange, ...] = field(default=(), compare=False)
 
     def snapshot(self) -> Snapshot:
         """Today's stock and released orders, the earliest due first. An empty `on_hand` is 0."""
@@ -115,8 +166,9 @@ class Plant:
         choice("the demand mode", mode, ("replay", "resample", "fit"))
         if not self.orders:
             raise InputError(f"the plant {self.shop.name!r} has no demand table, so there is no history to {mode}")
+        orders = without_kits(self.shop.items, self.shop.bom, self.history or self.orders)
         if mode != "fit":
-            return History(self.orders, mode, block, foresight)
+            return History(orders, mode, block, foresight)
         if foresight != 0:
             raise InputError(f"foresight must be 0 with a fitted forecast model, got {foresight!r}")
-        return fit_forecasts(self.shop, self.orders)
+        return fit_forecasts(self.shop, orders)

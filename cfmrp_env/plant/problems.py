@@ -6,11 +6,15 @@ from functools import cached_property
 
 from ..support.checks import nearest
 from ..support.errors import InputError
-from .layout import Columns
+from .headings import Columns
 
 MAX_SHOWN = 200
 MAX_LISTED = 8
 NEIGHBOURS = 25
+
+
+class Routine(str):
+    """A warning of what is usual in an export, and needs no attention."""
 
 
 class Problems:
@@ -33,7 +37,7 @@ class Problems:
     @property
     def warnings(self) -> list[str]:
         left_out = (
-            f"{source}, row {rows[0]}, column {column}: {message}. It is left out{_also(rows)}."
+            f"{source}, row {rows[0]}, column {column}: {message}. The cell is taken as empty{_also(rows)}."
             for (source, column), (message, rows) in self._left_out.items()
         )
         return [*self._warnings, *left_out]
@@ -44,10 +48,10 @@ class Problems:
     def leave_out(self, source: str, message: str, row: int, column: str) -> None:
         self._left_out.setdefault((source, column), (message, []))[1].append(row)
 
-    def skip(self, what: str, hint: str = "") -> None:
+    def skip(self, what: str, hint: str = "", *, is_routine: bool = False) -> None:
         """Note a file, a sheet or some columns that play no part."""
         self.unused.append(what)
-        self.warn(f"Not used: {what}.{hint}")
+        self.warn((Routine if is_routine else str)(f"Not used: {what}.{hint}"))
 
     def reject(self, table: str, source: str, error: InputError) -> None:
         """Note that a whole table could not be read."""

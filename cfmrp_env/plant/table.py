@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..support.errors import InputError
 from . import layout
-from .layout import LAYOUTS, MAX_NAME_LENGTH, Columns, key, lookalike, meaning_of, table_named, tidy
-from .problems import Problems, listed, shown
+from .headings import OWN, Columns, meaning_of, table_named
+from .layout import LAYOUTS, MAX_NAME_LENGTH, TABLES, key, lookalike, tidy
+from .problems import Problems, Routine, listed, shown
 
 TOTALS = ("total", "totals", "grandtotal", "sum")
 T = TypeVar("T")
@@ -48,7 +49,7 @@ class Source(NamedTuple):
 class Table:
     """The rows below the header.
 
-    A bad value in one of the `lenient` columns is left out with a warning: the column may mean something else.
+    A bad value in one of the `lenient` columns is taken as empty, with a warning: the column may mean something else.
     """
 
     def __init__(self, name: str, source: Source, problems: Problems) -> None:
@@ -110,6 +111,11 @@ class Table:
                     self.report(index, column, faults[cell])
         return list(map(values.__getitem__, cells))
 
+    def texts(self, column: str) -> list[str | None]:
+        """A column of free text, each cell on one line."""
+        found = {cell: " ".join(as_text(cell).split()) or None for cell in set(self.cells(column))}
+        return list(map(found.__getitem__, self.cells(column)))
+
     def report(self, index: int | None, column: str | int, message: str) -> None:
         """Note a problem in the row at `index`, or in the header if that is None."""
         row = self.header_row if index is None else self.row_numbers[index]
@@ -120,6 +126,9 @@ class Table:
 
     def warn(self, message: str) -> None:
         self.problems.warn(f"{self.source}: {message}")
+
+    def tell(self, message: str) -> None:
+        self.problems.warn(Routine(f"{self.source}: {message}"))
 
     def check_columns(self, required: Collection[str]) -> None:
         """Report the required columns that are absent."""
@@ -164,18 +173,20 @@ class Table:
                 meanings.setdefault(meaning.column, {})[at] = meaning
         self.columns: dict[str, int] = {}
         self.units: dict[str, str] = {}
-        self.lenient = set(self.layout.later)
+        self.lenient = {*self.layout.later, *self.layout.latest}
         for column, found in meanings.items():
-            certain = {at: meaning for at, meaning in found.items() if meaning.is_certain}
-            if len(certain) > 1:
+            rank = min(meaning.rank for meaning in found.values())
+            best = [at for at, meaning in found.items() if meaning.rank == rank]
+            if len(best) > 1 and rank == OWN and column not in self.layout.latest:
                 self.report(None, column, "duplicate column")
-            elif len(found) > 1 and not certain:
-                self.warn(f"{listed([self.headings[at] for at in found])} could each be {column}; set shop.columns.")
+            elif len(best) > 1:
+                self.warn(f"{listed([self.headings[at] for at in best])} could each be {column}; set shop.columns.")
                 continue
-            at, meaning = next(iter((certain or found).items()))
-            self.columns[column], self.units[column] = at, meaning.unit
-            if not certain and column not in self.layout.required and self.name != "demand":
+            self.columns[column], self.units[column] = best[0], found[best[0]].unit
+            if rank != OWN and column not in self.layout.required and self.name != "demand":
                 self.lenient.add(column)
+        if "remaining" in self.columns and "quantity" not in self.columns:
+            self.columns["quantity"], self.units["quantity"] = self.columns["remaining"], ""
 
 
 def header_score(table: str, cells: Sequence[Any], users: Columns) -> tuple[int, int]:
@@ -196,7 +207,7 @@ def find_tables(titles: Iterable[tuple[str, str]], kind: str, source: str, probl
         elif table and (not rival or table in layout.SPLIT_TABLES):
             found[name] = table
     for name in (name for name in named if name not in found):
-        meant = lookalike(name.rsplit(".", 1)[0], LAYOUTS.keys() - found.values() - {"format"})
+        meant = lookalike(name.rsplit(".", 1)[0], TABLES.keys() - found.values() - {"format"})
         problems.skip(f"the {kind} {shown(name)}", f" If it is the table {meant}, name it so." if meant else "")
     for table in (table for table in layout.REQUIRED_TABLES if table not in found.values()):
         others = listed([*named]) or "nothing"

@@ -2,10 +2,11 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import astuple
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,15 @@ from ..support.errors import InputError
 from ..support.files import atomic, write_text
 from .cells.words import WEEKDAYS
 from .formats.safe_output import write_csv
-from .layout import FORMAT_VERSION, LAYOUTS
-from .plant import OpenOrder, Plant
+from .kits import without_kits
+from .layout import FACTS, FORMAT_VERSION, LAYOUTS
+from .periods import WORKDAYS
+from .plant import CustomerOrder, Plant
 from .reading import YAML_SUFFIXES, as_path
 from .table import parse_name
 
 _OTHER_FORMATS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".json", ".toml", ".zip")
+_EMPTY_IF_USUAL = ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom", "lead_time_cv", "setup_quantity")
 Sheets = dict[str, tuple[tuple[str, ...], list[list[Any]]]]  # each table's header and rows
 
 
@@ -51,21 +55,23 @@ def _sheets(plant: Plant) -> Sheets:
         if parse_name(name) != name or any("\ud800" <= c <= "\udfff" or c in "\ufffe\uffff" for c in name):
             raise InputError(f"the name {name!r} would not read back: it has outer spaces or invisible characters")
     sheets: Sheets = {}
+    sold = without_kits(shop.items, shop.bom, plant.orders)
     for table, parts in ("machines", shop.machines), ("items", shop.items), ("bom", shop.bom):
         layout = LAYOUTS[table]
-        first = [column for column in layout.columns if column not in layout.later]
+        first = [column for column in layout.columns if column not in layout.later + layout.latest]
         columns = (*first, *(column for column in layout.later if (table, column) != ("bom", "unit")))
+        columns += {"items": FACTS, "bom": ("setup_quantity",)}.get(table, ())
         fields = columns if table == "bom" else ("name", *columns[1:])
-        sheets[table] = columns, [[_cell(part, field, plant) for field in fields] for part in parts]
+        sheets[table] = columns, [[_cell(part, field, plant, sold) for field in fields] for part in parts]
     steps = [[i.name, o.step, o.machine, o.unit_time, o.setup_time, o.wait] for i in shop.items for o in i.routing]
     sheets["routings"] = ("item", "step", "machine", "unit_time", "setup_time", "wait"), steps
     sheets["setups"] = ("machine", "from", "to", "time", "cost"), [list(astuple(row)) for row in shop.changeovers]
-    sheets["calendar"] = ("machine", "from", "to", "weekday", "capacity"), [_hours(row, plant) for row in shop.calendar]
+    sheets["calendar"] = ("machine", "from", "to", "weekday", "capacity"), _calendar(plant)
     time = "date" if plant.calendar else "period"
-    sheets["demand"] = ("item", time, "quantity", "order", "kind"), list(_demand(plant))
-    orders = [_open(order, plant) for order in plant.open_orders]
-    sheets["open_orders"] = ("item", "due", "quantity", "order", "status", "done", "step"), orders
-    sheets["format"] = ("version",), [[FORMAT_VERSION]]
+    sheets["demand"] = ("item", time, "quantity", "order", "kind", "customer"), list(_demand(plant))
+    sheets["open_orders"] = ("item", "due", "quantity", "order", "status", "done", "step", "supplier"), [*_open(plant)]
+    settings = {"version": FORMAT_VERSION, **_settings(plant)}
+    sheets["format"] = tuple(settings), [list(settings.values())]
     return {name: (head, [[*map(_plain, row)] for row in rows]) for name, (head, rows) in sheets.items()}
 
 
@@ -73,38 +79,85 @@ def _when(plant: Plant, period: int | None) -> Any:
     return period if period is None else plant.date_of(period) or period
 
 
+def _settings(plant: Plant) -> dict[str, Any]:
+    """What the dates in the tables would not show."""
+    settings: dict[str, Any] = {}
+    if (calendar := plant.calendar) and any(_is_past_due(order, plant) for order in plant.customer_orders or ()):
+        settings["today"] = calendar.start
+    if calendar and calendar.workdays != WORKDAYS:
+        settings["workdays"] = ", ".join(WEEKDAYS[day] for day in calendar.workdays)
+    return settings
+
+
+def _is_past_due(order: CustomerOrder, plant: Plant) -> bool:
+    return bool(order.due_date and plant.calendar and plant.calendar.period_of(order.due_date) < 0)
+
+
+def _calendar(plant: Plant) -> list[list[Any]]:
+    if not (calendar := plant.calendar) or all(map(calendar.is_whole, calendar.hours)):
+        return [_hours(entry, plant) for entry in plant.shop.calendar]
+    rows = []
+    for capacity, first, last, machine, weekday, _ in calendar.hours:
+        day = None if weekday is None else WEEKDAYS[weekday]
+        rows.append([machine, None if day and first == date.min else first, last, day, capacity])
+    return rows
+
+
 def _hours(entry: CalendarEntry, plant: Plant) -> list[Any]:
     day = plant.date_of(entry.first) if plant.period == "day" and entry.every == 7 else None
-    is_for_good = entry.every == 1 and entry.last is None
     if (entry.every or 1) > 1 and not day:
         raise InputError("a calendar entry that repeats can be written only as a weekday, in a plant with daily dates")
-    first = _when(plant, None if day and entry.first < 7 else entry.first)
-    last = date.max if is_for_good else _when(plant, entry.last)
+    first, last = _when(plant, None if day and entry.first < 7 else entry.first), _when(plant, entry.last)
+    if entry.every == 1 and last is None:
+        last = date.max
+    elif plant.period in ("week", "month"):
+        last = _when(plant, 1 + (entry.first if entry.last is None else entry.last)) - timedelta(1)
     return [entry.machine, first, last, day and WEEKDAYS[day.weekday()], entry.capacity]
 
 
 def _demand(plant: Plant) -> Iterator[list[Any]]:
-    """A period's demand is the larger of its orders and its forecast, so the whole of it serves as the forecast."""
-    kind = None if plant.customer_orders is None else "forecast"
+    """A period's demand is the larger of its orders and its forecast, so all that is not past due serves as that."""
+    kind, backlog = None if plant.customer_orders is None else "forecast", defaultdict[str, float](float)
     for order in plant.customer_orders or ():
-        yield [order.item, _when(plant, order.due), order.quantity, order.order, "order"]
-    for item, series in plant.orders.items():
-        yield from ([item, _when(plant, period), quantity, None, kind] for period, quantity in enumerate(series))
+        backlog[order.item] += order.quantity * _is_past_due(order, plant)
+        yield [
+            order.item,
+            order.due_date or _when(plant, order.due),
+            order.quantity,
+            order.order,
+            "order",
+            order.customer,
+        ]
+    for item, (now, *later) in plant.orders.items():
+        series = enumerate([max(0, now - backlog[item]), *later])
+        yield from ([item, _when(plant, period), quantity, None, kind, None] for period, quantity in series)
 
 
-def _open(order: OpenOrder, plant: Plant) -> list[Any]:
-    due, status = order.due_date or _when(plant, order.due), "firm" if order.is_firm else "released"
-    return [order.item, due, order.quantity + order.done, order.order, status, order.done or None, order.step]
+def _open(plant: Plant) -> Iterator[list[Any]]:
+    for order in plant.open_orders:
+        due, status = order.due_date or _when(plant, order.due), "firm" if order.is_firm else "released"
+        details = order.order, status, order.done or None, order.step, order.supplier
+        yield [order.item, due, order.quantity + order.done, *details]
+    for back in plant.returns:
+        yield [
+            back.item,
+            back.due_date or _when(plant, back.due),
+            -back.quantity,
+            back.order,
+            *[None] * 3,
+            back.customer,
+        ]
 
 
-def _cell(part: Any, field: str, plant: Plant) -> Any:
+def _cell(part: Any, field: str, plant: Plant, sold: Mapping[str, tuple[float, ...]]) -> Any:
+    if field in FACTS:
+        return getattr(plant.facts.get(part.name), field, None) or None
     value = getattr(part, field)
     if field == "mean_demand":
-        series = plant.orders.get(part.name, (0,))
+        series = sold.get(part.name, (0,))
         if value in (0, math.fsum(series) / len(series)):
             return None  # so that it follows the demand table when that is edited
-    is_usual = value == getattr(type(part), field, None)
-    if is_usual and field in ("count", "dispatch", "setup_cost", "max_lot", "scrap", "phantom", "lead_time_cv"):
+    if value == getattr(type(part), field, None) and field in _EMPTY_IF_USUAL:
         return None
     return "yes" if value is True else str(value) if field == "dispatch" else value
 

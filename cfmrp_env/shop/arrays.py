@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inlined, pack, record_type
+from ..jit import Record, inlined, pack, record_type
 from ..jit.rules import Rule
 from ..support.errors import InputError
 from .changeovers import CHANGEOVER_ROW
+from .parts import LEAST_AMOUNT
 from .shop import Shop
 
 NONE = -1  # no machine, operation or lot
@@ -81,7 +82,8 @@ MACHINE_ROW = record_type(
     setup_classes=np.int64,
 )
 WORKPLACE_ROW = record_type(kind=np.int64, machine=np.int64)  # a wait runs on its machine's clock
-LINK = record_type(item=np.int64, quantity=float, owner=np.int64)
+LINK = record_type(item=np.int64, quantity=float, owner=np.int64, per_lot=float)
+Link = tuple[int, float, int, float]
 WORK_CENTRE = record_type(machine=np.int64, level=np.int64, first=np.int64, end=np.int64)
 
 
@@ -129,6 +131,12 @@ def is_open(shop: ShopArrays, i: int, period: int) -> bool:
 
 
 @inlined
+def issued(shop: ShopArrays, link: Record, quantity: float) -> float:
+    """What one lot takes of a component."""
+    return link.quantity * quantity + link.per_lot if shop.has_extras else link.quantity * quantity
+
+
+@inlined
 def items_on(shop: ShopArrays, level: int) -> range:
     """The positions in `plan_order` of one level's items."""
     return range(shop.level_start[level], shop.level_start[level + 1])
@@ -154,8 +162,8 @@ def _arrays(shop: Shop) -> ShopArrays:
 def _has_extras(shop: Shop) -> bool:
     machines = (m.mtbf or m.count > 1 or m.dispatch != "fifo" for m in shop.machines)
     items = (not i.machine or i.phantom or i.max_lot or i.setup_cost or i.unit_time_cv for i in shop.items)
-    loses_sales = (i.lost_sale_cost is not None for i in shop.items)
-    return bool(shop.calendar or shop.changeovers or any(machines) or any(items) or any(loses_sales))
+    others = [*(i.lost_sale_cost is not None for i in shop.items), *(line.setup_quantity for line in shop.bom)]
+    return bool(shop.calendar or shop.changeovers or any(machines) or any(items) or any(others))
 
 
 def _item_table(shop: Shop) -> np.ndarray:
@@ -257,13 +265,14 @@ def _choose_bottlenecks(shop: Shop, items: np.ndarray, machines: np.ndarray, ope
 
 def _bom_tables(shop: Shop, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     index, kinds, levels = shop.item_index, items["kind"].tolist(), items["level"].tolist()
-    lines: list[list[tuple[int, float, int]]] = [[] for _ in kinds]
+    lines: list[list[Link]] = [[] for _ in kinds]
     for line in sorted(shop.bom, key=lambda line: index[line.component]):
         if kinds[index[line.component]] != ALWAYS_THERE:
-            lines[index[line.parent]].append((index[line.component], line.need, index[line.parent]))
+            parent, need = index[line.parent], max(line.need, LEAST_AMOUNT)  # planners divide by it
+            lines[parent].append((index[line.component], need, parent, line.setup_quantity))
     below: list[set[int]] = [set() for _ in kinds]  # the phantoms that an item reaches through phantoms alone
     for i in sorted(range(len(kinds)), key=lambda i: -levels[i]):
-        below[i] = {phantom for c, _, _ in lines[i] if kinds[c] == PHANTOM for phantom in (c, *below[c])}
+        below[i] = {phantom for c, *_ in lines[i] if kinds[c] == PHANTOM for phantom in (c, *below[c])}
     if sum(len(lines[phantom]) for phantoms in below for phantom in phantoms) > MAX_PHANTOM_LINES:
         raise InputError(f"the phantoms may add at most {MAX_PHANTOM_LINES:,} lines to their parents' BOMs")
     issues = [
@@ -271,14 +280,14 @@ def _bom_tables(shop: Shop, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
         * bool(below[i])
         for i in range(len(kinds))
     ]
-    parents: list[list[tuple[int, float, int]]] = [[] for _ in kinds]
+    parents: list[list[Link]] = [[] for _ in kinds]
     for i in (i for i, kind in enumerate(kinds) if kind != PHANTOM):
         for component in {line[0] for line in issues[i] or lines[i]}:
-            parents[component].append((i, 0.0, component))
+            parents[component].append((i, 0.0, component, 0.0))
     return _links(lines, items, "component"), _links(issues, items, "issue"), _links(parents, items, "parent")
 
 
-def _links(groups: list[list[tuple[int, float, int]]], items: np.ndarray, name: str) -> np.ndarray:
+def _links(groups: list[list[Link]], items: np.ndarray, name: str) -> np.ndarray:
     sizes = np.array([len(group) for group in groups])
     items[f"first_{name}"], items[f"end_{name}"] = np.cumsum(sizes) - sizes, np.cumsum(sizes)
     return np.array([link for group in groups for link in group], LINK)

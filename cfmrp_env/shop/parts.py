@@ -52,7 +52,7 @@ ITEM_CHECKS: dict[str, Check] = {
     "lost_sale_cost": _amount,
     "lead_time_cv": _cv,
 }
-BOM_CHECKS: dict[str, Check] = {"quantity": _positive, "scrap": _scrap}
+BOM_CHECKS: dict[str, Check] = {"quantity": _amount, "scrap": _scrap, "setup_quantity": _amount}
 CHANGEOVER_CHECKS: dict[str, Check] = {"time": _amount, "cost": _amount}
 CALENDAR_CHECKS: dict[str, Check] = {
     "capacity": _amount,
@@ -207,17 +207,23 @@ class Item:
 
 @dataclass(frozen=True)
 class BomLine:
-    """One unit of `parent` holds `quantity` units of `component`. The share `scrap` of what is issued is lost."""
+    """One unit of `parent` holds `quantity` units of `component`. The share `scrap` of what is issued is lost.
+
+    Each lot of the parent takes `setup_quantity` more, whatever its size.
+    """
 
     parent: str
     component: str
     quantity: float = 1.0
     scrap: float = 0.0
+    setup_quantity: float = 0.0
 
     def __post_init__(self) -> None:
         _check_name("a BOM parent", self.parent)
         _check_name("a BOM component", self.component)
         _check_fields(self, f"BOM line {self.parent!r} <- {self.component!r}", BOM_CHECKS)
+        if not self.setup_quantity:
+            _positive(f"quantity of BOM line {self.parent!r} <- {self.component!r}", self.quantity)
 
     @property
     def need(self) -> float:

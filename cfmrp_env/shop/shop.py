@@ -189,6 +189,8 @@ class Shop:
                     raise InputError(f"the BOM names the unknown item {name!r}{nearest(name, self.item_index)}")
             if self.items[self.item_index[line.parent]].always_there:
                 raise InputError(f"item {line.parent!r} has components, so it needs a machine or a lead_time")
+            if line.setup_quantity and self.items[self.item_index[line.parent]].phantom:
+                raise InputError(f"item {line.parent!r} is a phantom and has no lots, so it takes no setup_quantity")
 
 
 def _check_unique(what: str, names: Sequence[Any]) -> None:

@@ -107,7 +107,7 @@ class Solver:
                 rounding = rules["min_lot"][i] + rules["order_quantity"][i] + rules["lot_multiple"][i]
                 total[i] = net / item["good_share"] + rounding
             lines = arrays.components[item["first_component"] : item["end_component"]]
-            from_parents[lines["item"]] += lines["quantity"] * total[i]
+            from_parents[lines["item"]] += lines["quantity"] * total[i] + lines["per_lot"] * demand.shape[1]
         return total
 
     def _free_time(self, seen: Observation, capacity: np.ndarray) -> np.ndarray:
@@ -144,7 +144,7 @@ class Solver:
             tardiness = LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness
             costs = item["holding_cost"] * per_unit, tardiness, item["setup_cost"] / money * is_made
             amounts = item["good_share"], rule["safety_stock"] / scale[i], usual_lots[i]
-            components = [(c, quantity * scale[i] / scale[c]) for c, quantity, _ in lines.tolist()]
+            components = [(c, quantity * scale[i] / scale[c]) for c, quantity, *_ in lines.tolist()]
             times = steps["machine"], steps["usual_setup"] / period, steps["unit_time"] * scale[i] / period
             route = list(zip(*(column.tolist() for column in times), strict=True))
             products[i] = Product._make([*map(float, (*costs, *amounts)), *limits, components, route])

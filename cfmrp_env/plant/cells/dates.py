@@ -20,14 +20,19 @@ _TIME = re.compile(
 )
 _FIELDS = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 _MONTH_AND_YEAR = re.compile(rf"({'|'.join(_MONTHS)})\.?[-/ ]'?(\d\d)")
+_DATED = ("date", "period", "due", "valid_from", "valid_to", "release_date", "due_date", "ship_date")
 _WHOLE = re.compile(r"([+-]?\d{1,20})(?:[.,]0{1,2})?")
 
 
 class Dates:
-    """Reads a column of dates or period numbers. One order of day and month holds for the whole table."""
+    """Reads a column of dates or period numbers. One order of day and month holds for the whole table.
+
+    `spans` has "month" or "week" for each date that was spelled as one, such as 2027-03 or 2027-W09.
+    """
 
     def __init__(self, table: Table, plant: Collection[Table], setting: str | None) -> None:
         self.table = table
+        self.spans: dict[date, str] = {}
         self._orders = [setting] if setting else _likely_orders([table])
         self._shared = _likely_orders(plant) if len(self._orders) > 1 else []
 
@@ -41,10 +46,13 @@ class Dates:
         if number := _WHOLE.fullmatch(text):
             return self._from_number(int(number[1]))
         if month := _MONTH_AND_YEAR.fullmatch(text):
-            return self._month(cell, month)
-        day = self._settle(cell, _by_order(text)) if _FIELDS.fullmatch(text) else _spelled_out(text)
+            day: date | None = self._month(cell, month)
+        else:
+            day = self._settle(cell, _by_order(text)) if _FIELDS.fullmatch(text) else _spelled_out(text)
         if day is None:
             raise InputError(f"must be a whole period number or a date such as 2025-01-31, got {shown(cell)}")
+        if month or len(_parts(text)) < 3:
+            self.spans[day] = "week" if "w" in text else "month"
         return day
 
     def _month(self, cell: str, month: re.Match[str]) -> date:
@@ -83,7 +91,7 @@ def _date_texts(tables: Iterable[Table]) -> set[str]:
     """The header may hold dates too."""
     cells: set[Any] = set()
     for table in tables:
-        dated = ("from", "to") if table.name == "calendar" else ("date", "period", "due")
+        dated = ("from", "to") if table.name == "calendar" else _DATED
         cells.update(table.header, *(table.cells(column) for column in dated if column in table.columns))
     return set(map(_bare, cells))
 
@@ -116,7 +124,7 @@ def _spelled_out(text: str) -> date | None:
             return date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
         except ValueError:
             return None
-    parts = re.findall(r"[^\s,./年月日-]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    parts = _parts(text)
     shape = "".join(map(_kind, parts))
     named = dict(zip(shape, parts, strict=True))
     if shape in ("Ynn", "Yn", "nY") and not re.fullmatch(r"\d+[.,]\d+", text):
@@ -127,6 +135,10 @@ def _spelled_out(text: str) -> date | None:
     if shape in ("nMn", "Mnn"):
         return _date(_year(parts[2]), _MONTHS[named["M"]], parts[shape.index("n")])
     return None
+
+
+def _parts(text: str) -> list[str]:
+    return re.findall(r"[^\s,./年月日-]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
 
 
 def _kind(part: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from datetime import time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ...shop.parts import Check
@@ -63,17 +63,17 @@ class Numbers:
 
         return self.table.read(column, parse, required=required)
 
-    def read_quantities(self, column: str | int, *, required: bool = False) -> list[Any]:
+    def read_quantities(self, column: str | int, *, required: bool = False, signed: bool = False) -> list[Any]:
         """Like `read`, with a short cut for the many cells of a demand table."""
-        return self.table.read(column, self._quantity, required=required)
+        return self.table.read(column, partial(self._quantity, -MAX_QUANTITY if signed else 0), required=required)
 
-    def _quantity(self, cell: Any) -> float:
+    def _quantity(self, low: float, cell: Any) -> float:
         if isinstance(cell, str):
             if (plain := _PLAIN.fullmatch(cell)) and (not plain["ambiguous"] or cell[-4] == self._mark):
                 return float(cell.replace(",", "."))
         elif isinstance(cell, int | float) and 0 <= cell <= MAX_QUANTITY:
             return float(cell)
-        return number("quantity", self._parse("quantity", cell), high=MAX_QUANTITY)
+        return number("quantity", self._parse("quantity", cell), low, MAX_QUANTITY)
 
     def _parse(self, name: str, cell: Any) -> Any:
         if _is_dash(cell):

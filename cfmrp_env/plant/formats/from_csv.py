@@ -8,7 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from ...support.errors import InputError
-from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, Columns, key, table_named
+from ..headings import Columns, table_named
+from ..layout import MAX_FILE_BYTES, MAX_ROWS, MAX_TITLE_ROWS, key
 from ..problems import Problems, shown
 from ..table import Row, Source, Table, check_size, find_tables, header_score
 from . import from_workbook
@@ -31,8 +32,7 @@ def read_folder(folder: Path, encoding: str | None, problems: Problems) -> list[
             if folder / file in books:
                 tables.append(_from_workbook(name, folder / file, problems))
             else:
-                text = read_text(folder / file, MAX_FILE_BYTES, encoding, problems)
-                tables.append(_table(name, file, text, problems))
+                tables.append(read_csv(name, folder / file, encoding, problems))
         except InputError as error:
             problems.reject(name, file, error)
     return tables
@@ -47,7 +47,8 @@ def _from_workbook(name: str, path: Path, problems: Problems) -> Table:
     return Table(name, Source(path.stem, f"{path.name}, sheet {title}", "xlsx", book.rows(title)), problems)
 
 
-def _table(name: str, file: str, text: str, problems: Problems) -> Table:
+def read_csv(name: str, path: Path, encoding: str | None, problems: Problems) -> Table:
+    file, text = path.name, read_text(path, MAX_FILE_BYTES, encoding, problems)
     delimiter = max(DELIMITERS, key=lambda mark: _best_header(name, text[:HEAD_CHARACTERS], mark, problems.columns))
     check_size(text.count("\n") - 1, text.count(delimiter), MAX_ROWS)
     rows = list(_rows(text, delimiter, strict=True))
@@ -55,7 +56,7 @@ def _table(name: str, file: str, text: str, problems: Problems) -> Table:
         rows = [(number, [_unescaped(cell) for cell in cells]) for number, cells in rows]
     if not rows:
         problems.warn(f"{file} is empty.")
-    table = Table(name, Source(Path(file).stem, file, delimiter, rows), problems)
+    table = Table(name, Source(path.stem, file, delimiter, rows), problems)
     width = len(table.headings)
     if table.columns:
         for index, cells in enumerate(table.rows):

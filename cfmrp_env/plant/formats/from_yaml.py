@@ -9,7 +9,8 @@ from typing import Any
 import yaml
 
 from ...support.errors import InputError
-from ..layout import LAYOUTS, MAX_YAML_BYTES, key, lookalike, meaning_of
+from ..headings import meaning_of
+from ..layout import LAYOUTS, MAX_YAML_BYTES, key, lookalike
 from ..problems import Problems, shown
 from ..table import Row, Source, Table, Unreadable, check_size, find_tables
 from .text_files import read_text

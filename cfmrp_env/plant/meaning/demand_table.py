@@ -1,40 +1,56 @@
 """The table demand, which may come in several files and in three shapes."""
 
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import compress, pairwise, repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...support.checks import MAX_QUANTITY, MAX_TABLE_PERIODS
+from ...support.checks import MAX_TABLE_PERIODS
 from ...support.errors import InputError
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..cells.words import demand_kind
-from ..layout import MAX_CELLS, key, lookalike
+from ..layout import key, lookalike
 from ..periods import Calendar, spacing
-from ..plant import CustomerOrder
 from ..problems import MAX_SHOWN, Names, listed
 from ..table import Ambiguous, Table, parse_name
+from .forecasts import Span, spans_of
+from .lines import drop_unknown_items, read_statuses, stock_units
+from .shop_tables import Fields
 
 LONG_GAP = 26  # empty periods in a row that suggest a mistyped date
-Orders = dict[str, tuple[float, ...]]
 
 
-class Entries(NamedTuple):
+@dataclass
+class Entries:
     """One table's quantities, as lines × times. A line has one item. In the long shape, each has a time of its own."""
 
     table: Table
     items: list[Any]
     times: list[Any]
     quantities: np.ndarray
-    is_forecast: np.ndarray  # per line
+    unshipped: np.ndarray
+    is_forecast: np.ndarray  # per line, like the next two
     numbers: list[Any]
+    customers: list[Any]
     is_long: bool
+    spelled: Mapping[date, str]
+    periods: np.ndarray = field(init=False)  # of the times, negative before today
+    spans: dict[tuple[int, int], Span] = field(default_factory=dict)  # of the forecasts for more than a period
 
 
-def read_entries(numbers: Numbers, dates: Dates, items: Names, without_mean: Collection[str]) -> Entries:
+def read_entries(
+    numbers: Numbers,
+    dates: Dates,
+    items: Names,
+    fields: Mapping[str, Fields],
+    without_mean: Collection[str],
+    statuses: Mapping[str, str],
+) -> Entries:
     """`without_mean` are the end items whose demand can only come from here."""
     table = numbers.table
     _leave_items_their_names(table, items)
@@ -43,12 +59,18 @@ def read_entries(numbers: Numbers, dates: Dates, items: Names, without_mean: Col
         table.ignore("date" if own == "period" else "period")
     time = "date" if "date" in table.columns else "period"
     is_long = time in table.columns and bool(table.columns.keys() & {"item", "quantity"})
+    for column in table.columns.keys() & ({"shipped", "remaining"} if "item" in table.columns else table.layout.latest):
+        if not is_long:
+            table.ignore(column)
+    if "status" in table.columns:
+        _drop_cancelled(table, statuses)
     lines: list[Any]
     if is_long:
         table.check_columns({"item", "quantity"})
-        _drop_unknown_items(table, items, without_mean)
+        drop_unknown_items(table, items, without_mean)
         lines, times = table.read("item", parse_name, required=True), dates.read(time)
-        quantities = np.array(numbers.read_quantities("quantity", required=True), float)[:, None]
+        ordered = numbers.read_quantities("quantity", required=True, signed="order" in table.columns)
+        quantities = np.array(ordered, float)[:, None]
     elif time in table.columns:
         columns, times = _item_columns(table, items, without_mean), dates.read(time)
         lines, quantities = list(columns), _columns(numbers, list(columns.values()))
@@ -56,15 +78,19 @@ def read_entries(numbers: Numbers, dates: Dates, items: Names, without_mean: Col
         if not (across := _time_columns(table, dates) if "item" in table.columns else {}) and not table.has_problems:
             shapes = "item, period or date, and quantity; a period or date and one per item; or item and one per date"
             table.report(None, "", f"needs the columns {shapes} (found: {listed(table.headings)})")
-        _drop_unknown_items(table, items, without_mean)
+        drop_unknown_items(table, items, without_mean)
         lines, times = table.read("item", parse_name, required=True), list(across.values())
         quantities = _columns(numbers, list(across)).T
     usual = "forecast" if key(table.title).startswith("forecast") else "order"
-    kinds, order_numbers = table.read("kind", demand_kind), table.read("order", parse_name)
+    labels: list[Any] = [table.read("kind", demand_kind), table.read("order", parse_name), table.texts("customer")]
+    unshipped = quantities = np.nan_to_num(quantities)
     if "item" not in table.columns:
-        kinds = order_numbers = [None] * len(lines)
-    is_forecast = np.array([(kind or usual) == "forecast" for kind in kinds], bool)
-    return Entries(table, lines, times, np.nan_to_num(quantities), is_forecast, order_numbers, is_long)
+        labels = [[None] * len(lines)] * 3
+    elif table.columns.keys() & {*table.layout.latest} or quantities.min(initial=0) < 0:
+        factors = np.array(stock_units(table, lines, fields))[:, None]
+        unshipped, quantities = _unshipped(numbers, quantities, statuses) * factors, quantities.clip(0) * factors
+    is_forecast = np.array([(kind or usual) == "forecast" for kind in labels[0]], bool)
+    return Entries(table, lines, times, quantities, unshipped, is_forecast, labels[1], labels[2], is_long, dates.spans)
 
 
 def find_calendar(entries: Sequence[Entries], period: str | None, today: date | None) -> Calendar | None:
@@ -85,55 +111,51 @@ def find_calendar(entries: Sequence[Entries], period: str | None, today: date | 
     return None
 
 
-def sum_demand(
-    entries: Sequence[Entries], calendar: Calendar | None, consume: int
-) -> tuple[Orders, tuple[CustomerOrder, ...] | None]:
-    """Each item's demand per period, and the customers' orders in it if the tables tell them apart."""
-    periods = [np.reshape(_periods(each, calendar), (-1, 1) if each.is_long else (1, -1)) for each in entries]
-    index = {name: i for i, name in enumerate(dict.fromkeys(name for each in entries for name in each.items))}
-    length = 1 + max([0, *(int(each.max(initial=0)) for each in periods)])
-    table = entries[0].table
-    if length * len(index) > MAX_CELLS:
-        size = f"{len(index):,} items × {length:,} periods"
-        table.problems.add(table.source, f"demand may have at most {MAX_CELLS:,} values, got {size}")
-    if table.problems:
-        return {}, None
-    sums, listed_orders = np.zeros((2, len(index), length)), []
-    is_itemized = any(each.is_forecast.any() or any(each.numbers) for each in entries)
-    for each, when in zip(entries, periods, strict=True):
-        is_forecast, when = each.is_forecast[:, None], np.broadcast_to(when, each.quantities.shape)
-        for are_forecasts, what in (True, "forecasts are dropped"), (False, "orders are backlog in period 0"):
-            if count := np.count_nonzero(each.quantities[(when < 0) & (is_forecast == are_forecasts)]):
-                each.table.warn(f"{count:,} of its quantities lie before today; such {what}.")
-        quantities, when = each.quantities * ((when >= 0) | ~is_forecast), np.maximum(when, 0)
-        rows = np.array([index[name] for name in each.items], int)[:, None]
-        np.add.at(sums, (is_forecast.astype(int), rows, when), quantities)
-        for line, at in np.argwhere(quantities * ~is_forecast).tolist() if is_itemized else ():
-            quantity, due = quantities[line, at].item(), when[line, at].item()
-            listed_orders.append(CustomerOrder(each.items[line], quantity, due, each.numbers[line]))
-    totals = consumed(sums[0], sums[1], consume)
-    if totals.max(initial=0) > MAX_QUANTITY:
-        table.problems.add(table.source, f"an item's rows in one period may add up to at most {MAX_QUANTITY:g}")
-    orders = {str(name): tuple(series) for name, series in zip(index, totals.tolist(), strict=True)}
-    return orders, tuple(listed_orders) if is_itemized else None
+def place_in_periods(entries: Entries, calendar: Calendar | None) -> None:
+    """Give the entries their `periods` and `spans`."""
+    if calendar and entries.is_forecast.any():
+        entries.spans = _spans(entries, calendar.period)
+    if lengths := sorted({(end - first).days for first, end in entries.spans.values()}):
+        days = " to ".join(dict.fromkeys(map(str, [lengths[0], lengths[-1]])))
+        entries.table.tell(f"its forecasts are for {days} days each, and are spread over their working days.")
+    entries.periods = np.reshape(_periods(entries, calendar), (-1, 1) if entries.is_long else (1, -1)).astype(int)
 
 
-def consumed(orders: np.ndarray, forecasts: np.ndarray, reach: int) -> np.ndarray:
-    """The orders, and what they leave of the forecasts. Both are items × period.
+def _spans(entries: Entries, period: str) -> dict[tuple[int, int], Span]:
+    """The spacing of all the forecasts' dates decides, or if they have none, that of each item's."""
+    lines = np.flatnonzero(entries.is_forecast).tolist()
+    times = [entries.times[line] for line in lines] if entries.is_long else entries.times
+    days = sorted({time for time in times if isinstance(time, date) and date.min.year < time.year < date.max.year})
+    if not entries.is_long:
+        found = spans_of(days, entries.spelled, period)
+        return {(line, at): found[time] for at, time in enumerate(times) if time in found for line in lines}
+    owners = [None if spacing(days) else entries.items[line] for line in lines] if days else []
+    own_days, known = defaultdict[Any, set[date]](set), {*days}
+    for owner, time in zip(owners, times, strict=False):
+        own_days[owner] |= {time} & known
+    spans = {owner: spans_of(sorted(days), entries.spelled, period) for owner, days in own_days.items()}
+    cells = zip(lines, owners, times, strict=False)
+    return {(line, 0): spans[owner][time] for line, owner, time in cells if time in spans[owner]}
 
-    Orders use up their own period's forecast, and then those within `reach`: the nearest first, of two the earlier.
 
-    >>> consumed(np.array([[0.0, 130, 0]]), np.array([[20.0, 100, 50]]), 1).tolist()
-    [[0.0, 130.0, 40.0]]
-    """
-    left, excess, length = np.maximum(forecasts - orders, 0), np.maximum(orders - forecasts, 0), orders.shape[1]
-    for distance in range(1, min(reach, length - 1) + 1):
-        early, late = slice(None, -distance), slice(distance, None)
-        for own, other in (late, early), (early, late):
-            used = np.minimum(excess[:, own], left[:, other])
-            excess[:, own] -= used
-            left[:, other] -= used
-    return orders + left
+def _drop_cancelled(table: Table, statuses: Mapping[str, str]) -> None:
+    stands = [status != "cancelled" for status in read_statuses(table, statuses)]
+    if cancelled := stands.count(False):
+        table.tell(f"{cancelled:,} of its {len(stands):,} rows are cancelled or only quoted, and count for nothing.")
+        table.keep_rows(stands)
+
+
+def _unshipped(numbers: Numbers, quantities: np.ndarray, statuses: Mapping[str, str]) -> np.ndarray:
+    table, (shipped, left) = numbers.table, (numbers.read_quantities(c, signed=True) for c in ("shipped", "remaining"))
+    remaining = np.array(left, float)[:, None]
+    is_open = np.array([status != "closed" for status in read_statuses(table, statuses)], bool)[:, None]
+    rest = np.where(np.isnan(remaining), quantities - np.nan_to_num(np.array(shipped, float))[:, None], remaining)
+    rest *= is_open & (rest > 1e-12 * quantities) & (quantities > 0)
+    if credits := list(compress(table.texts("order"), quantities.min(axis=1, initial=0) < 0)):
+        table.warn(f"a plan does not count on returns, so the negative lines of these are left out: {listed(credits)}.")
+    if done := np.count_nonzero((quantities > 0).any(axis=1) & ~rest.any(axis=1)):
+        table.tell(f"{done:,} of its {len(rest):,} rows are shipped or closed, so a plan leaves them out.")
+    return rest
 
 
 def _columns(numbers: Numbers, places: list[int]) -> np.ndarray:
@@ -146,26 +168,9 @@ def _columns(numbers: Numbers, places: list[int]) -> np.ndarray:
 def _leave_items_their_names(table: Table, items: Names) -> None:
     """In the wide shape, an item may be called Part or Order."""
     for column, at in list(table.columns.items()):
-        is_own_name = key(table.headings[at]) == column and column not in table.layout.later
+        is_own_name = key(table.headings[at]) == column and column not in table.layout.later + table.layout.latest
         if table.headings[at] in (items.names or ()) and not is_own_name:
             table.ignore(column)
-
-
-def _drop_unknown_items(table: Table, items: Names, without_mean: Collection[str]) -> None:
-    """An export often covers more than the plant makes, so only a likely misspelling is an error."""
-    names = table.read("item", parse_name)
-    unknown = dict.fromkeys(name for name in names if name and items.names is not None and name not in items.names)
-    present = set(names)
-    lacking = Names("item", [name for name in without_mean if name not in present])
-    for name in list(unknown)[:MAX_SHOWN]:
-        if meant := lookalike(name, lacking.similar(name)):
-            message = f"unknown item {name!r} (nearest: {meant!r}, which has no demand otherwise)"
-            table.report(names.index(name), "item", message)
-    if unknown and not present - unknown.keys() - {None}:
-        table.report(0, "item", f"names no item of the plant (found: {listed([*unknown])})")
-    elif unknown:
-        table.problems.skip(f"the rows of {table.source} for the unknown items {listed([*unknown])}")
-        table.keep_rows([name not in unknown for name in names])
 
 
 def _time_columns(table: Table, dates: Dates) -> dict[int, Any]:
@@ -241,6 +246,8 @@ def _periods(entries: Entries, calendar: Calendar | None) -> list[int]:
         if time in faults:
             table.report(index if column else None, column, faults[time])
     if (filled := sorted({number for number in numbers.values() if number >= 0})) and not table.problems:
+        if entries.spans or any(entries.numbers):  # a spread forecast fills the gaps, and orders fall on any day
+            calendar, filled = None, filled[:1] if entries.spans else filled
         _warn_of_empty_periods(table, filled, calendar if days else None, days)
     return [numbers.get(time, 0) for time in times]
 
