@@ -1,5 +1,7 @@
 """`cfmrp-plan`: one plan from today's stock, open orders and forecast, or with -m several side by side."""
 
+import os
+import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,24 +10,28 @@ from urllib.parse import quote
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
 from hydra.types import RunMode
+from hydra.utils import to_absolute_path
 from omegaconf import DictConfig
 
 from cfmrp_env import InputError, Scenario
 from cfmrp_env.plant import Plant
-from cfmrp_env.support.checks import whole
+from cfmrp_env.support.checks import flag, whole
 
 from ..commands import command_line
 from ..evaluation.store import read_json, write_json
 from ..release_plan import ReleasePlan, plan_releases
+from ..release_plan.asking import checked
 from ..release_plan.comparison import COMPARISON, summary_of, write_comparison
 from ..release_plan.findings import KINDS
+from ..release_plan.markup import change_counts
 from ..release_plan.pegging import ACTIONS
 from ..release_plan.release_plan import FILES
-from ..release_plan.today import EARLY, FIRM, plan_periods
+from ..release_plan.today import EARLY, plan_periods
 from ..release_plan.wording import count, start_of, tables_read
 from .common import Config, one_line_errors, output_folder, plant_from, run_command, spec_from
 
 MAX_PRINTED = 3  # findings of each kind
+ASKED = ("item", "quantity", "date")
 SUMMARY = ".summary.json"
 
 
@@ -58,14 +64,16 @@ def _plan(config: Config) -> None:
     _check_not_overwritten(config["shop"].get("path"), folder)
     plan_periods(plant, config["periods"])
     seed, spec = whole("seed", config["seed"]), spec_from(config)
+    question, plain_ids = _question(config.get("ask"), plant), flag("plain_ids", config.get("plain_ids", False))
     # With a demand table there is no forecast model to offer a policy.
     policy = spec.build(Scenario(plant.shop, plant.demand()) if plant.orders else Scenario(plant.shop), folder)
     if callable(seed_policy := getattr(policy, "seed", None)):
         seed_policy(seed)
     terms = {"early": config["shop"].get("early", EARLY), "seed": seed, "runs": config.get("runs")}
-    plan = plan_releases(plant, policy, config["periods"], **terms)
+    previous = None if config.get("previous") is None else to_absolute_path(os.path.expanduser(str(config["previous"])))  # noqa: PTH111
+    plan = plan_releases(plant, policy, config["periods"], **terms, previous=previous)
     plan.label = plan.label if spec.name in plan.label.replace(" ", "_") else f"{spec.name} ({plan.label})"
-    plan.write(folder)
+    plan.write(folder, plain_ids)
     if hasattr(policy, "write_fit"):
         policy.write_fit(folder)
     _print_summary(plan, plant)
@@ -75,13 +83,29 @@ def _plan(config: Config) -> None:
         print(f"For a plan that fits the machines: {command_line(['cfmrp-plan', *kept, 'policy=lot_sizing'])}")
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
-    print(f"Files: {folder}\nOpen {folder / 'plan.html'}")
+    print(f"Files: {folder}\nOpen {folder / 'plan.html'}", flush=True)
+    if question:
+        print(f"\n{plan.promise(*question)}")
+
+
+def _question(ask: Any, plant: Plant) -> tuple[Any, ...] | None:
+    if ask is None:
+        return None
+    if not isinstance(ask, dict) or ask.keys() != set(ASKED):
+        raise InputError(
+            f"ask must give an order, such as 'ask={{item:Lamp,quantity:300,date:2027-03-15}}', got {ask!r}"
+        )
+    try:
+        return checked(plant, *map(ask.get, ASKED))
+    except InputError as error:
+        raise InputError(f"ask: {error}") from None
 
 
 def _compare(folder: Path) -> None:
     """A plan is named by the words of its command that the others do not share."""
     links = {path: quote(f"{path.parent.relative_to(folder).as_posix()}/plan.html") for path in folder.rglob(SUMMARY)}
-    found = sorted((read_json(path) | {"link": link} for path, link in links.items()), key=lambda each: each["job"])
+    summaries: list[Any] = [read_json(path) | {"link": link, "folder": path.parent} for path, link in links.items()]
+    found = sorted(summaries, key=lambda each: each["job"])
     if found:
         shared = set.intersection(*(set(summary["words"]) for summary in found))
         for summary in found:
@@ -101,13 +125,11 @@ def _print_summary(plan: ReleasePlan, plant: Plant) -> None:
     today, lots, actions = plan._today, plan._decision.lots, plan._tables.messages["action"]
     horizon = count(plan._periods, plant.period or "period")
     print(f"{plan.label} on {plant.shop.name}: {count(len(lots), 'lot')} in {horizon} from {start_of(today)}.")
-    if plant.tables:
-        print(f"Read: {'; '.join(tables_read(plant))}.")
-    if plant.unused:
-        print(f"Not used: {'; '.join(plant.unused)}.")
-    firm = today.open_orders[today.open_orders["status"] == FIRM]
-    made = [today.is_made[item] for orders in (lots, firm) for item in orders["item"][orders["release"] == 0]]
-    counts = {"release": sum(made), "buy": len(made) - sum(made), **{name: actions.count(name) for name in ACTIONS}}
+    for warning in plan.warnings:
+        if warning not in plant.warnings or not sys.stdout.isatty():  # a terminal has just shown the plant's own
+            print(f"Warning: {warning}")
+    starts, bought = plan._tables.releases["release_period"].count(0), plan._tables.purchases["order_period"].count(0)
+    counts = {"release": starts - bought, "buy": bought, **{name: actions.count(name) for name in ACTIONS}}
     print(f"Today: {', '.join(f'{name} {number:,}' for name, number in counts.items())}.")
     for kind in KINDS:
         findings = [finding for finding in plan.findings if finding.kind == kind]
@@ -116,7 +138,13 @@ def _print_summary(plan: ReleasePlan, plant: Plant) -> None:
             print(f"  {finding.name}: {finding.what}")
         if len(findings) > MAX_PRINTED:
             print(f"  and {len(findings) - MAX_PRINTED:,} more")
-    for note in plan.notes:
+    if plan._changes:
+        print(f"Since the previous plan: {change_counts(plan._changes)}")
+    if plant.tables:
+        print(f"Read: {'; '.join(tables_read(plant))}.")
+    if unused := [part for part in plant.unused if not any(part in warning for warning in plan.warnings)]:
+        print(f"Not used: {'; '.join(unused)}.")
+    for note in (note for note in plan.notes if note not in plan.warnings):
         print(f"Note: {note}")
 
 

@@ -35,4 +35,10 @@ class Present(Protocol):
     def firm_minutes(self, offsets: int) -> np.ndarray:
         """Machines × period."""
 
+    def forecasts(self, offsets: int) -> np.ndarray:
+        """Items × period: the part of the demand that yields to the customers' orders."""
+
+    def previous_lots(self, offsets: int) -> np.ndarray | None:
+        """Items × period: the units that an earlier plan was to start, if the user names one."""
+
     def try_out(self, plan: WholePlan) -> Outcome: ...

@@ -1,112 +1,133 @@
 """What a plan holds."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfmrp_env import InputError
+from cfmrp_env.plant.problems import Routine
 from cfmrp_env.support.checks import nearest
 
 from ..policy import Policy
+from .chances import chances_of
+from .changes import Columns, changes_between, listed_from
 from .decision import decide
 from .findings import Finding, Review
-from .pegging import MAX_ROWS, messages_of, pegging_of, supplies_of
+from .notes import alerts_of, notes_of
+from .pegging import messages_of, pegging_of, supplies_of
 from .records import Records, load_of, records_of, tolerance
-from .run import on_time_shares, run_of
+from .stock import available_to_promise, turns_of
 from .tables import Tables
-from .today import Today, forecast_length
+from .today import Today
 
 if TYPE_CHECKING:
     import pandas as pd
+
+RECORD_ROWS = (*Records._fields, "available_to_promise")
+_AMOUNTS = ("quantity", "minutes", "capacity", "ships", "on_time_probability")
 
 
 class Contents:
     """A plan's tables.
 
-    `findings` lists what is late, short or overloaded. `notes` say what the plan assumes. `label` names the policy.
+    `findings` lists what is late, short or overloaded. `notes` say what the plan assumes, and `warnings` what needs
+    attention in the plant's tables. `label` names the policy.
     """
 
     def __init__(self, today: Today, policy: Policy, seed: int = 0, runs: int | None = None) -> None:
-        decision = decide(today, policy)
-        self._today, self._decision = today, decision
+        decision, run = decide(today, policy)
+        self._today, self._policy, self._decision, self._run, self._seed = today, policy, decision, run, seed
         self.label = str(getattr(policy, "label", type(policy).__name__))
-        self._records, self._run = records_of(today, decision), run_of(today, decision)
+        self._records = records_of(today, decision)
         gross = self._records.gross_requirements
         self._periods = gross.shape[1]
-        self._load = load_of(today, self._run, self._periods)
-        self._on_time, self._runs = on_time_shares(today, decision, seed, runs)
+        self._load, self._available = load_of(today, run, self._periods), available_to_promise(today, run, gross)
+        self._chances = chances_of(today, decision, run, gross, seed, runs)
         supplies = supplies_of(today, decision)
         required = gross.cumsum(axis=1) + decision.rules["safety_stock"][:, None]
-        self._pegging = pegging_of(today, supplies)
-        self._messages = messages_of(today, supplies, required, tolerance(today, gross))
-        self.findings: list[Finding] = Review(today, decision, self._records, self._run, self._load).findings()
-        self.notes: list[str] = [*decision.notes, *self._notes()]
+        self._pegging = pegging_of(today, supplies, turns_of(today, run, gross))
+        self._messages = messages_of(today, run, supplies, required, tolerance(today, gross))
+        self.findings: list[Finding] = Review(today, decision, self._records, run, self._load).findings()
+        alerts = list(alerts_of(today, decision, gross))
+        self.warnings = [*(text for text in today.plant.warnings if not isinstance(text, Routine)), *alerts]
+        self.notes = [*decision.notes, *alerts, *notes_of(today, self._pegging, self._periods), self._chances.note]
 
-    def releases(self) -> "pd.DataFrame":
-        """The rows of releases.csv: every planned lot and purchase, in order of release."""
-        return self._frame("releases")
+    def releases(self, details: bool = False) -> "pd.DataFrame":
+        """Every planned lot and purchase, in order of release.
+
+        With `details` it is all of releases.csv: the firm orders too, and each row's number, kind and customers.
+        """
+        return _orders(self._tables.releases, details)
+
+    def purchases(self, details: bool = False) -> "pd.DataFrame":
+        """What to buy, and when. With `details` it is all of purchases.csv."""
+        return _orders(self._tables.purchases, details)
 
     def load(self) -> "pd.DataFrame":
         """The rows of load.csv: each machine's minutes and capacity in each period."""
-        return self._frame("load")
-
-    def purchases(self) -> "pd.DataFrame":
-        """The rows of purchases.csv: what to buy, and when."""
-        return self._frame("purchases")
+        return _frame(self._tables.load)
 
     def messages(self) -> "pd.DataFrame":
         """The rows of messages.csv: the open orders to expedite, postpone or cancel."""
-        return self._frame("messages")
+        return _frame(self._tables.messages)
 
     def pegging(self) -> "pd.DataFrame":
         """The rows of pegging.csv: how much of each supply serves which customer order."""
-        return self._frame("pegging")
+        return _frame(self._tables.pegging)
 
     def promises(self) -> "pd.DataFrame":
         """The rows of promises.csv: when each customer order ships, and how likely it is to be on time."""
-        return self._frame("promises")
+        return _frame(self._tables.promises)
+
+    def atp(self) -> "pd.DataFrame":
+        """The rows of atp.csv: how much of each item can still be promised by each period's first day."""
+        return _frame(self._tables.atp)
+
+    def changes(self) -> "pd.DataFrame":
+        """The rows of changes.csv: the lots and promises that differ from those of the previous plan."""
+        if self._changes is None:
+            raise InputError("changes need an earlier plan: name its folder as previous")
+        return _frame(self._changes)
 
     def record(self, item: str) -> "pd.DataFrame":
         """An item's MRP record, with a column for each period."""
         import pandas as pd
 
-        index = self._today.shop.item_index
-        if item not in index:
-            raise InputError(f"the plant has no item {item!r}{nearest(str(item), index)}")
-        return pd.DataFrame([row[index[item]] for row in self._records], index=Records._fields)
+        i = self._index_of(item)
+        return pd.DataFrame([row[i] for row in (*self._records, self._available)], index=RECORD_ROWS)
 
     @cached_property
     def _tables(self) -> Tables:
-        lots, pegging = self._decision.lots, self._pegging
-        return Tables(self._today, lots, self._run, self._load, self._messages, pegging, self._on_time)
+        results = self._run, self._load, self._messages, self._pegging, self._chances.on_time, self._available
+        return Tables(self._today, self._decision.lots, *results)
 
-    def _frame(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
+    @cached_property
+    def _changes(self) -> Columns | None:
+        if (previous := self._today.previous) is None:
+            return None
+        return changes_between(previous, listed_from(self._tables.releases, self._tables.promises), self._today.clock)
 
-        columns = getattr(self._tables, name)
-        amounts = ("quantity", "minutes", "capacity", "ships", "on_time_probability")
-        return pd.DataFrame(columns).astype({column: float for column in columns if column in amounts})
+    def _index_of(self, item: str) -> int:
+        if item not in (index := self._today.shop.item_index):
+            raise InputError(f"the plant has no item {item!r}{nearest(str(item), index)}")
+        return index[item]
 
-    def _notes(self) -> Iterator[str]:
-        today, length = self._today, forecast_length(self._today.plant)
-        if not length:
-            yield f"The plant has no demand table, so mean_demand is the forecast for {today.periods} periods."
-        elif length > today.periods:
-            yield f"Only the first {today.periods:,} of the forecast's {length:,} periods are planned."
-        else:
-            yield f"The forecast ends with period {length - 1}. No later demand is planned, so the load tails off."
-        if all(item.on_hand is None for item in today.shop.items):
-            yield "No item has an on_hand value, so the plan starts with no stock."
-        if (pegged := self._pegging.customers) < len(today.customers):
-            yield (
-                f"The pegging stops at about {MAX_ROWS:,} rows. It covers the {pegged:,} of {len(today.customers):,} "
-                f"demands that are due first, up to period {today.customers['due'][pegged - 1]}."
-            )
-        if any(item.lost_sale_cost is not None for item in today.shop.items):
-            yield "The plan does not use lost_sale_cost: it ships a late order late, and loses none."
-        if unused := np.count_nonzero(~today.is_planned[today.open_orders["item"]]):
-            yield f"Open orders for items that are always there count for nothing: {unused:,} in all."
-        if later := np.count_nonzero(today.open_orders["due"] >= self._periods):
-            yield f"The MRP records omit open orders due after period {self._periods - 1}: {later:,} in all."
+
+def other_notes(plan: Contents) -> list[str]:
+    """All that is said of a plan and its plant, and needs no attention."""
+    return [text for text in (*plan.notes, *plan._today.plant.warnings) if text not in plan.warnings]
+
+
+def _frame(columns: Columns) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns).astype({column: float for column in columns if column in _AMOUNTS})
+
+
+def _orders(columns: Columns, details: bool) -> "pd.DataFrame":
+    """A program that sends the planned lots to an ERP must not get the firm ones, which are there already."""
+    frame = _frame(columns)
+    return (
+        frame if details else frame[np.array(columns["kind"], str) != "firm"].iloc[:, : list(columns).index("number")]
+    )

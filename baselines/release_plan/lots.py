@@ -12,7 +12,7 @@ from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import shop_arrays
 
 from ..planners.whole_plan import WholePlan
-from .today import FIRM, ORDER, PLANNED, Today, by_period, table_of
+from .today import ORDER, PLANNED, Today, by_period, table_of
 
 MAX_LOTS = 5_000_000
 
@@ -49,10 +49,12 @@ def completed(
     today: Today, lots: np.ndarray, rules: np.ndarray, notes: list[str], largest: np.ndarray | None = None
 ) -> Decision:
     """Split the lots, and add what they need of phantoms and of items that are bought at once."""
-    lots = _split(today, lots, today.items["max_lot"] if largest is None else largest)
-    started = np.concatenate([lots, today.open_orders[today.open_orders["status"] == FIRM]])
+    is_as_planned = largest is None or today.per_lot.sum(axis=1) > 0  # a further lot would lack its setup quantity
+    lots = _split(today, lots, np.where(is_as_planned, today.items["max_lot"], 0 if largest is None else largest))
+    lots["status"] = PLANNED
+    started = np.concatenate([lots, today.firm_orders])
     shape = len(today.names), max(today.periods, started["release"].max(initial=0) + 1)
-    gross = today.bom.T @ by_period(started["item"], started["release"], started["quantity"], shape)
+    gross = today.needs(started, shape[1])
     gross[:, : today.periods] += today.demand
     passed_on = np.zeros(shape)
     for level in np.unique(today.items["level"][today.is_phantom]):

@@ -1,24 +1,21 @@
-"""A plan's page: one file with no script, which loads nothing else."""
+"""A plan's page: one file, which loads nothing else."""
 
 import math
-from collections import defaultdict
-from itertools import islice
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..reports.rendering import render
-from .contents import Contents
+from .contents import Contents, other_notes
 from .findings import KINDS
+from .markup import MAX_ROWS, Figure, Grid, change_tables, grid, page, percent, quantity, rows_of, ships, time
 from .pegging import ACTIONS
-from .records import rounded
 from .today import FIRM, PLANNED
-from .wording import amount, count, listing, other_warnings, route, start_of, tables_read, when
+from .wording import amount, count, customer_name, listing, on_day, route, start_of, tables_read, when, whole_periods
 
-# The workbook has everything. The page stays quick to open, however large the plant.
-MAX_FINDINGS, MAX_RELEASES = 50, 200
-MAX_CHARTS, MAX_BARS, MAX_TICKS = 24, 260, 13
+MAX_FINDINGS, MAX_RELEASES = 50, MAX_ROWS
+MAX_CHARTS, MAX_BARS, MAX_TICKS, MAX_COLUMNS = 24, 260, 13, 10
 AT_RISK = 0.95  # an order that is less likely to be on time
 
 
@@ -29,91 +26,126 @@ class Bar(NamedTuple):
     parts: list[tuple[str, float, float]]  # the kind of load, its top and its height
 
 
-class Listing(NamedTuple):
-    total: int
-    rows: list[Any]
-
-
 def write_page(plan: Contents, path: Path) -> None:
-    today, share = plan._today, plan._load.shares
-    busiest, periods = np.argsort(-share.max(axis=1), kind="stable")[:MAX_CHARTS], share.shape[1]
+    today, share, clock = plan._today, plan._load.shares, plan._today.clock
+    busiest, bars = np.argsort(-share.max(axis=1), kind="stable")[:MAX_CHARTS], min(share.shape[1], MAX_BARS)
     findings = {kind: [finding for finding in plan.findings if finding.kind == kind] for kind in KINDS}
-    page = render(
-        "release_plan/page.html.j2",
+    subjects = {kind: ["Machine" if kind == "overloaded" else "Item", "What", "Why"] for kind in KINDS}
+    ticks = range(0, bars, math.ceil(bars / (MAX_TICKS // 2 if clock.today else MAX_TICKS)))
+    days = {period: clock.first_day(period) for period in ticks}
+    text = page(
+        "page",
         plant=today.shop.name,
         policy=plan.label,
-        periods=periods,
-        horizon=count(plan._periods, today.plant.period or "period"),
+        periods=share.shape[1],
+        unit=today.plant.period or "period",
+        horizon=whole_periods(today, plan._periods),
         start=start_of(today),
         read=tables_read(today.plant),
-        unused=today.plant.unused,
-        notes=plan.notes,
-        warnings=other_warnings(today.plant)[:MAX_FINDINGS],
-        findings=findings,
+        notes=other_notes(plan),
+        warnings=plan.warnings,
+        findings={
+            kind: grid(subjects[kind], ((f.name, f.what, f.why) for f in found), most=MAX_FINDINGS)
+            for kind, found in findings.items()
+        },
         affected={kind: len({finding.name for finding in found}) for kind, found in findings.items()},
-        max_findings=MAX_FINDINGS,
-        release=_due_to_start(plan, is_made=True),
-        buy=_due_to_start(plan, is_made=False),
+        release=_due_to_start(plan, is_bought=False),
+        buy=_due_to_start(plan, is_bought=True),
         messages={action: _messages(plan, action) for action in ACTIONS},
-        promises=_promises(plan),
-        promised=len(plan._tables.promises["item"]),
-        at_risk=AT_RISK,
-        runs=plan._runs,
+        at_risk=_promises(plan, are_at_risk=True),
+        others=_promises(plan, are_at_risk=False),
+        threshold=percent(AT_RISK).text,
+        risks=plan._chances.note,
+        changes=plan._changes and change_tables(plan._changes),
+        available=_available(plan),
+        always_there=_always_there(plan),
         machine_count=len(share),
         charts=[_chart(plan, machine) for machine in busiest.tolist()],
-        ticks=range(0, min(periods, MAX_BARS), math.ceil(min(periods, MAX_BARS) / MAX_TICKS)),
+        ticks={
+            n: n if not day else f"{day:%b %Y}" if today.plant.period == "month" else f"{day.day} {day:%b}"
+            for n, day in days.items()
+        },
     )
-    path.write_text(page, encoding="utf-8", errors="replace")
+    path.write_text(text, encoding="utf-8", errors="replace")
 
 
-def _due_to_start(plan: Contents, is_made: bool) -> Listing:
+def _due_to_start(plan: Contents, is_bought: bool) -> Grid:
     """Today's lots or purchases, firm ones too, with the customer orders that they serve."""
-    today, (supplies, pegs, _) = plan._today, plan._pegging
-    starts_now = np.isin(supplies["status"], [FIRM, PLANNED]) & (supplies["release"] == 0)
-    chosen = starts_now & ~today.is_phantom[supplies["item"]]
-    rows = np.flatnonzero(chosen & (today.is_made[supplies["item"]] == is_made))
-    shown = rows[np.lexsort((supplies["number"][rows], supplies["status"][rows]))][:MAX_RELEASES]
-    table, serves = plan._tables.pegging, defaultdict(list)
-    for n in np.flatnonzero(np.isin(pegs["supply"], shown) & (pegs["customer"] >= 0)).tolist():
-        number = table["order"][n]
-        is_numbered = today.customers["number"][pegs["customer"][n]] >= 0 and number
-        demand = f"{table['end_item'][n]} in {table['due_period'][n]}"
-        serves[pegs["supply"][n]].append(number if is_numbered else demand)
-    lines = []
-    for n in shown.tolist():
-        i, quantity, _, due, status, number = supplies[n].tolist()
-        item, served = today.shop.items[i], list(dict.fromkeys(serves[n]))
-        firm = f" (firm {today.plant.open_orders[number].order or 'order'})" if status == FIRM else ""
-        quantity = _exact(quantity, item.unit)
-        lines.append((item.name + firm, route(item), quantity, when(today, due), listing(served or [""])))
-    return Listing(len(rows), lines)
+    today, table, index = plan._today, plan._tables.releases, plan._today.shop.item_index
+    rows = [n for n, period in enumerate(table["release_period"]) if not period]
+    rows = [n for n in rows if today.is_bought[index[table["item"][n]]] == is_bought]
+    firm = today.firm_orders["number"][today.is_planned[today.firm_orders["item"]]]
+
+    def demand(row: int) -> str:
+        item, _, _, tick, number = today.customers[row].tolist()
+        name = customer_name(today, number) or ""
+        return name if name and number >= 0 else f"{today.names[item]} {name.strip('()') or on_day(today, tick)}"
+
+    def lines() -> Iterator[list[Any]]:
+        for n in sorted(rows, key=lambda n: table["kind"][n] != "firm"):  # as they go to the machines
+            row, is_firm = {name: column[n] for name, column in table.items()}, table["kind"][n] == "firm"
+            served = plan._tables.served.get((FIRM, firm[n - len(table["item"])]) if is_firm else (PLANNED, n), ())
+            where = row.get("supplier") if is_bought else route(today.shop.items[index[row["item"]]])
+            name = f"{row['order'] or row['number']} (firm)" if is_firm else row["number"]
+            figures = quantity(row["quantity"], row.get("unit")), time(row, "due")
+            yield [
+                row["item"],
+                row.get("description"),
+                name,
+                where,
+                *figures,
+                listing([*dict.fromkeys(map(demand, served))] or [""]),
+            ]
+
+    header = ["Item", "Description", "No.", "Supplier" if is_bought else "Machine", "Quantity", "Due", "For"]
+    return grid(header, lines(), len(rows))
 
 
-def _messages(plan: Contents, action: str) -> Listing:
-    today, rows = plan._today, [row for row in _rows(plan._tables.messages) if row["action"] == action]
-    for row in rows[:MAX_RELEASES]:
-        row["due"] = f"period {row['due_period']}" + (f" ({row['due_date']})" if row.get("due_date") else "")
-        row["needed"] = "never" if row["needed_period"] is None else when(today, row["needed_period"])
-        row["quantity"] = _exact(row["quantity"], today.shop.items[today.shop.item_index[row["item"]]].unit)
-    return Listing(len(rows), rows[:MAX_RELEASES])
+def _messages(plan: Contents, action: str) -> Grid:
+    rows = (
+        [row["order"], row["item"], row.get("description"), row.get("supplier"),
+         quantity(row["quantity"], row.get("unit")), time(row, "due"), time(row, "needed")]
+        for row in rows_of(plan._tables.messages) if row["action"] == action
+    )  # fmt: skip
+    return grid(["Order", "Item", "Description", "Supplier", "Quantity", "Due", "Needed"], rows)
 
 
-def _promises(plan: Contents) -> Listing:
-    table = plan._tables.promises
-    rows = (row for row in _rows(table) if row["on_time_probability"] < AT_RISK or row["held_up_by"])
-    shown = list(islice(rows, MAX_FINDINGS))
-    for row in shown:
-        row["due"], row["quantity"] = when(plan._today, row["due_period"]), _exact(row["quantity"], None)
-        row["ships"] = "not in this plan" if row["ships"] is None else row.get("ship_date") or f"at {row['ships']:.2f}"
-    return Listing(len(shown) + sum(1 for _ in rows), shown)
+def _promises(plan: Contents, are_at_risk: bool) -> Grid:
+    def line(row: dict[str, Any]) -> list[Any]:
+        late = Figure(row["days_late"], count(row["days_late"], "day")) if row.get("days_late") else None
+        why = row["held_up_by"] or "On time at mean times, with little to spare." * are_at_risk
+        figures = quantity(row["quantity"], row.get("unit")), time(row, "due"), ships(row), late
+        return [row["order"], row.get("customer"), row["item"], *figures, percent(row["on_time_probability"]), why]
+
+    rows = rows_of(plan._tables.promises)
+    chosen = (row for row in rows if (row["on_time_probability"] < AT_RISK or bool(row["held_up_by"])) == are_at_risk)
+    return grid(["Order", "Customer", "Item", "Quantity", "Due", "Ships", "Late", "On time", "Why"], map(line, chosen))
 
 
-def _rows(columns: dict[str, list[Any]]) -> Any:
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+def _available(plan: Contents) -> Grid:
+    today, periods = plan._today, range(min(plan._today.periods, MAX_COLUMNS))
+    sold = np.flatnonzero((today.demand.any(axis=1) | (today.items["level"] == 0)) & (plan._available[:, 0] < np.inf))
+    rows = ([today.names[i], *(quantity(float(f"{plan._available[i, t]:.6g}")) for t in periods)] for i in sold)
+    return grid(["Item", *(str(today.clock.first_day(t) or f"period {t}") for t in periods)], rows, len(sold))
 
 
-def _exact(quantity: float, unit: str | None) -> str:
-    return f"{rounded(np.array(quantity)):,.12g} {unit or ''}".strip()
+def _always_there(plan: Contents) -> Grid:
+    today, gross = plan._today, plan._records.gross_requirements
+
+    def line(i: int) -> list[Any]:
+        item, first = today.shop.items[i], int((gross[i] > 0).argmax())
+        figures = (
+            quantity(float(f"{units:.6g}"), item.unit) for units in (today.on_hand[i], gross[i, 0], gross[i].sum())
+        )
+        return [
+            item.name,
+            today.facts[i].description,
+            *figures,
+            time({"use_period": first, "use_date": today.clock.first_day(first) or first}, "use"),
+        ]
+
+    rows = map(line, np.flatnonzero(~today.is_planned & gross.any(axis=1)).tolist())
+    return grid(["Item", "Description", "On hand", "Used today", "Used in all", "First used"], rows)
 
 
 def _chart(plan: Contents, machine: int) -> dict[str, Any]:

@@ -9,13 +9,14 @@ from cfmrp_env.jit import record_type
 from cfmrp_env.shop.arrays import NONE
 
 from .lots import Decision
+from .run import Run
 from .today import FIRM, ORDER, PLANNED, RELEASED, Today, table_of
 
 STOCK = -1  # the status of what is on hand
 MAX_ROWS, FIRST_CHUNK = 200_000, 16
 NOISE = 1e-9  # of a supply
 PEG = record_type(item=np.int64, supply=np.int64, quantity=float, customer=np.int64)
-MESSAGE = record_type(item=np.int64, number=np.int64, action=np.int64, due=np.int64, needed=np.int64)
+MESSAGE = record_type(item=np.int64, number=np.int64, action=np.int64, needed=np.int64, due=np.int64)  # in ticks
 ACTIONS = ("expedite", "postpone", "cancel")
 
 
@@ -32,18 +33,19 @@ def supplies_of(today: Today, decision: Decision) -> np.ndarray:
     rows = np.concatenate([stock, today.open_orders, decision.lots, decision.passed_on])
     rows = rows[today.is_planned[rows["item"]]]
     is_pulled = decision.rules["pull_in"][rows["item"]] & (rows["status"] != PLANNED)
-    return rows[np.lexsort((rows["status"], rows["due"], ~is_pulled, rows["status"] != STOCK, rows["item"]))]
+    return rows[np.lexsort((rows["status"], today.due_ticks(rows), ~is_pulled, rows["status"] != STOCK, rows["item"]))]
 
 
-def pegging_of(today: Today, supplies: np.ndarray) -> Pegging:
-    """In a large plant it stops after the customer orders that are due first."""
+def pegging_of(today: Today, supplies: np.ndarray, turns: np.ndarray) -> Pegging:
+    """`turns` put the customers in order. In a large plant it stops after those that are due first."""
     customers, good = today.customers, today.good(supplies)
     users = np.flatnonzero((supplies["status"] == FIRM) | (supplies["status"] == PLANNED))
-    uses = today.bom[supplies["item"][users]].tocoo()
+    items, units = supplies["item"][users], supplies["quantity"][users]
+    uses = (sparse.diags_array(units, shape=(len(units),) * 2) @ today.bom[items] + today.per_lot[items]).tocoo()
     parent = users[uses.row]
     item = np.concatenate([customers["item"], uses.col])
-    order = np.lexsort((np.concatenate([customers["due"], supplies["release"][parent]]), item))
-    needs = np.concatenate([customers["quantity"], uses.data * supplies["quantity"][parent]])
+    order = np.lexsort((np.concatenate([turns, supplies["release"][parent]]), item))
+    needs = np.concatenate([customers["quantity"], uses.data])
     supply, claim, quantity = _overlaps(supplies["item"], good, item[order], needs[order], len(today.names))
     claim = order[claim]
 
@@ -69,18 +71,27 @@ def pegging_of(today: Today, supplies: np.ndarray) -> Pegging:
     return Pegging(supplies, pegs[np.argsort(pegs["supply"], kind="stable")], min(first, len(customers)))
 
 
-def messages_of(today: Today, supplies: np.ndarray, required: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
+def messages_of(
+    today: Today, run: Run, supplies: np.ndarray, required: np.ndarray, tolerance: np.ndarray
+) -> np.ndarray:
     """`required` is items × period: the gross requirements so far, and the safety stock."""
-    good, rows = today.good(supplies), []
+    good, clock, dues, rows = today.good(supplies), today.clock, today.due_ticks(supplies), []
     firsts = np.searchsorted(supplies["item"], supplies["item"])
     sees_all = today.periods >= max(map(len, today.plant.orders.values()), default=0)
+    orders = run.parts[np.lexsort((run.parts["tick"], run.parts["item"]))]
+    cells = orders["item"] * required.shape[1] + orders["due"]
     for n in np.flatnonzero((supplies["status"] == RELEASED) | (supplies["status"] == FIRM)).tolist():
         i, due, number = supplies[["item", "due", "number"]][n].tolist()
-        needed = int(np.searchsorted(required[i], good[firsts[n] : n].sum() + tolerance[i], "right"))
-        if needed == required.shape[1]:
-            rows += [(i, number, ACTIONS.index("cancel"), due, NONE)] * (sees_all and due < today.periods)
-        elif needed < due or needed > max(due, 0) + today.early:
-            rows.append((i, number, ACTIONS.index("expedite" if needed < due else "postpone"), due, needed))
+        covered = good[firsts[n] : n].sum() + tolerance[i]
+        if (period := int(np.searchsorted(required[i], covered, "right"))) == required.shape[1]:
+            rows += [(i, number, ACTIONS.index("cancel"), NONE, dues[n])] * (sees_all and due < today.periods)
+            continue
+        # Parents' lots need theirs on the period's first day, and customers on their own.
+        own = orders[slice(*np.searchsorted(cells, i * required.shape[1] + period + np.arange(2)))]
+        so_far = required[i, period] - np.append(own["quantity"][::-1].cumsum()[::-1], 0)
+        needed = max(0, np.append(clock.start_of(period), own["tick"])[(so_far > covered).argmax()])
+        if needed < dues[n] or needed > max(dues[n], 0) + today.early * np.ceil(clock.per_period):
+            rows.append((i, number, ACTIONS.index("expedite" if needed < dues[n] else "postpone"), needed, dues[n]))
     return np.sort(np.array(rows, MESSAGE), order=["action", "needed", "due", "item"])
 
 

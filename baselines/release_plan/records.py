@@ -8,20 +8,19 @@ from cfmrp_env.mrp.records import rounded as rounded
 
 from .lots import Decision
 from .run import Run
-from .today import FIRM, RELEASED, Today, by_period, table_of
+from .today import RELEASED, Today, by_period, table_of
 
 WORK = record_type(item=np.int64, order=np.int64, machine=np.int64, period=np.int64, minutes=float)
 
 
 def records_of(today: Today, decision: Decision) -> Records:
     lots, open_orders = np.concatenate([decision.lots, decision.passed_on]), today.open_orders
-    firm = open_orders[open_orders["status"] == FIRM]
     # A policy that decides one period at a time may set a due date after the forecast's end.
     shape = len(today.names), max(today.periods, lots["due"].max(initial=0) + 1)
     releases = by_period(lots["item"], lots["release"], lots["quantity"], shape)
     planned = by_period(lots["item"], lots["due"], today.good(lots), shape)
     scheduled = by_period(open_orders["item"], open_orders["due"], today.good(open_orders), shape)
-    gross = today.bom.T @ (releases + by_period(firm["item"], firm["release"], firm["quantity"], shape))
+    gross = today.needs(np.concatenate([lots, today.firm_orders]), shape[1])
     gross[:, : today.periods] += today.demand
     least = np.where(today.is_planned, tolerance(today, gross), np.inf)
     stocks = {"on_hand": today.on_hand, "safety_stock": decision.rules["safety_stock"], "tolerance": least}

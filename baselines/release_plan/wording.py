@@ -1,6 +1,7 @@
 """Numbers, periods and causes of delay in a planner's words."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from cfmrp_env.plant import Plant
 from cfmrp_env.shop.arrays import NONE
 
 from .run import Run
-from .today import PLANNED, RELEASED, Today
+from .today import FORECAST, PLANNED, RELEASED, RETURN, SHORTAGE, Today
 
 MAX_LISTED = 4
 
@@ -26,10 +27,18 @@ def count(value: float, noun: str) -> str:
     return f"{amount(value)} {noun}{'' if amount(value) == '1' else 's'}"
 
 
-def span(periods: float) -> str:
+def span(today: Today, periods: float) -> str:
+    """A time in the run."""
+    calendar = today.plant.calendar
     if periods == np.inf:
-        return "more periods than the plan can tell"
-    return count(round(periods, 1) or float(f"{periods:.1g}"), "period")
+        return "longer than the plan can tell"
+    noun = "period" if not calendar else "day" if calendar.period == "day" else "working day"
+    periods *= today.clock.per_period * len(calendar.workdays) / 7 if calendar and calendar.period != "day" else 1
+    return count(round(periods, 1) or float(f"{periods:.1g}"), noun)
+
+
+def whole_periods(today: Today, periods: float) -> str:
+    return count(periods, today.plant.period or "period")
 
 
 def listing(parts: Sequence[str], rest: str = "") -> str:
@@ -42,20 +51,32 @@ def listing(parts: Sequence[str], rest: str = "") -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def period_list(periods: np.ndarray) -> str:
-    """
-    >>> period_list(np.array([0, 1, 2, 5])), period_list(np.array([3]))
-    ('periods 0–2 and 5', 'period 3')
-    """
+def when(today: Today, period: int) -> str:
+    """A period's name."""
+    return during(today, [period]).split(" ", 1)[1]
+
+
+def during(today: Today, periods: Any) -> str:
+    """Such as "in periods 0–2 and 5", or "in the weeks of 2027-03-01 to 2027-03-15"."""
+    periods, unit, plural = np.asarray(periods), today.plant.period, "s" * (len(periods) > 1)
+    lead = {None: f"in period{plural}", "day": "on", "week": f"in the week{plural} of", "month": "in"}[unit]
+
+    def name(period: int) -> str:
+        day = today.plant.date_of(period)
+        return str(period) if day is None else f"{day:%B %Y}" if unit == "month" else str(day)
+
     gaps = np.diff(periods) > 1
     ends = zip(periods[np.append(True, gaps)].tolist(), periods[np.append(gaps, True)].tolist(), strict=True)
-    stretches = [f"{first}–{last}" if last > first else str(first) for first, last in ends]
-    return f"period{'s' * (len(periods) > 1)} {listing(stretches, rest='later')}"
+    stretches = [(" to " if unit else "–").join(map(name, dict.fromkeys(pair))) for pair in ends]
+    return f"{lead} {listing(stretches, rest='later')}"
 
 
-def when(today: Today, period: int) -> str:
-    day = today.plant.date_of(period)
-    return f"period {period}" + (f" ({day})" if day else "")
+def day(today: Today, tick: int) -> str:
+    return str(today.clock.date_of(tick) or f"period {tick}")
+
+
+def on_day(today: Today, tick: int) -> str:
+    return f"{'on' if today.clock.today else 'in'} {day(today, tick)}"
 
 
 def route(item: Item) -> str:
@@ -63,9 +84,8 @@ def route(item: Item) -> str:
 
 
 def start_of(today: Today) -> str:
-    if not (day := today.plant.date_of(0)):
-        return "period 0"
-    return str(day) if today.plant.knows_today else f"{day} (the first date in demand; shop.today sets another)"
+    is_guess = bool(today.clock.today and not today.plant.knows_today)
+    return day(today, 0) + " (the first date in demand; shop.today sets another)" * is_guess
 
 
 def tables_read(plant: Plant) -> list[str]:
@@ -79,10 +99,16 @@ def tables_read(plant: Plant) -> list[str]:
     return lines
 
 
-def other_warnings(plant: Plant) -> list[str]:
-    """Those that do not just name something unused."""
-    plain = {f"Not used: {part}." for part in plant.unused}
-    return [warning for warning in plant.warnings if warning not in plain]
+def customer_name(today: Today, number: int) -> str | None:
+    """Of a row of today's customers: the order's number, or what else it is."""
+    words = {FORECAST: "(forecast)", SHORTAGE: "(shortage)", RETURN: "(return)"}
+    return (today.plant.customer_orders or ())[number].order if number >= 0 else words.get(number)
+
+
+def held_up_by(today: Today, run: Run, customer: int) -> str:
+    if run.ships_with[customer] == NONE and run.ships[customer] < np.inf:
+        return "Its date has passed. It can ship from stock."
+    return cause_of_delay(today, run, run.ships_with[customer])
 
 
 def cause_of_delay(today: Today, run: Run, order: int) -> str:
@@ -105,25 +131,31 @@ def _wait(run: Run, order: int) -> float:
 
 
 def _progress(today: Today, run: Run, order: int, name: str) -> str:
-    item, quantity, release, due, status, row = run.orders[order].tolist()
+    item, quantity, release, _, status, row = run.orders[order].tolist()
     number = "" if status == PLANNED else today.plant.open_orders[row].order or ""
     what = amount(quantity) + name
     opened = " ".join(filter(None, ["open" if status == RELEASED else "firm", "order", number]))
+    starts = on_day(today, today.clock.start_of(release))
+    if not today.is_made[item] and status == RELEASED:
+        return f"{opened} of {what} is not due until {day(today, today.due_ticks(run.orders[[order]])[0])}"
     if not today.is_made[item]:
-        if status == RELEASED:
-            return f"{opened} of {what} is not due until {when(today, due)}"
-        takes = span(today.items["delivery_time"][item])
-        return f"order of {what} placed in period {release} takes the supplier {takes}"
-    subject = f"lot of {what} released in period {release}" if status == PLANNED else f"{opened} of {what}"
+        takes = whole_periods(today, today.items["delivery_time"][item])
+        if today.is_bought[item]:
+            return f"{'order' if status == PLANNED else opened} of {what} placed {starts} takes the supplier {takes}"
+        return f"lot of {what} released {starts} takes its lead time of {takes}"
+    subject = f"lot of {what} released {starts}" if status == PLANNED else f"{opened} of {what}"
     if run.end[order] == np.inf:
         return f"{subject} {'lacks components' if run.ready[order] == np.inf else 'is not finished in this plan'}"
     queue, machine = run.queued[order], today.shop.machines[run.queued_at[order]].name
-    work = span(run.end[order] - run.ready[order] - queue)
+    work = span(today, run.end[order] - run.ready[order] - queue)
     if len(operations := today.shop.items[item].operations) > 1:
-        steps = [f"queues {span(queue)}, longest at {machine},"] * bool(queue)
+        steps = [f"queues {span(today, queue)}, longest at {machine},"] * bool(queue)
         steps.append(f"takes {work} for {len(operations)} steps")
     else:
-        steps = [f"queues {span(queue)} at {machine}", f"runs {work}"] if queue else [f"runs {work} on {machine}"]
+        steps = (
+            [f"queues {span(today, queue)} at {machine}", f"runs {work}"] if queue else [f"runs {work} on {machine}"]
+        )
     if run.waits_for[order] != NONE:
-        steps.insert(0, f"waits {span(_wait(run, order))} for {today.names[run.orders['item'][run.waits_for[order]]]}")
+        component = today.names[run.orders["item"][run.waits_for[order]]]
+        steps.insert(0, f"waits {span(today, _wait(run, order))} for {component}")
     return f"{subject} {listing(steps)}"

@@ -85,8 +85,8 @@ TABLES = {
 }
 LAYOUTS = TABLES | {  # with what a plan reads of an earlier one
     "releases": Layout(
-        ("item", "release_date", "due_date"),
-        ("quantity", "release_period", "due_period"),
+        ("item", "release_date", "due_date", "kind"),
+        ("number", "quantity", "release_period", "due_period"),
         ("item", "quantity", "release_period", "due_period"),
     ),
     "promises": Layout(

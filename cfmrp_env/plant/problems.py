@@ -61,12 +61,12 @@ class Problems:
     def warn(self, message: str) -> None:
         self._warnings[message] = None
 
-    def raise_any(self, plant: str) -> None:
+    def raise_any(self, name: str, kind: str = "the plant") -> None:
         if not self:
             return
         sources = list(dict.fromkeys(source for source, _, _ in self._rows))
         found = sorted(self._rows.items(), key=lambda problem: (sources.index(problem[0][0]), problem[1][:1]))
-        lines = [f"the plant {plant} has {len(found):,} problem{'s' * (len(found) > 1)}:"]
+        lines = [f"{kind} {name} has {len(found):,} problem{'s' * (len(found) > 1)}:"]
         for (source, column, message), rows in found[:MAX_SHOWN]:
             place = source + (f", row {rows[0]}" if rows else "") + (f", column {column}" if column else "")
             lines.append(f"- {place}: {message}{_also(rows)}")

@@ -103,7 +103,9 @@ def read_plant(
     if "items" in numbers:
         _convert_lead_times(numbers["items"].table, items, calendar.period if calendar else period)
         settle_sources(numbers["items"].table, items)
-    changes = [change for _, dates in each("bom") for change in keep_valid_lines(dates, calendar.start if calendar else None)]
+    changes = [
+        change for _, dates in each("bom") for change in keep_valid_lines(dates, calendar.start if calendar else None)
+    ]
     lines = read_bom(numbers["bom"], names, items) if "bom" in numbers else []
     found = [read_open_orders(*c, names, items, calendar, words, demand_failed=failed) for c in each("open_orders")]
     rows = [read_calendar(*cells, machine_names, calendar, version) for cells in each("calendar") if not failed]

@@ -5,6 +5,7 @@ lead_time: 1
 max_load: 1.0 # the share of each machine's time that it counts on
 pull_in: null
 time_limit: 60.0 # seconds a solve
+change_cost: 2.0 # in a release plan with previous=FOLDER: a unit more or less in a lot costs so many periods in stock
 
 # In a simulation only. A release plan covers all its periods and solves up to the time limit.
 model_periods: 9

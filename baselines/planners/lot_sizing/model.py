@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 SAFETY_PENALTY = 0.2  # of the tardiness cost, for a unit below the safety stock
+ORDERS_FIRST = 10.0  # times the dearest tardiness, for a late order beside forecasts
 LEAST_COST = 1e-3  # of a unit or a lot, so that nothing is made early or often without a reason
 
 
@@ -25,13 +26,14 @@ class Product(NamedTuple):
     min_lot: float
     multiple: float
     max_lot: float
-    components: list[tuple[int, float]]
+    components: list[tuple[int, float, float]]  # the units for each of its own, and for each lot
     steps: list[tuple[int, float, float]]  # machine, setup, time per unit
 
     @property
     def has_lots(self) -> bool:
         """Whether the number of its lots matters."""
-        return bool(self.setup_cost or self.min_lot or any(setup for _, setup, _ in self.steps))
+        setups = [setup for _, setup, _ in self.steps] + [per_lot for *_, per_lot in self.components]
+        return bool(self.setup_cost or self.min_lot or any(setups))
 
 
 class Timing(NamedTuple):
@@ -49,8 +51,8 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
     arrivals, users, loads = defaultdict(list), defaultdict(list), defaultdict(list)
     for i, t in starts:
         arrivals[i, timing.arrival[i, t]].append(t)
-        for component, quantity in products[i].components:
-            users[component, t].append((i, quantity))
+        for component, *quantities in products[i].components:
+            users[component, t].append((i, *quantities))
         for (machine, setup, unit), period in zip(products[i].steps, timing.step_periods[i, t], strict=True):
             loads[machine, period].append((i, t, setup, unit))
     lots = [(i, t) for i, t in starts if products[i].has_lots]
@@ -76,7 +78,8 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
         product = products[i]
         stock, backlog = (m.stock[i, t - 1], m.backlog[i, t - 1]) if t else (0, 0)
         received = m.supply[i, t] + product.good_share * sum(m.x[i, start] for start in arrivals[i, t])
-        issued = m.demand[i, t] + sum(quantity * m.x[parent, t] for parent, quantity in users[i, t])
+        issued = m.demand[i, t] + sum(quantity * m.x[parent, t] for parent, quantity, _ in users[i, t])
+        issued += sum(per_lot * m.y[parent, t] for parent, _, per_lot in users[i, t] if per_lot)
         rules.add(m.stock[i, t] - m.backlog[i, t] == stock - backlog + received - issued)
         rules.add(m.backlog[i, t] <= backlog + m.demand[i, t])  # only customers can wait
         if product.safety_stock:
@@ -105,6 +108,26 @@ def build_model(products: dict[int, Product], timing: Timing, whole_periods: int
     cost = sum(max(products[i].holding, LEAST_COST) * m.stock[i, t] + late[i, t] for i, t in cells)
     m.cost = pyo.Objective(expr=cost + sum(max(products[i].setup_cost, LEAST_COST) * m.y[i, t] for i, t in lots))
     return m
+
+
+def put_orders_first(m: pyo.ConcreteModel, forecasts: np.ndarray) -> None:
+    """A backlog beyond the forecasts so far is of customers' orders, and costs far more."""
+    so_far = forecasts.cumsum(axis=1)
+    m.waiting = pyo.Var(m.backlog.index_set(), within=pyo.NonNegativeReals)
+    for i, t in m.backlog:
+        m.rules.add(m.waiting[i, t] >= m.backlog[i, t] - float(so_far[i, t]))
+    dearest = max(product.tardiness for product in m.products.values())
+    m.cost.expr += sum(ORDERS_FIRST * dearest * m.waiting[cell] for cell in m.waiting)
+
+
+def keep_lots(m: pyo.ConcreteModel, previous: np.ndarray, change_cost: float) -> None:
+    """Each unit that is added to or taken from an earlier plan's lot costs so many periods in stock."""
+    starts = [(i, t) for i, t in m.x if m.products[i].steps]
+    m.change = pyo.Var(starts, within=pyo.NonNegativeReals)
+    for i, t in starts:
+        for sign in 1, -1:
+            m.rules.add(m.change[i, t] >= sign * (m.x[i, t] - float(previous[i, t])))
+    m.cost.expr += sum(change_cost * max(m.products[i].holding, LEAST_COST) * m.change[i, t] for i, t in starts)
 
 
 def values(variable: pyo.Var, shape: tuple[int, ...]) -> np.ndarray:

@@ -73,6 +73,7 @@ class LotSizingPlanner(Planner):
     `max_integers` is only relaxed and rounded, and counted too. The other settings are those of `MrpPlanner`.
 
     A release plan covers all its periods with whole lots, puts lateness first, and solves up to the time limit.
+    Beside a previous plan, a unit more or less in a lot costs as much as `change_cost` periods in stock.
     """
 
     label = "lot sizing"
@@ -95,6 +96,7 @@ class LotSizingPlanner(Planner):
         pull_in: bool | None = None,
         max_integers: int = 40,
         flow_factor: float = 2.0,
+        change_cost: float = 2.0,
     ) -> None:
         super().__init__(shop, 0, pull_in, safety_stock=safety_stock, lead_time=lead_time)
         items, self._own_lead_times = self._arrays.items, self._rules["lead_time"].copy()
@@ -110,6 +112,7 @@ class LotSizingPlanner(Planner):
             "max_nodes": whole("max_nodes", max_nodes, 1, 2**31 - 1),
             "max_integers": whole("max_integers", max_integers),
             "time_limit": number("time_limit", time_limit, strict=True),
+            "change_cost": number("change_cost", change_cost, high=1e4),
         }
         self._check_size(self.horizon)
         self._solver: Solver | None = None
@@ -168,6 +171,7 @@ class LotSizingPlanner(Planner):
         limits = fit_lots_to_lead_times(self._arrays, self._rules, slack.flow, periods)
         terms: dict[str, Any] = self._settings | {"whole_periods": offsets, "gap": PLAN_GAP, "time_limit": seconds}
         terms["max_load"] *= slack.load
+        terms |= {"forecasts": state.forecasts(offsets), "previous": state.previous_lots(offsets)}
         self._solver = Solver(self.shop, self._rules, **terms, reserved=state.firm_minutes(offsets), lot_limits=limits)
         plan = self._plan_for(state.observation(offsets))
         assert self.solution is not None

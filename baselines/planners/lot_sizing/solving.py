@@ -11,7 +11,7 @@ from cfmrp_env.engine.observation import Observation
 from cfmrp_env.envs.v1.profile import item_profiles
 from cfmrp_env.shop.arrays import MADE, NONE, PHANTOM, shop_arrays
 
-from .model import Product, Timing, build_model, values
+from .model import Product, Timing, build_model, keep_lots, put_orders_first, values
 from .search import new_highs, solve_quickly, solve_thoroughly, whole_numbers
 
 LATENESS_FIRST = 1_000.0  # the factor on tardiness costs in a release plan
@@ -46,6 +46,9 @@ class Solver:
     time_limit: float
     reserved: np.ndarray | None = None  # only in a release plan: machines × period, the minutes of firm orders
     lot_limits: np.ndarray | None = None  # likewise: per item, the largest lot and the most to start in a period
+    forecasts: np.ndarray | None = None  # likewise, items × period: the demand that yields to orders,
+    previous: np.ndarray | None = None  # and the lots of an earlier plan
+    change_cost: float = 0.0
     _models: dict[bytes, Any] = field(default_factory=dict)
 
     @property
@@ -66,7 +69,12 @@ class Solver:
         if key not in self._models:
             self._models = dict(list(self._models.items())[-KEPT_MODELS:])
             products, timing = self._products(scale), self._timing(capacity > 0)
-            self._models[key] = products, timing, build_model(products, timing, self.whole_periods), new_highs()
+            model = build_model(products, timing, self.whole_periods)
+            if self.forecasts is not None and self.forecasts.any():
+                put_orders_first(model, self.forecasts / scale[:, None])
+            if self.previous is not None:
+                keep_lots(model, self.previous / scale[:, None], self.change_cost)
+            self._models[key] = products, timing, model, new_highs()
         products, timing, model, highs = self._models[key]
         free = self._free_time(seen, capacity) / shop.mean_capacity[:, None]
         for name, table in ("demand", demand / scale[:, None]), ("supply", supply / scale[:, None]), ("capacity", free):
@@ -144,7 +152,9 @@ class Solver:
             tardiness = LATENESS_FIRST * max(tardiness, 1, item["setup_cost"] / money) if self.is_plan else tardiness
             costs = item["holding_cost"] * per_unit, tardiness, item["setup_cost"] / money * is_made
             amounts = item["good_share"], rule["safety_stock"] / scale[i], usual_lots[i]
-            components = [(c, quantity * scale[i] / scale[c]) for c, quantity, *_ in lines.tolist()]
+            components = [
+                (c, units * scale[i] / scale[c], per_lot / scale[c]) for c, units, _, per_lot in lines.tolist()
+            ]
             times = steps["machine"], steps["usual_setup"] / period, steps["unit_time"] * scale[i] / period
             route = list(zip(*(column.tolist() for column in times), strict=True))
             products[i] = Product._make([*map(float, (*costs, *amounts)), *limits, components, route])

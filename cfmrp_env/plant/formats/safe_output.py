@@ -29,12 +29,17 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and _AT_RISK.fullmatch(text) else text
 
 
-def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text."""
-    buffer = io.StringIO()
+def write_csv(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]], plain_ids: bool = False
+) -> None:
+    """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text.
+
+    With `plain_ids`, only what a spreadsheet would run is escaped.
+    """
+    buffer, safe = io.StringIO(), (lambda text: text if text[:1].isdigit() else escape(text)) if plain_ids else escape
     writer = csv.writer(buffer)
     writer.writerow(map(escape, header))
-    writer.writerows([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    writer.writerows([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     text = buffer.getvalue()
     # Excel takes a file without a byte-order mark for the local code page.
     Path(path).write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")

@@ -112,9 +112,7 @@ def _by_day(table: Table, row: Hours, calendar: Calendar, dates: Dates, version:
     elif calendar.is_start(first) and calendar.is_start(row.last):
         if row.capacity or version == 2:
             if not row.capacity:
-                table.warn(
-                    f"in format 2, {first} closes its whole {period}. Format 3 would close only that day."
-                )
+                table.warn(f"in format 2, {first} closes its whole {period}. Format 3 would close only that day.")
             return whole
         table.warn(
             f"it closes the days from {first} to {row.last}. To close the whole {period}, set to to {whole.last}."

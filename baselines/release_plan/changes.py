@@ -1,0 +1,170 @@
+"""What differs between two plans, by their lists of releases and promises."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple
+
+from cfmrp_env import InputError
+from cfmrp_env.plant import Plant
+from cfmrp_env.plant.cells.dates import Dates
+from cfmrp_env.plant.cells.numbers import Numbers
+from cfmrp_env.plant.formats.from_csv import read_csv
+from cfmrp_env.plant.problems import Problems
+from cfmrp_env.plant.reading import as_path
+from cfmrp_env.plant.table import Table
+
+from .clock import Clock
+
+Columns = dict[str, list[Any]]
+NOTABLE = 0.1  # a change of an on-time probability
+LOT_CHANGES, PROMISE_CHANGES = ("new", "moved", "changed", "dropped"), ("worse", "better")
+
+
+class Lot(NamedTuple):
+    """Times are dates, or periods in a plan without dates."""
+
+    item: str
+    quantity: float
+    release: Any
+    due: Any
+    number: int
+    is_firm: bool
+
+
+class Promised(NamedTuple):
+    order: str | None
+    item: str
+    quantity: float
+    due: Any
+    ships: Any  # None for never
+    probability: float
+
+    @property
+    def delay(self) -> float:
+        delay = math.inf if self.ships is None else self.ships - self.due
+        return getattr(delay, "days", delay)
+
+
+class Listed(NamedTuple):
+    lots: list[Lot]
+    promises: list[Promised]
+    is_dated: bool
+
+
+def listed_from(releases: Columns, promises: Columns) -> Listed:
+    is_dated, count = "release_date" in releases and "ship_date" in promises, len(releases["item"])
+    unit, ships = ("date", "ship_date") if is_dated else ("period", "ships")
+    lots = [releases[name] for name in ("item", "quantity", f"release_{unit}", f"due_{unit}")]
+    firm = (kind == "firm" for kind in releases.get("kind", [None] * count))
+    orders = (promises[name] for name in ("order", "item", "quantity", f"due_{unit}", ships, "on_time_probability"))
+    numbers = releases.get("number", range(1, count + 1))
+    return Listed(list(map(Lot, *lots, numbers, firm)), list(map(Promised, *orders)), is_dated)
+
+
+def read_plan(folder: str | os.PathLike[str], like: Plant | None = None) -> Listed:
+    """From a plan's files, also after a spreadsheet has saved them. It must be of a plant `like` this one."""
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder).strip():
+        raise InputError(f"previous must name the folder of an earlier plan, got {folder!r}")
+    problems, tables = Problems(), []
+    for path in (as_path(folder) / f"{name}.csv" for name in ("releases", "promises")):
+        try:
+            tables.append(read_csv(path.stem, path, None, problems))
+        except (InputError, OSError) as error:
+            cause = getattr(error, "strerror", error) if path.exists() else "there is no such file"
+            raise InputError(f"previous must name the folder of an earlier plan, but {path}: {cause}") from None
+    columns = [_columns(table, tables) for table in tables]
+    problems.raise_any(str(folder), "the previous plan")
+    plan = listed_from(*columns)
+    if like and plan.is_dated != bool(like.calendar):
+        raise InputError(f"previous must have dates if and only if the plant has, but {folder} differs")
+    if like and plan.lots and not any(lot.item in like.shop.item_index for lot in plan.lots):
+        raise InputError(f"previous must be a plan of this plant, but {folder} has none of its items")
+    return plan
+
+
+def changes_between(before: Listed, after: Listed, clock: Clock | None = None) -> Columns:
+    """The columns of changes.csv. With the later plan's `clock`, times in one period are equal."""
+    unit = "date" if after.is_dated else "period"
+    names = ["number", "quantity", f"release_{unit}", f"due_{unit}", "ship_date" if after.is_dated else "ships"]
+    names.append("on_time_probability")
+
+    def cells(row: Any) -> tuple[Any, ...]:
+        if isinstance(row, Promised):
+            return None, row.quantity, None, row.due, row.ships, row.probability
+        return (row.number, row.quantity, row.release, row.due, None, None) if row else (None,) * len(names)
+
+    found = [*_lot_changes(before.lots, after.lots, clock), *_promise_changes(before.promises, after.promises)]
+    rows = [
+        (change, (new or old).item, getattr(new, "order", None), *cells(new), *cells(old)) for change, old, new in found
+    ]
+    header = ["change", "item", "order", *names, *(f"previous_{name}" for name in names)]
+    return {name: [row[n] for row in rows] for n, name in enumerate(header)}
+
+
+def _columns(table: Table, tables: list[Table]) -> Columns:
+    table.check_columns(table.layout.required)
+    numbers, dates = Numbers(table, tables, None), Dates(table, tables, None)
+
+    def day(cell: Any) -> date:
+        if not isinstance(found := dates.parse(cell), date):
+            raise InputError(f"must be a date, got {cell!r}")
+        return found
+
+    columns: Columns = {}
+    for name in table.columns:
+        required = name not in ("order", "ships", "ship_date")
+        if name in table.layout.numbers:
+            values = numbers.read_quantities(name, required=required, signed=True)
+            columns[name] = [int(value) if value is not None and value % 1 == 0 else value for value in values]
+        else:
+            columns[name] = table.read(name, day if name.endswith("date") else str, required=required)
+    return columns
+
+
+def _lot_changes(before: list[Lot], after: list[Lot], clock: Clock | None) -> list[tuple[str, Any, Any]]:
+    """A lot is the same, or moved with its quantity, or changed on its day. What was to start before today has."""
+    period: Callable[[Any], Any] = cache(clock.period_at) if clock else lambda time: time
+    past = [lot for lot in before if clock and period(lot.release) < 0]
+    old, new = [lot for lot in before if not clock or period(lot.release) >= 0], after
+    found: list[tuple[str, Any, Any]] = []
+    keys: list[tuple[str, Callable[[Lot], Any]]] = [
+        ("", lambda lot: (lot.item, f"{lot.quantity:.6g}", period(lot.release))),
+        ("moved", lambda lot: (lot.item, f"{lot.quantity:.6g}")),
+        ("changed", lambda lot: (lot.item, period(lot.release))),
+    ]
+    for change, key in keys:
+        pairs, old, new = _paired(old, new, key)
+        found += [(change, a, b) for a, b in pairs if change]
+    # One of today's lots may be last week's, which nobody released.
+    pairs, _, fresh = _paired(past, [lot for lot in new if clock and period(lot.release) == 0], keys[1][1])
+    found += [("moved", a, b) for a, b in pairs] + [("dropped", lot, None) for lot in old]
+    found += [("new", None, lot) for lot in (*fresh, *(lot for lot in new if not clock or period(lot.release)))]
+    return sorted(found, key=lambda change: min(lot.release for lot in change[1:] if lot))
+
+
+def _promise_changes(before: list[Promised], after: list[Promised]) -> Iterator[tuple[str, Promised, Promised]]:
+    """An order is known by its number, even if its date has changed."""
+    same_day, before, after = _paired(before, after, lambda row: (row.order, row.item, row.due))
+    before, after = ([row for row in rows if row.order not in (None, "(forecast)")] for rows in (before, after))
+    for old, new in same_day + _paired(before, after, lambda row: (row.order, row.item))[0]:
+        if old.delay != new.delay and abs(new.delay - old.delay) > 0.05:
+            yield "worse" if new.delay > old.delay else "better", old, new
+        elif abs(new.probability - old.probability) >= NOTABLE:
+            yield "worse" if new.probability < old.probability else "better", old, new
+
+
+def _paired(old: list[Any], new: list[Any], key: Callable[[Any], Any]) -> tuple[list[Any], list[Any], list[Any]]:
+    """The pairs with equal keys, each side in its order; and what is left of either side."""
+    waiting, pairs, fresh = defaultdict(list), [], []
+    for row in reversed(old):
+        waiting[key(row)].append(row)
+    for row in new:
+        if rows := waiting.get(key(row)):
+            pairs.append((rows.pop(), row))
+        else:
+            fresh.append(row)
+    return pairs, [row for rows in waiting.values() for row in reversed(rows)], fresh
