@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -14,12 +15,13 @@ from cfmrp_baselines.planners.clearing.planner import MAX_ITEMS_PER_MODEL
 from cfmrp_baselines.release_plan import plan_releases
 
 from cfmrp_env import BomLine, Item, Machine, Shop
-from cfmrp_env.plant import OpenOrder, Plant, read_plant, write_plant
+from cfmrp_env.plant import CustomerOrder, OpenOrder, Plant, read_plant, write_plant
+from cfmrp_env.plant.periods import Calendar
 
 from .measuring import Result, Row, interleaved
 
 SMALL, LARGE, LEVELS, PERIODS = 500, 5000, 8, 52
-ITEMS_PER_MACHINE = 25
+ITEMS_PER_MACHINE, BOOKED = 25, 8  # the latter: the periods with orders
 UTILIZATION = 0.85
 PLAN = Path(__file__).parents[1] / "plan.py"
 # A child's peak memory starts at its parent's, so a small process stands between.
@@ -71,17 +73,31 @@ def generated_plant(items: int, levels: int = LEVELS, items_per_machine: int = I
     return Plant(shop, demand, tuple(OpenOrder(name, usage[name], n % 4 - 1) for n, name in enumerate(names[::10])))
 
 
+def with_dates_and_orders(plant: Plant) -> Plant:
+    """Weekly, from a Monday. Half the demand of the first weeks is customers' orders, which fall on any working day."""
+    calendar = Calendar(date(2027, 3, 1), "week")
+    cells = ((item, t, units // 2) for item, series in plant.orders.items() for t, units in enumerate(series[:BOOKED]))
+    orders = (
+        CustomerOrder(item, units, t, f"SO-{n}", calendar.start + timedelta(7 * t + n % 5), f"Customer {n % 97}")
+        for n, (item, t, units) in enumerate(cell for cell in cells if cell[2])
+    )
+    return replace(plant, calendar=calendar, customer_orders=tuple(orders))
+
+
 def mrp_plan(repeats: int) -> list[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         paths = [_written(generated_plant(items), Path(scratch, str(items))) for items in (LARGE, SMALL)]
-        rounds = [[_command(path, "mrp") for path in paths] for _ in range(repeats + 1)][1:]
-        (large_time, large_peak), (small_time, small_peak) = np.moveaxis(rounds, 0, -1)
+        dated = _written(with_dates_and_orders(generated_plant(LARGE)), Path(scratch, "dated"))
+        rounds = [[_command(path, "mrp") for path in (*paths, dated)] for _ in range(repeats + 1)][1:]
+        (large_time, large_peak), (small_time, small_peak), (dated_time, dated_peak) = np.moveaxis(rounds, 0, -1)
         large_work, small_work = interleaved(repeats, *(partial(_work, path) for path in paths))
     what, against = f"cfmrp-plan, {LARGE} items, {LEVELS} levels, {PERIODS} periods", f"{SMALL} items"
     return [
         Result(f"{what}, time", against, large_time, small_time, "CPU s"),
         Result(f"{what}, peak memory", against, large_peak, small_peak, "MB"),
         Result(f"{what}, time without start-up", against, large_work, small_work, "CPU s"),
+        Result(f"{what}, with dates and orders, time", "without", dated_time, large_time, "CPU s"),
+        Result(f"{what}, with dates and orders, peak memory", "without", dated_peak, large_peak, "MB"),
     ]
 
 

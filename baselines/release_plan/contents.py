@@ -51,7 +51,7 @@ class Contents:
         self.findings: list[Finding] = Review(today, decision, self._records, run, self._load).findings()
         alerts = list(alerts_of(today, decision, gross))
         self.warnings = [*(text for text in today.plant.warnings if not isinstance(text, Routine)), *alerts]
-        self.notes = [*decision.notes, *alerts, *notes_of(today, self._pegging, self._periods), self._chances.note]
+        self.notes = [*decision.notes, *alerts, self._chances.note, *notes_of(today, self._pegging, self._periods)]
 
     def releases(self, details: bool = False) -> "pd.DataFrame":
         """Every planned lot and purchase, in order of release.

@@ -129,12 +129,12 @@ def _spans(entries: Entries, period: str) -> dict[tuple[int, int], Span]:
     if not entries.is_long:
         found = spans_of(days, entries.spelled, period)
         return {(line, at): found[time] for at, time in enumerate(times) if time in found for line in lines}
-    owners = [None if spacing(days) else entries.items[line] for line in lines] if days else []
+    owners = [None] * len(lines) if not days or spacing(days) else [entries.items[line] for line in lines]
     own_days, known = defaultdict[Any, set[date]](set), {*days}
-    for owner, time in zip(owners, times, strict=False):
+    for owner, time in zip(owners, times, strict=True):
         own_days[owner] |= {time} & known
     spans = {owner: spans_of(sorted(days), entries.spelled, period) for owner, days in own_days.items()}
-    cells = zip(lines, owners, times, strict=False)
+    cells = zip(lines, owners, times, strict=True)
     return {(line, 0): spans[owner][time] for line, owner, time in cells if time in spans[owner]}
 
 
