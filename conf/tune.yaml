@@ -35,6 +35,6 @@ hydra:
         cfmrp-tune policy=mrp tune.method=level
         cfmrp-tune policy=cf_ideal tune.screen=true demand.beta=0.25
         cfmrp-tune -m policy=mrp,cf_fifo demand.alpha=0.25,0.5
-        cfmrp-tune shop=file shop.path=my_plant.xlsx
+        cfmrp-tune shop=file shop.path=my_plant.xlsx tune.service_level=0.95
     footer: |
       docs/comparing.md explains each key. --hydra-help lists Hydra's own options.

@@ -10,10 +10,12 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from cfmrp_env import InputError
+from cfmrp_env import InputError, Scenario
+from cfmrp_env.plant.formats.safe_output import write_csv
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 from cfmrp_env.support.files import atomic
 
+from ..catalog import PolicySpec
 from ..commands import command_line
 from ..evaluation.evaluating import evaluate
 from ..evaluation.results import Result, write_results, write_table
@@ -21,6 +23,7 @@ from ..evaluation.statistics import backlog_grows, estimate, paired_difference
 from ..evaluation.store import write_json
 from ..reports.page import TUNING, remove_report, write_report
 from ..tuning import LeastStock, Tuning, tune
+from ..tuning.advice import COLUMNS, PLANNERS, advise
 from ..tuning.automatic import search_arguments
 from ..tuning.objectives import score_of
 from .common import Config, is_sweep, naming_keys, output_folder, plain, scenario_from, spec_from
@@ -29,6 +32,8 @@ from .summary import job_line, record_of, summarize_results
 from .sweep import Done, run_or_sweep, workers_for
 from .tune_keys import asked_of
 
+ITEM_SETTINGS = "item_settings.csv"
+SEARCH_KEYS = ("trials", "tuning_seed", "tuning_replications", "finalists", "final_replications")
 ROLES = {"grid": "tuned on the grid", "level": "tuned per level", "item": "tuned per item"}
 
 
@@ -53,8 +58,9 @@ def _tune(config: Config, share_of_cores: int | None) -> Done:
     count = whole("run.replications", run["replications"], 1, MAX_REPLICATIONS)
     workers = workers_for("run.workers", run["workers"], share_of_cores)
     terms = {"replications": count, "seed": config["seed"], "workers": workers, "store": run["store"]}
+    warmup = run["warmup"]
     with _progress() as on_trial:
-        tuning = tune(spec, scenario, **keys, **terms, warmup=run["warmup"], on_trial=on_trial)
+        tuning = tune(spec, scenario, **keys, **terms, warmup=warmup, on_trial=on_trial)
 
     config = {**config, "run": run | {"periods": scenario.run_length, "warmup": tuning.warmup}}
 
@@ -70,6 +76,7 @@ def _tune(config: Config, share_of_cores: int | None) -> Done:
         results[ROLES["grid"]] = result(tuning.grid_settings)
     results["untuned"] = result({})
     remove_report(folder)
+    (folder / ITEM_SETTINGS).unlink(missing_ok=True)
     _write_files(folder, tuning, results, keys.get("screen", False))
     write_provenance(config, folder)
     report = write_report(folder)
@@ -77,9 +84,25 @@ def _tune(config: Config, share_of_cores: int | None) -> Done:
         _print(tuning, results, config["seed"])
         print(f"Report: {report}")
         print(f"To use the settings, add {command_line(['--config-dir', str(folder), 'policy=tuned'])} to a command.")
+    if config["shop"]["name"] == "file" and share_of_cores is None:
+        sizes = {key: asked[key] for key in SEARCH_KEYS}
+        _advise(spec, scenario, keys.get("objective"), warmup, folder, **terms, **sizes)
     score = score_of(keys.get("objective", lambda table: table["total_cost"].mean()), tuning.results)
     tuned = Result({**chosen.config, "run": config["run"] | {"tune": True}}, chosen.table)
     return Done(score if score[1:] else score[0], " ".join([f"{job_line(tuned)}.", *tuning.notes]), record_of(tuned))
+
+
+def _advise(
+    spec: PolicySpec, scenario: Scenario, objective: Any, warmup: int | None, folder: Path, **terms: Any
+) -> None:
+    if not isinstance(objective, LeastStock):
+        print("For each item's safety stock and order period, and the planner to use, add tune.service_level=0.95.")
+        return
+    print(f"\nTuning each item for {' and '.join(PLANNERS)} ...", flush=True)
+    advice = advise(spec, scenario, objective.service_level, warmup, **terms)
+    with atomic(folder / ITEM_SETTINGS) as draft:
+        write_csv(draft, COLUMNS, advice.rows())
+    print(*advice.lines(), f"Paste the columns of {folder / ITEM_SETTINGS} into the table items.", sep="\n")
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from .clock import Clock
 
 Columns = dict[str, list[Any]]
 NOTABLE = 0.1  # a change of an on-time probability
+MAX_MOVE, MAX_MOVE_DAYS = 4, 31  # in periods or days; equal lots that are further apart are two lots
 LOT_CHANGES, PROMISE_CHANGES = ("new", "moved", "changed", "dropped"), ("worse", "better")
 
 
@@ -126,23 +127,24 @@ def _columns(table: Table, tables: list[Table]) -> Columns:
 
 
 def _lot_changes(before: list[Lot], after: list[Lot], clock: Clock | None) -> list[tuple[str, Any, Any]]:
-    """A lot is the same, or moved with its quantity, or changed on its day. What was to start before today has."""
+    """A lot is the same, or moved with its quantity, or changed in its period. What was to start before today has."""
     period: Callable[[Any], Any] = cache(clock.period_at) if clock else lambda time: time
-    past = [lot for lot in before if clock and period(lot.release) < 0]
-    old, new = [lot for lot in before if not clock or period(lot.release) >= 0], after
-    found: list[tuple[str, Any, Any]] = []
-    keys: list[tuple[str, Callable[[Lot], Any]]] = [
-        ("", lambda lot: (lot.item, f"{lot.quantity:.6g}", period(lot.release))),
-        ("moved", lambda lot: (lot.item, f"{lot.quantity:.6g}")),
-        ("changed", lambda lot: (lot.item, period(lot.release))),
-    ]
-    for change, key in keys:
-        pairs, old, new = _paired(old, new, key)
-        found += [(change, a, b) for a, b in pairs if change]
-    # One of today's lots may be last week's, which nobody released.
-    pairs, _, fresh = _paired(past, [lot for lot in new if clock and period(lot.release) == 0], keys[1][1])
-    found += [("moved", a, b) for a, b in pairs] + [("dropped", lot, None) for lot in old]
-    found += [("new", None, lot) for lot in (*fresh, *(lot for lot in new if not clock or period(lot.release)))]
+
+    def size(lot: Lot) -> tuple[str, str]:
+        return lot.item, f"{lot.quantity:.6g}"
+
+    def is_move(old: Lot, new: Lot) -> bool:
+        if clock and period(old.release) < 0:  # nobody has released it
+            return period(new.release) == 0
+        distance = abs(new.release - old.release)
+        return distance.days <= MAX_MOVE_DAYS if isinstance(distance, timedelta) else distance <= MAX_MOVE
+
+    _, before, after = _paired(before, after, lambda lot: (size(lot), period(lot.release)))
+    moved, before, after = _paired(before, after, size, is_move)
+    changed, before, after = _paired(before, after, lambda lot: (lot.item, period(lot.release)))
+    found: list[tuple[str, Any, Any]] = [("new", None, lot) for lot in after]
+    found += [(change, old, new) for change, pairs in (("moved", moved), ("changed", changed)) for old, new in pairs]
+    found += [("dropped", lot, None) for lot in before if not clock or period(lot.release) >= 0]
     return sorted(found, key=lambda change: min(lot.release for lot in change[1:] if lot))
 
 
@@ -157,14 +159,16 @@ def _promise_changes(before: list[Promised], after: list[Promised]) -> Iterator[
             yield "worse" if new.probability < old.probability else "better", old, new
 
 
-def _paired(old: list[Any], new: list[Any], key: Callable[[Any], Any]) -> tuple[list[Any], list[Any], list[Any]]:
+def _paired(
+    old: list[Any], new: list[Any], key: Callable[[Any], Any], fits: Callable[[Any, Any], bool] = lambda *_: True
+) -> tuple[list[Any], list[Any], list[Any]]:
     """The pairs with equal keys, each side in its order; and what is left of either side."""
-    waiting, pairs, fresh = defaultdict(list), [], []
-    for row in reversed(old):
-        waiting[key(row)].append(row)
+    waiting, left, pairs, fresh = defaultdict(list), dict(enumerate(old)), [], []
+    for n, row in left.items():
+        waiting[key(row)].append(n)
     for row in new:
-        if rows := waiting.get(key(row)):
-            pairs.append((rows.pop(), row))
-        else:
+        if (match := next((n for n in waiting.get(key(row), ()) if n in left and fits(left[n], row)), None)) is None:
             fresh.append(row)
-    return pairs, [row for rows in waiting.values() for row in reversed(rows)], fresh
+        else:
+            pairs.append((left.pop(match), row))
+    return pairs, list(left.values()), fresh
