@@ -8,7 +8,7 @@ from .lots import Decision
 from .run import Player, Run
 from .stock import forecasts_of, free_stock
 from .today import DEMAND, FORECAST, Today, table_of
-from .wording import listing
+from .wording import count, listing
 
 LOT_RUNS, FEWEST_RUNS, MOST_RUNS = 4_000_000, 20, 1_000  # lots × runs, and the bounds on the runs
 RISKS = {  # and the column that gives each
@@ -29,7 +29,7 @@ class Chances(NamedTuple):
     def note(self) -> str:
         text = "Nothing in this plant is random, so each on-time probability is 0 or 100 %."
         if self.risks:
-            text = f"The on-time probabilities come from {self.runs:,} runs, and count {listing(self.risks)}."
+            text = f"The on-time probabilities come from {count(self.runs, 'run')}, and count {listing(self.risks)}."
         if absent := [f"{risk} ({column})" for risk, column in RISKS.items() if risk not in self.risks]:
             text += f" They leave out what the plant does not give: {listing(absent)}."
         return f"{text} They never count scrap above its mean, absence, rush orders or expediting."

@@ -130,12 +130,16 @@ def _lot_changes(before: list[Lot], after: list[Lot], clock: Clock | None) -> li
     """A lot is the same, or moved with its quantity, or changed in its period. What was to start before today has."""
     period: Callable[[Any], Any] = cache(clock.period_at) if clock else lambda time: time
 
+    were_taken, taken = ({(lot.item, period(lot.release)) for lot in lots} for lots in (before, after))
+
     def size(lot: Lot) -> tuple[str, str]:
         return lot.item, f"{lot.quantity:.6g}"
 
     def is_move(old: Lot, new: Lot) -> bool:
         if clock and period(old.release) < 0:  # nobody has released it
             return period(new.release) == 0
+        if (old.item, period(old.release)) in taken and (new.item, period(new.release)) in were_taken:
+            return False  # two lots have changed
         distance = abs(new.release - old.release)
         return distance.days <= MAX_MOVE_DAYS if isinstance(distance, timedelta) else distance <= MAX_MOVE
 

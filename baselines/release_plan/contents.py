@@ -46,12 +46,12 @@ class Contents:
         self._chances = chances_of(today, decision, run, gross, seed, runs)
         supplies = supplies_of(today, decision)
         required = gross.cumsum(axis=1) + decision.rules["safety_stock"][:, None]
-        self._pegging = pegging_of(today, supplies, turns_of(today, run, gross))
+        self._pegging = pegging_of(today, run, supplies, turns_of(today, run, gross))
         self._messages = messages_of(today, run, supplies, required, tolerance(today, gross))
         self.findings: list[Finding] = Review(today, decision, self._records, run, self._load).findings()
         alerts = list(alerts_of(today, decision, gross))
         self.warnings = [*(text for text in today.plant.warnings if not isinstance(text, Routine)), *alerts]
-        self.notes = [*decision.notes, *alerts, self._chances.note, *notes_of(today, self._pegging, self._periods)]
+        self.notes = [*decision.notes, *notes_of(today, self._pegging, self._periods, self._chances.note), *alerts]
 
     def releases(self, details: bool = False) -> "pd.DataFrame":
         """Every planned lot and purchase, in order of release.

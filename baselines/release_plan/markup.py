@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from ..reports.rendering import render
 from .changes import LOT_CHANGES, PROMISE_CHANGES, Columns
+from .clock import Clock
 
 MAX_ROWS = 200  # the files have everything, and the page stays quick to open
 _HYPHENATED = re.compile(r"(?<!\S)([^\s-]*-\S*)")
@@ -61,6 +62,10 @@ def time(row: dict[str, Any], name: str) -> Figure | None:
     if isinstance(value, date):
         return Figure(value.toordinal(), f"{value:%a} {value}")
     return None if value is None else Figure(value, f"period {round(value, 2):g}")
+
+
+def moment(clock: Clock, tick: float | None) -> Figure | None:
+    return None if tick is None else time({"its_date": clock.date_of(tick) or tick}, "its")
 
 
 def ships(row: dict[str, Any], prefix: str = "") -> Figure:

@@ -13,11 +13,10 @@ from .wording import amount, count, listing, on_day, when, whole_periods
 
 def alerts_of(today: Today, decision: Decision, gross: np.ndarray) -> Iterator[str]:
     """What the plan's first lines must say."""
-    if names := [today.names[i] for i in np.flatnonzero(~today.is_planned & gross.any(axis=1))]:
-        subject = (
-            f"{names[0]} has no lead time and is" if len(names) == 1 else f"{listing(names)} have no lead time and are"
-        )
-        yield f"{subject} taken as always there, so none is bought. The page lists what the plan uses."
+    if len(items := np.flatnonzero(~today.is_planned & gross.any(axis=1))):
+        names, used = listing([today.names[i] for i in items]), listing([amount(gross[i].sum()) for i in items], "more")
+        verbs = "has no lead time and is" if len(items) == 1 else "have no lead time and are"
+        yield f"{names} {verbs} taken as always there. The plan uses {used}, and buys none."
     started = np.concatenate([decision.lots, decision.passed_on, today.firm_orders])
     ticks, end = today.clock.start_of(started["release"]), today.clock.start_of(gross.shape[1])
     for (parent, day), group in groupby(today.plant.bom_changes, lambda change: change[:2]):
@@ -33,7 +32,7 @@ def alerts_of(today: Today, decision: Decision, gross: np.ndarray) -> Iterator[s
                 yield f"{text}No lot starts from then on."
 
 
-def notes_of(today: Today, pegging: Pegging, periods: int) -> Iterator[str]:
+def notes_of(today: Today, pegging: Pegging, periods: int, risks: str) -> Iterator[str]:
     length, planned = forecast_length(today.plant), whole_periods(today, today.periods)
     if not length:
         yield f"The plant has no demand table, so mean_demand is the forecast for {planned}."
@@ -41,6 +40,7 @@ def notes_of(today: Today, pegging: Pegging, periods: int) -> Iterator[str]:
         yield f"Only the first {today.periods:,} of the forecast's {whole_periods(today, length)} are planned."
     else:
         yield f"The forecast ends with {when(today, length - 1)}. No later demand is planned, so the load tails off."
+    yield risks
     if all(item.on_hand is None for item in today.shop.items):
         yield "No item has an on_hand value, so the plan starts with no stock."
     if (pegged := pegging.customers) < len(today.customers):

@@ -9,9 +9,9 @@ import numpy as np
 
 from .contents import Contents, other_notes
 from .findings import KINDS
-from .markup import MAX_ROWS, Figure, Grid, change_tables, grid, page, percent, quantity, rows_of, ships, time
+from .markup import MAX_ROWS, Figure, Grid, change_tables, grid, moment, page, percent, quantity, rows_of, ships, time
 from .pegging import ACTIONS
-from .today import FIRM, PLANNED
+from .today import FIRM, PLANNED, Today
 from .wording import amount, count, customer_name, listing, on_day, route, start_of, tables_read, when, whole_periods
 
 MAX_FINDINGS, MAX_RELEASES = 50, MAX_ROWS
@@ -32,7 +32,6 @@ def write_page(plan: Contents, path: Path) -> None:
     findings = {kind: [finding for finding in plan.findings if finding.kind == kind] for kind in KINDS}
     subjects = {kind: ["Machine" if kind == "overloaded" else "Item", "What", "Why"] for kind in KINDS}
     ticks = range(0, bars, math.ceil(bars / (MAX_TICKS // 2 if clock.today else MAX_TICKS)))
-    days = {period: clock.first_day(period) for period in ticks}
     text = page(
         "page",
         plant=today.shop.name,
@@ -61,12 +60,16 @@ def write_page(plan: Contents, path: Path) -> None:
         always_there=_always_there(plan),
         machine_count=len(share),
         charts=[_chart(plan, machine) for machine in busiest.tolist()],
-        ticks={
-            n: n if not day else f"{day:%b %Y}" if today.plant.period == "month" else f"{day.day} {day:%b}"
-            for n, day in days.items()
-        },
+        ticks={period: _label(today, period) for period in ticks},
     )
     path.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _label(today: Today, period: int) -> str:
+    """A period's first day in few letters."""
+    if not (day := today.clock.first_day(period)):
+        return str(period)
+    return f"{day.day} {day:%b}" + f" {day:%y}" * (today.plant.period == "month")
 
 
 def _due_to_start(plan: Contents, is_bought: bool) -> Grid:
@@ -75,6 +78,8 @@ def _due_to_start(plan: Contents, is_bought: bool) -> Grid:
     rows = [n for n, period in enumerate(table["release_period"]) if not period]
     rows = [n for n in rows if today.is_bought[index[table["item"][n]]] == is_bought]
     firm = today.firm_orders["number"][today.is_planned[today.firm_orders["item"]]]
+    run, now = plan._run, (plan._run.orders["release"] == 0) & (plan._run.end < np.inf)
+    ready = dict(zip(run.orders[["status", "number"]][now].tolist(), run.end_tick[now].tolist(), strict=True))
 
     def demand(row: int) -> str:
         item, _, _, tick, number = today.customers[row].tolist()
@@ -84,20 +89,16 @@ def _due_to_start(plan: Contents, is_bought: bool) -> Grid:
     def lines() -> Iterator[list[Any]]:
         for n in sorted(rows, key=lambda n: table["kind"][n] != "firm"):  # as they go to the machines
             row, is_firm = {name: column[n] for name, column in table.items()}, table["kind"][n] == "firm"
-            served = plan._tables.served.get((FIRM, firm[n - len(table["item"])]) if is_firm else (PLANNED, n), ())
+            served = plan._tables.served.get(
+                lot := (FIRM, firm[n - len(table["item"])]) if is_firm else (PLANNED, n), ()
+            )
             where = row.get("supplier") if is_bought else route(today.shop.items[index[row["item"]]])
             name = f"{row['order'] or row['number']} (firm)" if is_firm else row["number"]
-            figures = quantity(row["quantity"], row.get("unit")), time(row, "due")
-            yield [
-                row["item"],
-                row.get("description"),
-                name,
-                where,
-                *figures,
-                listing([*dict.fromkeys(map(demand, served))] or [""]),
-            ]
+            figures = quantity(row["quantity"], row.get("unit")), time(row, "due"), moment(today.clock, ready.get(lot))
+            names = dict.fromkeys(map(demand, sorted(served, key=today.yields.__getitem__)))
+            yield [row["item"], row.get("description"), name, where, *figures, listing([*names] or [""])]
 
-    header = ["Item", "Description", "No.", "Supplier" if is_bought else "Machine", "Quantity", "Due", "For"]
+    header = ["Item", "Description", "No.", "Supplier" if is_bought else "Machine", "Quantity", "Due", "Ready", "For"]
     return grid(header, lines(), len(rows))
 
 
@@ -126,7 +127,7 @@ def _available(plan: Contents) -> Grid:
     today, periods = plan._today, range(min(plan._today.periods, MAX_COLUMNS))
     sold = np.flatnonzero((today.demand.any(axis=1) | (today.items["level"] == 0)) & (plan._available[:, 0] < np.inf))
     rows = ([today.names[i], *(quantity(float(f"{plan._available[i, t]:.6g}")) for t in periods)] for i in sold)
-    return grid(["Item", *(str(today.clock.first_day(t) or f"period {t}") for t in periods)], rows, len(sold))
+    return grid(["Item", *("period " * (not today.clock.today) + _label(today, t) for t in periods)], rows, len(sold))
 
 
 def _always_there(plan: Contents) -> Grid:
@@ -137,12 +138,7 @@ def _always_there(plan: Contents) -> Grid:
         figures = (
             quantity(float(f"{units:.6g}"), item.unit) for units in (today.on_hand[i], gross[i, 0], gross[i].sum())
         )
-        return [
-            item.name,
-            today.facts[i].description,
-            *figures,
-            time({"use_period": first, "use_date": today.clock.first_day(first) or first}, "use"),
-        ]
+        return [item.name, today.facts[i].description, *figures, moment(today.clock, today.clock.start_of(first))]
 
     rows = map(line, np.flatnonzero(~today.is_planned & gross.any(axis=1)).tolist())
     return grid(["Item", "Description", "On hand", "Used today", "Used in all", "First used"], rows)

@@ -36,15 +36,20 @@ def supplies_of(today: Today, decision: Decision) -> np.ndarray:
     return rows[np.lexsort((rows["status"], today.due_ticks(rows), ~is_pulled, rows["status"] != STOCK, rows["item"]))]
 
 
-def pegging_of(today: Today, supplies: np.ndarray, turns: np.ndarray) -> Pegging:
+def pegging_of(today: Today, run: Run, supplies: np.ndarray, turns: np.ndarray) -> Pegging:
     """`turns` put the customers in order. In a large plant it stops after those that are due first."""
     customers, good = today.customers, today.good(supplies)
     users = np.flatnonzero((supplies["status"] == FIRM) | (supplies["status"] == PLANNED))
     items, units = supplies["item"][users], supplies["quantity"][users]
     uses = (sparse.diags_array(units, shape=(len(units),) * 2) @ today.bom[items] + today.per_lot[items]).tocoo()
-    parent = users[uses.row]
+    parent, starts = users[uses.row], supplies["release"].astype(float)
+    if today.yields.any():  # a lot for the forecast may take its components after one for an order
+        entered, is_planned = np.zeros(len(supplies)), run.orders["status"] == PLANNED
+        entered[run.orders["number"][is_planned]] = run.ready[is_planned]
+        own = (supplies["status"] == PLANNED) & today.is_stocked[supplies["item"]]
+        starts[own] = entered[supplies["number"][own]] + 1e-9 * supplies["number"][own] / len(supplies)
     item = np.concatenate([customers["item"], uses.col])
-    order = np.lexsort((np.concatenate([turns, supplies["release"][parent]]), item))
+    order = np.lexsort((np.concatenate([turns, starts[parent]]), item))
     needs = np.concatenate([customers["quantity"], uses.data])
     supply, claim, quantity = _overlaps(supplies["item"], good, item[order], needs[order], len(today.names))
     claim = order[claim]

@@ -58,7 +58,8 @@ def advise(now: PolicySpec, scenario: Scenario, service_level: float, warmup: in
     """
 
     def objective(table: pd.DataFrame) -> tuple[float, float]:
-        return max(0.0, service_level - table["service_level"].mean()), _effort(table)
+        service = table["service_level"]  # with a margin, since the search would pick a lucky draw
+        return max(0.0, service_level - service.mean() + 2 * service.std(ddof=0) / len(table) ** 0.5), _effort(table)
 
     def run(policy: Any, shop: Shop, sample: Any, replications: int, **settings: Any) -> pd.DataFrame:
         shared = {key: terms[key] for key in ("workers", "store")} | {"warmup": sample.warmup, "seed": sample.seed}

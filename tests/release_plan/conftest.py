@@ -1,9 +1,51 @@
+import shutil
+
 import pytest
+from cfmrp_baselines.catalog import policy_spec
 from cfmrp_baselines.planners import MrpPlanner
 from cfmrp_baselines.release_plan import plan_releases
 
-from cfmrp_env import Machine, Shop
-from cfmrp_env.plant import OpenOrder, Plant
+from cfmrp_env import Machine, Scenario, Shop
+from cfmrp_env.plant import OpenOrder, Plant, read_plant
+
+VASES = {
+    "machines": "machine,capacity;Wheel,2000",
+    "items": "item,machine,unit_time,lead_time,on_hand;Vase,Wheel,8,1,0;Clay,,,1,0",
+    "sales_orders": "order,item,date,quantity;S1,Vase,2028-05-22,50",
+}
+
+
+@pytest.fixture
+def pottery(tmp_path_factory):
+    """Reads a plant on Monday 2028-05-01. Its wheel makes 50 vases a day. Tables have ; between their rows."""
+
+    def read(reading=None, **tables):
+        folder = tmp_path_factory.mktemp("pottery")
+        for name, text in (VASES | tables).items():
+            if text is not None:
+                (folder / f"{name}.csv").write_text(text.replace(";", "\n"), encoding="utf-8")
+        return read_plant(folder, **{"today": "2028-05-01", "period": "week"} | (reading or {}))
+
+    return read
+
+
+@pytest.fixture
+def pottery_plan(pottery):
+    def make(reading=None, policy="mrp", settings=None, previous=None, **tables):
+        plant = pottery(reading, **tables)
+        planner = policy_spec(policy, **settings or {}).build(Scenario(plant.shop))
+        return plan_releases(plant, planner, previous=previous)
+
+    return make
+
+
+@pytest.fixture
+def tab():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
 
 
 @pytest.fixture

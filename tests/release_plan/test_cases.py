@@ -7,6 +7,8 @@ from cfmrp_baselines.release_plan import plan_releases
 from cfmrp_env import Scenario
 from cfmrp_env.plant import read_plant
 
+from .views import lots
+
 ITEMS = "item,machine,unit_time,setup_time,setup_cv,lead_time"
 STOOL = {
     "machines": "machine,capacity;Lathe,500",
@@ -27,12 +29,6 @@ def plan(tmp_path):
         return plan_releases(plant, policy_spec(policy, **settings or {}).build(Scenario(plant.shop)), early=early)
 
     return make
-
-
-def lots(plan):
-    return ", ".join(
-        f"{item} {units:g} {release}>{due}" for item, units, release, due in plan.releases().to_numpy()[:, :4]
-    )
 
 
 def load(plan):

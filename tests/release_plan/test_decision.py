@@ -109,7 +109,7 @@ def test_every_plan_balances(random_shop, seed, policy, tmp_path):
     plan = plan_releases(Plant(shop, orders, open_orders), policy(shop))
     records = {item.name: plan.record(item.name) for item in shop.items}
     for item in shop.items:
-        gross, scheduled, stock, _, planned, released = records[item.name].to_numpy()
+        gross, scheduled, stock, _, planned, released, _ = records[item.name].to_numpy()
         uses = [x.quantity * records[x.parent].loc["planned_releases"] for x in shop.bom if x.component == item.name]
         assert gross == pytest.approx(np.array(sum(uses, np.array(orders[item.name]))))
         assert planned.sum() == pytest.approx(released.sum())

@@ -10,7 +10,7 @@ from cfmrp_env.plant import Plant, read_plant
 
 def record(plan, item):
     """Gross requirements, scheduled receipts, projected stock, net requirements, planned receipts and releases."""
-    return plan.record(item).to_numpy().tolist()
+    return plan.record(item).drop("available_to_promise").to_numpy().tolist()
 
 
 def releases(plan):
@@ -73,11 +73,11 @@ def test_two_demand_rows_in_one_period(tmp_path):
     plant = read_plant(tmp_path, period="week")
     plan_releases(plant, MrpPlanner(plant.shop)).write(tmp_path / "plan")
     assert (tmp_path / "plan/releases.csv").read_text(encoding="utf-8").splitlines() == [
-        "item,quantity,release_period,due_period,release_date,due_date",
-        "B,10,0,1,2025-01-06,2025-01-13",
-        "A,20,1,2,2025-01-13,2025-01-20",
-        "B,3.5,1,2,2025-01-13,2025-01-20",
-        "A,7,2,3,2025-01-20,2025-01-27",
+        "item,quantity,release_period,due_period,release_date,due_date,number,kind",
+        "B,10,0,1,2025-01-06,2025-01-13,1,make",
+        "A,20,1,2,2025-01-13,2025-01-20,2,make",
+        "B,3.5,1,2,2025-01-13,2025-01-20,3,make",
+        "A,7,2,3,2025-01-20,2025-01-27,4,make",
     ]
     assert (tmp_path / "plan/load.csv").read_text(encoding="utf-8").splitlines() == [
         "machine,period,minutes,capacity",
