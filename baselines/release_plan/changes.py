@@ -73,6 +73,8 @@ def read_plan(folder: str | os.PathLike[str], like: Plant | None = None) -> List
     problems, tables = Problems(), []
     for path in (as_path(folder) / f"{name}.csv" for name in ("releases", "promises")):
         try:
+            if not path.stat().st_size:
+                raise InputError("it is empty")
             tables.append(read_csv(path.stem, path, None, problems))
         except (InputError, OSError) as error:
             cause = getattr(error, "strerror", error) if path.exists() else "there is no such file"

@@ -18,7 +18,7 @@ from .run import Run, run_of
 from .today import PLANNED, Today, by_period
 from .wording import count
 
-LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 4, 60  # lots × rounds, and the bounds on the rounds
+LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 2_000_000, 8, 60  # lots × rounds, and the bounds on the rounds
 FAR = 1e5  # periods; it keeps the times of different machines and components apart in one sorted list
 
 

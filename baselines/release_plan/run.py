@@ -7,7 +7,7 @@ import numpy as np
 from cfmrp_env.engine.dynamics import open_period, run_period
 from cfmrp_env.engine.lots import release_lot
 from cfmrp_env.engine.start import Origin, start
-from cfmrp_env.engine.state import LOT, TARDINESS, DemandArrays, State
+from cfmrp_env.engine.state import TARDINESS, DemandArrays, State
 from cfmrp_env.engine.stock import take_order
 from cfmrp_env.jit import kernel, pack, record_type
 from cfmrp_env.plant.kits import Kits
@@ -17,6 +17,10 @@ from .clock import OVERTIME
 from .lots import Decision
 from .today import FIRM, RELEASED, Today, repacked, table_of
 
+STEP = record_type(  # of the engine's LOT
+    **dict.fromkeys(["serial", "item", "operation", "workplace", "freed_by"], np.int32),
+    **dict.fromkeys(["entered", "started", "end", "mean_setup"], float),
+)
 RELEASE = record_type(item=np.int64, quantity=float, tick=np.int64, due=np.int64, delivery_time=float)
 
 
@@ -30,7 +34,7 @@ class Run(NamedTuple):
     queued: np.ndarray  # over all its steps
     queued_at: np.ndarray  # the machine with its longest queue
     waits_for: np.ndarray  # the order of the component that came last, or NONE if none was late
-    steps: np.ndarray  # LOT: each finished step on a machine; `serial` is the row in `orders`
+    steps: np.ndarray  # STEP: each finished step on a machine; `serial` is the row in `orders`
     parts: np.ndarray  # DEMAND: what ships for today's `customers`, whose row is the `number`
     ships: np.ndarray  # of each of today's `customers`; a forecast that was left out counts as on time
     ship_tick: np.ndarray
@@ -93,18 +97,18 @@ def run_of(today: Today, decision: Decision, with_forecasts: bool = False) -> Ru
     player = Player(today, decision, shipped)
     player.shop.items[["setup_spread", "unit_time_spread", "delivery_spread"]] = 0.0
     player.shop.machines["mtbf"] = np.inf
-    orders, visits, cost, tick = player.orders, [np.zeros(0, LOT)], 0.0, 0
+    orders, visits, cost, tick = player.orders, [np.zeros(0, STEP)], 0.0, 0
     last = max(today.periods, orders["release"].max(initial=0) + 1)
     planned, end, limit = clock.start_of(np.array([today.periods, last, last + OVERTIME])).tolist()
     while tick < end or (run.state.clock[0]["open_lots"] and tick < limit):
         total = player.play(tick, tick + 1)
         cost += total if tick < planned else run.state.tally[TARDINESS]
-        visits.append(run.state.visits[: run.state.clock[0]["visits"]].copy())
+        visits.append(run.state.visits[: run.state.clock[0]["visits"]][list(STEP.names or ())].astype(STEP))
         tick += 1
 
-    steps = np.concatenate(visits)
-    lot, operation = steps["serial"], today.arrays.operations[steps["operation"]]
-    holder = np.where(operation["holder"] == NONE, steps["workplace"], operation["holder"])
+    steps, visits = np.concatenate(visits), []
+    lot, operations = steps["serial"], today.arrays.operations
+    holder = np.where((holder := operations["holder"][steps["operation"]]) == NONE, steps["workplace"], holder)
     is_last = (steps["operation"] + 1 == today.items["end_operation"][steps["item"]]) & (holder == steps["workplace"])
     ready, ends, waits_for = np.full(len(orders), np.inf), np.full(len(orders), np.inf), np.full(len(orders), NONE)
     ends[lot[is_last]] = steps["end"][is_last]
@@ -113,7 +117,7 @@ def run_of(today: Today, decision: Decision, with_forecasts: bool = False) -> Ru
     ready[lot[::-1]], waits_for[lot] = steps["entered"][::-1], steps["freed_by"]
     queue, queued_at = steps["started"] - steps["entered"], np.full(len(orders), NONE)
     by_queue = np.argsort(queue, kind="stable")
-    queued_at[lot[by_queue]] = operation["machine"][by_queue]
+    queued_at[lot[by_queue]] = operations["machine"][steps["operation"][by_queue]]
     finished = clock.in_periods(ends), clock.ready_ticks(ends, today.takes_work[orders["item"]])
     progress = ready, *finished, np.bincount(lot, queue, len(orders)), queued_at, waits_for
 

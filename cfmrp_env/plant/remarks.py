@@ -38,6 +38,8 @@ def warnings_about(plant: Plant) -> Iterator[str]:
         yield f"These items have demand rows but a mean_demand of 0; empty it to use their mean: {listed(unplanned)}."
     if orders and (absent := [item.name for item in shop.items if item.mean_demand and item.name not in orders]):
         yield f"These items have a mean_demand but no rows in the demand table: {listed(absent)}."
+    for table in (table for table in plant.tables if table.table == "stock" and not table.rows):
+        yield f"{table.source} has no rows, so there is only the stock that items gives."
     yield from _unmade(plant)
     yield from _overloads(shop)
 

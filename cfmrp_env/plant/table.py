@@ -1,5 +1,6 @@
 """A table as every kind of file gives it: a header, and rows of cells that know where they came from."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -12,6 +13,7 @@ from .layout import LAYOUTS, MAX_NAME_LENGTH, TABLES, key, lookalike, tidy
 from .problems import Problems, Routine, listed, shown
 
 TOTALS = ("total", "totals", "grandtotal", "sum")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 T = TypeVar("T")
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells; an empty cell is ""
 
@@ -113,7 +115,7 @@ class Table:
 
     def texts(self, column: str) -> list[str | None]:
         """A column of free text, each cell on one line."""
-        found = {cell: " ".join(as_text(cell).split()) or None for cell in set(self.cells(column))}
+        found = {cell: " ".join(_CONTROLS.sub(" ", as_text(cell)).split()) or None for cell in set(self.cells(column))}
         return list(map(found.__getitem__, self.cells(column)))
 
     def report(self, index: int | None, column: str | int, message: str) -> None:

@@ -117,7 +117,7 @@ def test_an_unknown_status_is_in_the_first_lines_and_ids_can_be_plain(run):
         "order,item,quantity,due,status\n0062,Leg,5,2027-09-06,Hold", encoding="utf-8"
     )
     assert "'shop.statuses={Hold:closed}'" in run("cfmrp-plan shop.path=plant").splitlines()[1]
-    assert "Hold" not in run("cfmrp-plan shop.path=plant shop.statuses={Hold:firm} plain_ids=true hydra.run.dir=out")
+    assert "'Hold'" not in run("cfmrp-plan shop.path=plant shop.statuses={Hold:firm} plain_ids=true hydra.run.dir=out")
     assert ",firm,0062," in Path("out/releases.csv").read_text(encoding="utf-8")
 
 

@@ -20,6 +20,7 @@ _CURRENCIES = "$€£¥₹ "
 _ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SHAPE = str.maketrans("23456789", "1" * 8)
 _PLAIN = re.compile(r"(?P<ambiguous>[1-9][0-9]{0,2}[.,][0-9]{3})|[0-9]{1,14}(?:[.,][0-9]+)?")  # nearly all numbers
+_LEDGER_MINUS = re.compile(r"^\((\d.*)\)$|^(\d.*)-$")  # (30) and 30-
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _UNIT = re.compile(rf"(?<=\d)\s*({'|'.join(MINUTES)})\.?$", re.IGNORECASE)
 
@@ -39,7 +40,7 @@ def readings(text: str) -> dict[str, float]:
     ({'.': 1234.0, ',': 1.234}, {',': 1234.5})
     """
     found = {}
-    text = text.translate(_ASCII)
+    text = _LEDGER_MINUS.sub(r"-\1\2", text.translate(_ASCII))
     for mark, grammar in _GRAMMARS.items():
         if len(text) <= 400 and (match := grammar.fullmatch(text)):
             found[mark] = float((text.replace(match["gap"], "") if match["gap"] else text).replace(mark, "."))
