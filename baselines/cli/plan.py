@@ -85,7 +85,9 @@ def _plan(config: Config) -> None:
         write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
     print(f"Files: {folder}\nOpen {folder / 'plan.html'}", flush=True)
     if question:
-        print(f"\n{plan.promise(*question)}")
+        print(f"\n{(answer := plan.promise(*question))}")
+        if answer.limited_by and spec.name == "mrp":
+            print("MRP starts a lot only its lead time ahead. With policy=lot_sizing it may start sooner.")
 
 
 def _question(ask: Any, plant: Plant) -> tuple[Any, ...] | None:
@@ -94,6 +96,10 @@ def _question(ask: Any, plant: Plant) -> tuple[Any, ...] | None:
     if not isinstance(ask, dict) or ask.keys() != set(ASKED):
         raise InputError(
             f"ask must give an order, such as 'ask={{item:Lamp,quantity:300,date:2027-03-15}}', got {ask!r}"
+        )
+    if type(ask["item"]) not in (str, int):  # 1.10 would be the item 1.1
+        raise InputError(
+            f"""ask: put the item's name in quotes, as in 'ask={{item:"1.10",...}}', got {ask["item"]!r}"""
         )
     try:
         return checked(plant, *map(ask.get, ASKED))

@@ -47,13 +47,14 @@ class Promised(NamedTuple):
     @property
     def delay(self) -> float:
         delay = math.inf if self.ships is None else self.ships - self.due
-        return getattr(delay, "days", delay)
+        return max(0, getattr(delay, "days", delay))
 
 
 class Listed(NamedTuple):
     lots: list[Lot]
     promises: list[Promised]
     is_dated: bool
+    has_own_dates: bool  # an earlier release of cfmrp gave each order its period's first day
 
 
 def listed_from(releases: Columns, promises: Columns) -> Listed:
@@ -63,7 +64,7 @@ def listed_from(releases: Columns, promises: Columns) -> Listed:
     firm = (kind == "firm" for kind in releases.get("kind", [None] * count))
     orders = (promises[name] for name in ("order", "item", "quantity", f"due_{unit}", ships, "on_time_probability"))
     numbers = releases.get("number", range(1, count + 1))
-    return Listed(list(map(Lot, *lots, numbers, firm)), list(map(Promised, *orders)), is_dated)
+    return Listed(list(map(Lot, *lots, numbers, firm)), list(map(Promised, *orders)), is_dated, "number" in releases)
 
 
 def read_plan(folder: str | os.PathLike[str], like: Plant | None = None) -> Listed:
@@ -100,7 +101,10 @@ def changes_between(before: Listed, after: Listed, clock: Clock | None = None) -
             return None, row.quantity, None, row.due, row.ships, row.probability
         return (row.number, row.quantity, row.release, row.due, None, None) if row else (None,) * len(names)
 
-    found = [*_lot_changes(before.lots, after.lots, clock), *_promise_changes(before.promises, after.promises)]
+    found = [
+        *_lot_changes(before.lots, after.lots, clock),
+        *_promise_changes(before.promises, after.promises, before.has_own_dates),
+    ]
     rows = [
         (change, (new or old).item, getattr(new, "order", None), *cells(new), *cells(old)) for change, old, new in found
     ]
@@ -154,14 +158,17 @@ def _lot_changes(before: list[Lot], after: list[Lot], clock: Clock | None) -> li
     return sorted(found, key=lambda change: min(lot.release for lot in change[1:] if lot))
 
 
-def _promise_changes(before: list[Promised], after: list[Promised]) -> Iterator[tuple[str, Promised, Promised]]:
+def _promise_changes(
+    before: list[Promised], after: list[Promised], has_own_dates: bool
+) -> Iterator[tuple[str, Promised, Promised]]:
     """An order is known by its number, even if its date has changed."""
     same_day, before, after = _paired(before, after, lambda row: (row.order, row.item, row.due))
     before, after = ([row for row in rows if row.order not in (None, "(forecast)")] for rows in (before, after))
     for old, new in same_day + _paired(before, after, lambda row: (row.order, row.item))[0]:
-        if old.delay != new.delay and abs(new.delay - old.delay) > 0.05:
-            yield "worse" if new.delay > old.delay else "better", old, new
-        elif abs(new.probability - old.probability) >= NOTABLE:
+        delay = (old if has_own_dates else old._replace(due=new.due)).delay
+        if delay != new.delay and abs(new.delay - delay) > 0.05:
+            yield "worse" if new.delay > delay else "better", old, new
+        elif (has_own_dates or old.due == new.due) and abs(new.probability - old.probability) >= NOTABLE:
             yield "worse" if new.probability < old.probability else "better", old, new
 
 

@@ -68,6 +68,13 @@ class Clock:
         with np.errstate(invalid="ignore"):
             return np.where(np.abs(times - times.round()) <= 2 * TIME_TOLERANCE, times.round(), times)
 
+    def working_time(self, times: Any) -> Any:
+        """From times in periods to the working days since today. Without weeks or months they stay periods."""
+        if self.per_period == 1:
+            return times
+        later = np.maximum(times - self._periods, 0) * self._working_days[-1] / self._periods
+        return np.interp(times, np.arange(self._periods + 1), self._working_days) + later
+
     def ticking(self, shop: ShopArrays) -> dict[str, Any]:
         """Copies of the shop's arrays, with a tick as their period."""
         items, operations, machines = shop.items.copy(), shop.operations.copy(), shop.machines.copy()
@@ -94,6 +101,11 @@ class Clock:
         assert self._plant.calendar is not None
         minutes = self._plant.calendar.minutes(self._plant.shop.machines or [Machine("any")], 0, self._periods)
         return minutes[:, -self.start_of(self._periods) :]
+
+    @cached_property
+    def _working_days(self) -> np.ndarray:
+        """Before each period."""
+        return np.append(0, self._minutes.any(axis=0).cumsum())[self.start_of(np.arange(self._periods + 1))]
 
     @cached_property
     def _progress(self) -> np.ndarray:

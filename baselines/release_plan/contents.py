@@ -95,7 +95,7 @@ class Contents:
         import pandas as pd
 
         i = self._index_of(item)
-        return pd.DataFrame([row[i] for row in (*self._records, self._available)], index=RECORD_ROWS)
+        return pd.DataFrame([row[i] for row in (*self._records, self._available[:, :-1])], index=RECORD_ROWS)
 
     @cached_property
     def _tables(self) -> Tables:

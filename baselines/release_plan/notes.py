@@ -53,6 +53,7 @@ def notes_of(today: Today, pegging: Pegging, periods: int, risks: str) -> Iterat
     if unused := np.count_nonzero(~today.is_planned[today.open_orders["item"]]):
         yield f"Open orders for items that are always there count for nothing: {unused:,} in all."
     if later := np.count_nonzero(today.open_orders["due"] >= periods):
-        yield f"The MRP records omit open orders due after {when(today, periods - 1)}: {later:,} in all."
+        last = today.clock.first_day(periods - 1) or f"period {periods - 1}"
+        yield f"The MRP records omit open orders due after {last}: {later:,} in all."
     if today.previous and not today.clock.today:
         yield "Without dates, the previous plan is taken to start in the same period 0 as this one."

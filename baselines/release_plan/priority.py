@@ -1,4 +1,4 @@
-"""A promise never waits for a forecast.
+"""Where a promise is late, lots that could wait go behind those that it needs. A promise never waits for a forecast.
 
 The run gives finished stock to the customers' orders alone. If one of them is still late, and later than if only the
 orders were made, the lots in its way are split. Their part for the forecast goes behind it, further each round.
@@ -18,42 +18,84 @@ from .run import Run, run_of
 from .today import PLANNED, Today, by_period
 from .wording import count
 
-LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 2_000_000, 8, 60  # lots × rounds, and the bounds on the rounds
+LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 5, 60  # lots × rounds, and the bounds on the rounds
 FAR = 1e5  # periods; it keeps the times of different machines and components apart in one sorted list
 
 
 def orders_first(today: Today, decision: Decision) -> tuple[Decision, Run]:
-    run = run_of(today, decision)
+    run, notes, moved = run_of(today, decision), [*decision.notes], 0
+    if today.clock.today and run.is_late.any():
+        trial = run_of(today, by_date := decision._replace(lots=_by_date(today, decision.lots, run)))
+        if _delay(trial, today.customers["tick"]) < _delay(run, today.customers["tick"]):
+            decision, run = by_date, trial
     if not (today.yields.any() and run.is_late.any()):
         return decision, run
-    lots, bare = decision.lots, _for_orders(today, decision, run)
-    spare, moves = lots["quantity"] - bare["quantity"], np.zeros(len(lots), int)
-    earliest = run_of(today, decision._replace(lots=bare[bare["quantity"] > 0])).ship_tick
-
-    def delay(run: Run) -> float:
-        return float((np.minimum(run.ship_tick, FAR) - np.minimum(earliest, FAR)).clip(0).sum())
-
-    least, best, moved, trial = delay(run), lots, 0, run
-    for _ in range(np.clip(LOT_ROUNDS // (len(lots) + 1), FEWEST_ROUNDS, MOST_ROUNDS) * (least > 0)):
-        if ((until := _in_the_way(today, trial, trial.ship_tick > earliest, spare)) == NONE).all():
+    # Orders take from the last lots that are due in time. If that is not enough, they take all earlier ones too.
+    in_own_lots = None
+    for takes_all in False, True:
+        bare = _for_orders(today, decision, run, takes_all)
+        earliest = np.minimum(
+            run_of(today, decision._replace(lots=bare[bare["quantity"] > 0])).ship_tick, run.ship_tick
+        )
+        lots, more = _give_way(today, decision, run, decision.lots["quantity"] - bare["quantity"], earliest)
+        if more:
+            changed = completed(today, lots[~today.is_instant[lots["item"]]], decision.rules, notes)
+            run, moved = run_of(today, decision := changed._replace(findings=decision.findings)), moved + more
+        in_own_lots = earliest if in_own_lots is None else in_own_lots
+        if not (run.ship_tick > today.customers["tick"].clip(0)).any():
             break
-        lots, spare, moves = _put_behind(lots, spare, moves, until)
-        if delay(trial := run_of(today, decision._replace(lots=lots))) < least:
-            least, best, moved = delay(trial), lots, int(np.count_nonzero(moves))
-    notes = [*decision.notes]
     if moved:
         notes.append(f"So that no order waits, {count(moved, 'lot')} for the forecast had to be split off or put back.")
-        changed = completed(today, best[~today.is_instant[best["item"]]], decision.rules, notes)
-        run = run_of(today, decision := changed._replace(findings=decision.findings))
-    if waiting := int(np.count_nonzero(run.ship_tick > earliest)):
+    if waiting := int(np.count_nonzero(run.ship_tick > in_own_lots)):
         text = f"Lots for the forecast still delay {count(waiting, 'order')}, and their promises count that."
         notes.append(f"{text} shop.time_fence drops the forecast of the first periods.")
     return decision._replace(notes=notes), run
 
 
+def _delay(run: Run, ticks: np.ndarray) -> float:
+    return float((np.minimum(run.ship_tick, FAR) - np.minimum(ticks, FAR)).clip(0).sum())
+
+
+def _by_date(today: Today, lots: np.ndarray, run: Run) -> np.ndarray:
+    """Lots with the same release and due period, in the order of the first day on which a customer needs them."""
+    orders = run.parts[~today.yields[run.parts["number"]]]
+    needs = today.first_needs(orders, today.on_hand, max(today.periods, lots["due"].max(initial=0) + 1))
+    lines = today.arrays.components
+    for _ in range(today.shop.depth - 1):
+        np.minimum.at(needs, lines["item"], needs[lines["owner"]])
+    lots = lots[np.lexsort((needs[lots["item"], lots["due"]], lots["due"], lots["release"]))]
+    lots["number"] = np.arange(len(lots))
+    return lots
+
+
+def _give_way(
+    today: Today, decision: Decision, run: Run, spare: np.ndarray, earliest: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The lots of the round in which orders come nearest to their `earliest` ticks, and how many gave way."""
+    lots, moves, moved = decision.lots, np.zeros(len(spare), int), 0
+    least, best = _delay(run, earliest), (lots, 0)
+    smallest = np.where(today.per_lot.sum(axis=1) > 0, np.inf, decision.rules["min_lot"])  # of a further lot
+    for _ in range(np.clip(LOT_ROUNDS // (len(lots) + 1), FEWEST_ROUNDS, MOST_ROUNDS)):
+        if not least or ((until := _in_the_way(today, run, run.ship_tick > earliest, spare)) == NONE).all():
+            break
+        moved += int(np.count_nonzero((until != NONE) & (moves == 0)))
+        lots, spare = lots.copy(), spare.copy()
+        for row in np.flatnonzero((until != NONE) & (spare < np.minimum(smallest[lots["item"]], lots["quantity"]))):
+            # It can be no lot of its own, so it joins the item's next, or is left to a later plan.
+            later = np.flatnonzero((lots["item"] == lots["item"][row]) & (lots["release"] > lots["release"][row]))[:1]
+            for amounts in lots["quantity"], spare:
+                amounts[later] += spare[row]
+                amounts[row] -= spare[row]
+            until[row] = NONE
+        lots, spare, moves = _put_behind(lots, spare, moves, until)
+        if _delay(run := run_of(today, decision._replace(lots=lots)), earliest) < least:
+            least, best = _delay(run, earliest), (lots, moved)
+    return best
+
+
 def _put_behind(lots: np.ndarray, spare: np.ndarray, moves: np.ndarray, until: np.ndarray) -> tuple[np.ndarray, ...]:
     """The `spare` part of each lot that is in the way becomes the last of its period. The next time it moves on."""
-    rows, lots = np.flatnonzero(until != NONE), lots.copy()
+    rows = np.flatnonzero(until != NONE)
     behind, shift = lots[rows], np.maximum(until[rows] - lots["release"][rows], (moves[rows] + 1) // 2)
     lots["quantity"][rows] -= spare[rows]
     behind["quantity"] = spare[rows]
@@ -66,21 +108,18 @@ def _put_behind(lots: np.ndarray, spare: np.ndarray, moves: np.ndarray, until: n
     return lots, np.append(spare * (until == NONE), spare[rows])[order], moves[order]
 
 
-def _for_orders(today: Today, decision: Decision, run: Run) -> np.ndarray:
-    """The lots, each cut to what the customers' orders need. They take from the last lots that are due in time."""
+def _for_orders(today: Today, decision: Decision, run: Run, takes_all: bool) -> np.ndarray:
+    """The lots, each cut to what the customers' orders need of it."""
     lots, shape = decision.lots, (len(today.names), max(today.periods, decision.lots["due"].max(initial=0) + 1))
-    orders, parts = run.parts[~today.yields[run.parts["number"]]], decision.lots.copy()
-    gross = by_period(orders["item"], orders["due"], orders["quantity"], shape) + today.needs(
-        today.firm_orders, shape[1]
+    orders, parts, coming = run.parts[~today.yields[run.parts["number"]]], lots.copy(), today.open_orders
+    gross = today.needs(today.firm_orders, shape[1])
+    gross += by_period(orders["item"], orders["due"], orders["quantity"], shape)
+    gross -= by_period(
+        coming["item"], coming["due"] * ~decision.rules["pull_in"][coming["item"]], today.good(coming), shape
     )
-    coming = today.open_orders
-    due = np.where(decision.rules["pull_in"][coming["item"]], 0, coming["due"])
-    gross -= by_period(coming["item"], due, today.good(coming), shape)
-    in_turn = np.lexsort((-np.arange(len(lots)), lots["due"], lots["item"]))
-    in_turn = in_turn[
-        (today.is_made | (today.bom.sum(axis=1) > 0))[lots["item"][in_turn]]
-    ]  # a purchase is in no one's way
-    levels, has_setup_quantity = today.items["level"], today.per_lot.sum(axis=1) > 0
+    takes_something = today.is_made | (today.bom.sum(axis=1) > 0)  # a purchase is in no one's way
+    in_turn = np.lexsort((np.arange(len(lots)) * (1 if takes_all else -1), lots["due"], lots["item"]))
+    in_turn, levels = in_turn[takes_something[lots["item"][in_turn]]], today.items["level"]
     items: list[int] = lots["item"].tolist()
     for level in range(today.shop.depth):
         lacking = np.maximum.accumulate(gross.cumsum(axis=1) - today.on_hand[:, None], axis=1).clip(0)
@@ -90,12 +129,10 @@ def _for_orders(today: Today, decision: Decision, run: Run) -> np.ndarray:
             rows, so_far = list(group), 0.0
             sizes, covers = lots["quantity"][rows], np.append(lots["due"][rows[1:]], shape[1]) - 1
             unmet = np.where(covers < 0, 0, net[i, covers]) - sizes.cumsum()
-            for row, size, wanted in zip(
-                rows, sizes, sizes.cumsum() + np.maximum.accumulate(unmet[::-1])[::-1], strict=True
-            ):
+            by_then = sizes.cumsum() + np.maximum.accumulate(unmet[::-1])[::-1]
+            for row, size, wanted in zip(rows, sizes, np.maximum(by_then, net[i, -1] * takes_all), strict=True):
                 part = legal_lot(today.arrays, decision.rules, i, min(wanted - so_far, size))
-                least = max(decision.rules["min_lot"][i], today.items["tolerance"][i])
-                parts["quantity"][row] = size if part and (size - part < least or has_setup_quantity[i]) else part
+                parts["quantity"][row] = size if size - part < today.items["tolerance"][i] else part
                 so_far += parts["quantity"][row]
         passed_on = np.diff(net, prepend=0) * (today.is_phantom & (levels == level))[:, None]
         gross += today.needs(parts[own], shape[1]) + today.bom.T @ passed_on

@@ -31,7 +31,7 @@ class Run(NamedTuple):
     ready: np.ndarray  # released, and all components are there
     end: np.ndarray
     end_tick: np.ndarray  # the first whose customers it is in time for
-    queued: np.ndarray  # over all its steps
+    queued: np.ndarray  # over all its steps, in working time
     queued_at: np.ndarray  # the machine with its longest queue
     waits_for: np.ndarray  # the order of the component that came last, or NONE if none was late
     steps: np.ndarray  # STEP: each finished step on a machine; `serial` is the row in `orders`
@@ -115,8 +115,8 @@ def run_of(today: Today, decision: Decision, with_forecasts: bool = False) -> Ru
     for column in "entered", "started", "end":
         steps[column] = clock.in_periods(steps[column])
     ready[lot[::-1]], waits_for[lot] = steps["entered"][::-1], steps["freed_by"]
-    queue, queued_at = steps["started"] - steps["entered"], np.full(len(orders), NONE)
-    by_queue = np.argsort(queue, kind="stable")
+    queue = clock.working_time(steps["started"]) - clock.working_time(steps["entered"])
+    by_queue, queued_at = np.argsort(queue, kind="stable"), np.full(len(orders), NONE)
     queued_at[lot[by_queue]] = operations["machine"][steps["operation"][by_queue]]
     finished = clock.in_periods(ends), clock.ready_ticks(ends, today.takes_work[orders["item"]])
     progress = ready, *finished, np.bincount(lot, queue, len(orders)), queued_at, waits_for

@@ -43,7 +43,11 @@ def free_stock(today: Today, run: Run, gross: np.ndarray, arrivals: np.ndarray |
 
 
 def available_to_promise(today: Today, run: Run, gross: np.ndarray) -> np.ndarray:
-    """The free stock if nothing comes before it is due. It is infinite for what is there at once."""
+    """The free stock if nothing comes before it is due. It is infinite for what is there at once.
+
+    It has one period more than the records.
+    """
+    gross = np.pad(gross, [(0, 0), (0, 1)])
     free = free_stock(today, run, gross, np.maximum(run.end_tick, today.due_ticks(run.orders)))
     own = run.parts[today.customers["number"][run.parts["number"]] != FORECAST]
     kits, index, sold = (

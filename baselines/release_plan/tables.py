@@ -15,7 +15,7 @@ from .changes import Columns
 from .pegging import ACTIONS, STOCK, Pegging
 from .records import Load, rounded
 from .run import Run
-from .today import FIRM, PLANNED, Today
+from .today import FIRM, PLANNED, Today, forecast_length
 from .wording import customer_name, held_up_by
 
 NAMES = ("releases", "load", "purchases", "messages", "pegging", "promises", "atp")
@@ -54,11 +54,13 @@ class Tables:
 
     @property
     def atp(self) -> Columns:
-        items = np.flatnonzero(np.isfinite(self._available[:, 0]))
-        periods = np.tile(np.arange(self._today.periods), len(items))
-        columns = {"item": self._names(items.repeat(self._today.periods)), "period": periods.tolist()}
-        quantities = {"quantity": _numbers(self._available[items, : self._today.periods].ravel())}
-        return columns | self._dates(date=self._today.clock.start_of(periods)) | quantities
+        """The period after the plan's last has a row where more has come by then, unless later orders are unknown."""
+        today, free = self._today, self._available[:, : self._today.periods + 1]
+        is_listed = np.isfinite(free)
+        is_listed[:, -1] = (free[:, -1] > free[:, -2]) & (today.periods >= forecast_length(today.plant))
+        items, periods = np.nonzero(is_listed)
+        columns = {"item": self._names(items), "period": periods.tolist()}
+        return columns | self._dates(date=today.clock.start_of(periods)) | {"quantity": _numbers(free[is_listed])}
 
     @cached_property
     def messages(self) -> Columns:
@@ -97,10 +99,11 @@ class Tables:
     def promises(self) -> Columns:
         today, run = self._today, self._run
         rows = np.flatnonzero(today.is_promised)
-        orders, causes = today.customers[rows], dict[Any, str]()
+        orders, causes, reasons = today.customers[rows], dict[Any, str](), {}
         for n in rows[run.is_late[rows]].tolist():
-            if (cause := (run.ships_with[n], run.ships[n] < np.inf)) not in causes:
+            if (cause := (run.ships_with[n], run.ships[n] < np.inf, today.customers["item"][n])) not in causes:
                 causes[cause] = held_up_by(today, run, n)
+            reasons[n] = causes[cause]
         columns: Columns = {
             "order": [self._customer_numbers[n] for n in rows],
             "item": self._names(orders["item"]),
@@ -109,7 +112,7 @@ class Tables:
             "ships": _numbers(run.ships[rows].round(6)),
             "on_time_probability": _numbers(self._on_time[rows].round(3)),
             **self._dates(due_date=orders["tick"], ship_date=run.ship_tick[rows]),
-            "held_up_by": [causes[run.ships_with[n], run.ships[n] < np.inf] if run.is_late[n] else None for n in rows],
+            "held_up_by": list(map(reasons.get, rows.tolist())),
         }
         columns |= {"days_late": _numbers(run.ship_tick[rows] - orders["tick"])} if today.clock.today else {}
         columns |= {"customer": [self._customers[n].customer for n in rows]} if self._has("customer") else {}

@@ -104,6 +104,16 @@ class Today:
         ticks[is_open] = self._own_ticks[orders["number"][is_open]]
         return ticks
 
+    @staticmethod
+    def first_needs(demand: np.ndarray, stock: np.ndarray, periods: int) -> np.ndarray:
+        """Items × period: the tick of the first demand that the stock does not cover; infinite without any."""
+        demand = demand[np.lexsort((demand["tick"], demand["item"]))]
+        before = np.append(0, demand["quantity"].cumsum())
+        so_far = before[1:] - before[demand["item"].searchsorted(demand["item"])]
+        lacking, ticks = demand[so_far > stock[demand["item"]] * (1 + 1e-9)], np.full((len(stock), periods), np.inf)
+        np.minimum.at(ticks, (lacking["item"], lacking["due"]), lacking["tick"])
+        return ticks
+
     @property
     def firm_orders(self) -> np.ndarray:
         return self.open_orders[self.open_orders["status"] == FIRM]
@@ -188,14 +198,15 @@ class Today:
     def _open_orders(self) -> np.ndarray:
         """Those that have begun first, and then by due date.
 
-        One that is due within a period counts from the next, unless it is in time for all its period's demand.
+        One that is due within a period counts from the next, unless it is in time for all its period's demand that
+        the stock does not cover.
         """
         given, index, ticks = self.plant.open_orders, self.shop.item_index, self._own_ticks
         rows = [(index[o.item], o.quantity, 0, o.due, FIRM if o.is_firm else RELEASED, n) for n, o in enumerate(given)]
-        orders, periods, customers = np.array(rows, ORDER), self.clock.period_of(ticks), self.customers
-        first_needs = np.full(self.demand.shape, np.inf)
-        np.minimum.at(first_needs, (customers["item"], customers["due"]), customers["tick"])
-        needs = first_needs[orders["item"], periods.clip(0, self.periods - 1)]
+        orders, periods = np.array(rows, ORDER), self.clock.period_of(ticks)
+        needs = self.first_needs(self.customers, self.on_hand, self.periods)[
+            orders["item"], periods.clip(0, self.periods - 1)
+        ]
         is_in_time = (ticks > 0) & (ticks <= needs) & (needs < np.inf) & (self.items["level"][orders["item"]] == 0)
         orders["due"][is_in_time] = periods[is_in_time]
         orders = orders[np.lexsort((ticks, np.array([not o.done for o in given])))]

@@ -27,14 +27,12 @@ def count(value: float, noun: str) -> str:
     return f"{amount(value)} {noun}{'' if amount(value) == '1' else 's'}"
 
 
-def span(today: Today, periods: float) -> str:
-    """A time in the run."""
-    calendar = today.plant.calendar
-    if periods == np.inf:
+def span(today: Today, time: float) -> str:
+    """A working time."""
+    if time == np.inf:
         return "longer than the plan can tell"
-    noun = "period" if not calendar else "day" if calendar.period == "day" else "working day"
-    periods *= today.clock.per_period * len(calendar.workdays) / 7 if calendar and calendar.period != "day" else 1
-    return count(round(periods, 1) or float(f"{periods:.1g}"), noun)
+    noun = {None: "period", "day": "day"}.get(today.plant.period, "working day")
+    return count(round(time, 1) or float(f"{time:.1g}"), noun)
 
 
 def whole_periods(today: Today, periods: float) -> str:
@@ -108,15 +106,15 @@ def customer_name(today: Today, number: int) -> str | None:
 def held_up_by(today: Today, run: Run, customer: int) -> str:
     if run.ships_with[customer] == NONE and run.ships[customer] < np.inf:
         return "Its date has passed. It can ship from stock."
-    return cause_of_delay(today, run, run.ships_with[customer])
+    return cause_of_delay(today, run, run.ships_with[customer], today.is_phantom[today.customers["item"][customer]])
 
 
-def cause_of_delay(today: Today, run: Run, order: int) -> str:
+def cause_of_delay(today: Today, run: Run, order: int, is_for_kit: bool = False) -> str:
     """Follow an order down the BOM for as long as a missing component delays it more than the machines' queues."""
     if order == NONE:
         return "The plan has no supply for it that can be finished."
-    components = []
-    while run.waits_for[order] != NONE and _wait(run, order) >= run.queued[order]:
+    components = [today.names[run.orders["item"][order]]] * int(is_for_kit)
+    while run.waits_for[order] != NONE and _wait(today, run, order) >= run.queued[order]:
         order = run.waits_for[order]
         components.append(today.names[run.orders["item"][order]])
     if not components:
@@ -126,8 +124,8 @@ def cause_of_delay(today: Today, run: Run, order: int) -> str:
     return f"It waits for {chain}. The {_progress(today, run, order, f' {components[-1]}')}."
 
 
-def _wait(run: Run, order: int) -> float:
-    return run.ready[order] - run.orders["release"][order]
+def _wait(today: Today, run: Run, order: int) -> float:
+    return today.clock.working_time(run.ready[order]) - today.clock.working_time(run.orders["release"][order])
 
 
 def _progress(today: Today, run: Run, order: int, name: str) -> str:
@@ -147,7 +145,7 @@ def _progress(today: Today, run: Run, order: int, name: str) -> str:
     if run.end[order] == np.inf:
         return f"{subject} {'lacks components' if run.ready[order] == np.inf else 'is not finished in this plan'}"
     queue, machine = run.queued[order], today.shop.machines[run.queued_at[order]].name
-    work = span(today, run.end[order] - run.ready[order] - queue)
+    work = span(today, today.clock.working_time(run.end[order]) - today.clock.working_time(run.ready[order]) - queue)
     if len(operations := today.shop.items[item].operations) > 1:
         steps = [f"queues {span(today, queue)}, longest at {machine},"] * bool(queue)
         steps.append(f"takes {work} for {len(operations)} steps")
@@ -157,5 +155,5 @@ def _progress(today: Today, run: Run, order: int, name: str) -> str:
         )
     if run.waits_for[order] != NONE:
         component = today.names[run.orders["item"][run.waits_for[order]]]
-        steps.insert(0, f"waits {span(today, _wait(run, order))} for {component}")
+        steps.insert(0, f"waits {span(today, _wait(today, run, order))} for {component}")
     return f"{subject} {listing(steps)}"

@@ -55,9 +55,10 @@ def write_workbook(plan: Contents, path: Path) -> None:
 
 def _records(plan: Contents) -> Iterator[list[Any]]:
     today, labels = plan._today, [field.replace("_", " ") for field in RECORD_ROWS]
+    available = plan._available[:, :-1]
     for i, name in enumerate(today.names):
-        for label, row in zip(labels, (*plan._records, plan._available), strict=True):
-            if row is plan._available and row[i, 0] == np.inf:
+        for label, row in zip(labels, (*plan._records, available), strict=True):
+            if row is available and row[i, 0] == np.inf:
                 yield [name, label]
             elif row is not plan._records.projected_stock:
                 yield [name, label, None, *row[i].tolist()]

@@ -81,7 +81,7 @@ TABLES = {
         later=("order", "status", "done", "step"),
         latest=("unit", "supplier", "scrapped", "remaining"),
     ),
-    "format": Layout(("today", "workdays"), ("version",), ("version",), 1),
+    "format": Layout(("today", "period", "workdays"), ("version",), ("version",), 1),
 }
 LAYOUTS = TABLES | {  # with what a plan reads of an earlier one
     "releases": Layout(

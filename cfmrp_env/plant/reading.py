@@ -27,7 +27,7 @@ from .meaning.calendar_table import read_calendar, with_hours
 from .meaning.demand_sums import Demand, sum_demand
 from .meaning.demand_table import find_calendar, place_in_periods, read_entries
 from .meaning.floor_tables import read_routings, read_setups
-from .meaning.order_tables import read_open_orders, read_stock
+from .meaning.order_tables import covered, read_open_orders, read_stock
 from .meaning.shop_tables import Fields, build, read_items, read_machines, settle_sources
 from .periods import DAYS, PERIODS, WORKDAYS, Calendar, Hours
 from .plant import Facts, Plant
@@ -80,6 +80,7 @@ def read_plant(
 
     for cells, dates in each("format"):
         today = today or cells.table.read("today", lambda cell, parse=dates.parse: _day(parse(cell)))[0]  # type: ignore[misc]
+        period = period or cells.table.read("period", lambda cell: _setting("period", cell, PERIODS))[0]
         days = days or cells.table.read("workdays", workdays_of)[0]
     machines = read_machines(numbers["machines"]) if "machines" in numbers else {}
     has_machines = "machines" in numbers and "machine" in numbers["machines"].table.columns
@@ -97,8 +98,9 @@ def read_plant(
     entries = [read_entries(*cells, names, items, without_mean, words) for cells in each("demand")]
     calendar = find_calendar(entries, period, today)
     calendar = calendar and replace(calendar, workdays=days or WORKDAYS)
+    first_day = today or (calendar.date_of(0) if calendar else None)
     for entry in entries:
-        place_in_periods(entry, calendar)
+        place_in_periods(entry, calendar, first_day)
     failed = "demand" in problems.rejected or any(each.table.has_problems for each in entries)
     if "items" in numbers:
         _convert_lead_times(numbers["items"].table, items, calendar.period if calendar else period)
@@ -117,7 +119,7 @@ def read_plant(
     hours, periodic = rows[0] if rows else ([], [])
     if calendar:
         calendar, periodic = _with_closed_days(calendar, hours, built_machines, today, days, problems)
-    demand = sum_demand(entries, calendar, built_machines, consume, fence) if entries else Demand({})
+    demand = sum_demand(entries, calendar, first_day, built_machines, consume, fence) if entries else Demand({})
     facts, bom = _take_facts(items, error), [BomLine(**fields) for fields in lines]
     _set_means(items, bom, demand)
     built_items = build(numbers["items"].table, "item", Item, items)
@@ -126,11 +128,13 @@ def read_plant(
         problems.warn("shop.workdays has no effect: the plant has no dates.")
     if fence and not any(entry.is_forecast.any() for entry in entries):
         problems.warn("shop.time_fence has no effect: no row of demand is a forecast.")
+    open_orders = tuple(order for orders, _ in found for order in orders)
+    returns = covered([order for _, returns in found for order in returns], open_orders, items, problems)
     name = location.resolve().name if location.is_dir() else location.stem
     plant = Plant(
         Shop(built_machines, built_items, bom, name, changeovers, periodic),
-        open_orders=tuple(order for orders, _ in found for order in orders),
-        returns=tuple(order for _, returns in found for order in returns),
+        open_orders=open_orders,
+        returns=returns,
         calendar=calendar,
         tables=tables_read(tables),
         unused=tuple(problems.unused),

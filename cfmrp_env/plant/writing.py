@@ -17,8 +17,8 @@ from .cells.words import WEEKDAYS
 from .formats.safe_output import write_csv
 from .kits import without_kits
 from .layout import FACTS, FORMAT_VERSION, LAYOUTS
-from .periods import WORKDAYS
-from .plant import CustomerOrder, Plant
+from .periods import WORKDAYS, spacing
+from .plant import Plant
 from .reading import YAML_SUFFIXES, as_path
 from .table import parse_name
 
@@ -70,7 +70,7 @@ def _sheets(plant: Plant) -> Sheets:
     time = "date" if plant.calendar else "period"
     sheets["demand"] = ("item", time, "quantity", "order", "kind", "customer"), list(_demand(plant))
     sheets["open_orders"] = ("item", "due", "quantity", "order", "status", "done", "step", "supplier"), [*_open(plant)]
-    settings = {"version": FORMAT_VERSION, **_settings(plant)}
+    settings = {"version": FORMAT_VERSION, **_settings(plant, sheets["demand"][1])}
     sheets["format"] = tuple(settings), [list(settings.values())]
     return {name: (head, [[*map(_plain, row)] for row in rows]) for name, (head, rows) in sheets.items()}
 
@@ -79,18 +79,22 @@ def _when(plant: Plant, period: int | None) -> Any:
     return period if period is None else plant.date_of(period) or period
 
 
-def _settings(plant: Plant) -> dict[str, Any]:
+def _settings(plant: Plant, demand: list[list[Any]]) -> dict[str, Any]:
     """What the dates in the tables would not show."""
-    settings: dict[str, Any] = {}
-    if (calendar := plant.calendar) and any(_is_past_due(order, plant) for order in plant.customer_orders or ()):
-        settings["today"] = calendar.start
-    if calendar and calendar.workdays != WORKDAYS:
+    if not (calendar := plant.calendar):
+        return {}
+    days = sorted({row[1] for row in demand if isinstance(row[1], date)})
+    starts = sorted({row[1] for row in demand if row[4] != "order" and isinstance(row[1], date)})
+    settings: dict[str, Any] = {} if spacing(starts) == calendar.period else {"period": calendar.period}
+    if days[:1] != [_today(plant)] or not calendar.is_start(_today(plant)):
+        settings["today"] = _today(plant)
+    if calendar.workdays != WORKDAYS:
         settings["workdays"] = ", ".join(WEEKDAYS[day] for day in calendar.workdays)
     return settings
 
 
-def _is_past_due(order: CustomerOrder, plant: Plant) -> bool:
-    return bool(order.due_date and plant.calendar and plant.calendar.period_of(order.due_date) < 0)
+def _today(plant: Plant) -> Any:
+    return plant.calendar.start if plant.calendar and plant.knows_today else _when(plant, 0)
 
 
 def _calendar(plant: Plant) -> list[list[Any]]:
@@ -119,18 +123,14 @@ def _demand(plant: Plant) -> Iterator[list[Any]]:
     """A period's demand is the larger of its orders and its forecast, so all that is not past due serves as that."""
     kind, backlog = None if plant.customer_orders is None else "forecast", defaultdict[str, float](float)
     for order in plant.customer_orders or ():
-        backlog[order.item] += order.quantity * _is_past_due(order, plant)
-        yield [
-            order.item,
-            order.due_date or _when(plant, order.due),
-            order.quantity,
-            order.order,
-            "order",
-            order.customer,
-        ]
+        due = order.due_date or _when(plant, order.due)
+        backlog[order.item] += order.quantity if order.due_date and order.due_date < _today(plant) else 0
+        yield [order.item, due, order.quantity, order.order, "order", order.customer]
     for item, (now, *later) in plant.orders.items():
-        series = enumerate([max(0, now - backlog[item]), *later])
-        yield from ([item, _when(plant, period), quantity, None, kind, None] for period, quantity in series)
+        yield [item, _today(plant), max(0, now - backlog[item]), None, kind, None]
+        yield from (
+            [item, _when(plant, period), quantity, None, kind, None] for period, quantity in enumerate(later, 1)
+        )
 
 
 def _open(plant: Plant) -> Iterator[list[Any]]:

@@ -90,7 +90,7 @@ class Dates:
 def _date_texts(tables: Iterable[Table]) -> set[str]:
     """The header may hold dates too."""
     cells: set[Any] = set()
-    for table in tables:
+    for table in (table for table in tables if table.name != "format"):
         dated = ("from", "to") if table.name == "calendar" else _DATED
         cells.update(table.header, *(table.cells(column) for column in dated if column in table.columns))
     return set(map(_bare, cells))

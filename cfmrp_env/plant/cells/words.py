@@ -50,7 +50,8 @@ make_or_buy = one_of(
     _spelled(
         make="made m e manufacture manufactured produce produced production prod.order inhouse",
         buy="bought b f purchase purchased external",
-    ),
+    )
+    | dict.fromkeys(["x", "both"]),
     "make or buy",
 )
 _STATUSES = _spelled(

@@ -81,7 +81,10 @@ def keep_valid_lines(dates: Dates, today: date | None) -> list[BomChange]:
     is_valid = [(begin or today) <= today <= (end or today) for begin, end in zip(begins, ends, strict=True)]
     if invalid := is_valid.count(False):
         table.tell(f"{invalid:,} of its {len(is_valid):,} rows are not valid on {today}, and are left out.")
+        parents = table.texts("parent")
         table.keep_rows(is_valid)
+        if bare := sorted(map(str, {*parents} - {*table.texts("parent")})):
+            table.warn(f"no line of these is valid on {today}, so they are planned without components: {listed(bare)}.")
     return sorted(changes)
 
 

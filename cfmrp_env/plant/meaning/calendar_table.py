@@ -92,7 +92,7 @@ def _period(table: Table, index: int, column: str, when: date | int | None, cale
 
 
 def _by_day(table: Table, row: Hours, calendar: Calendar, dates: Dates, version: int) -> Hours:
-    """`row` may still have period numbers. Before version 3, a period's first day stood for all of it."""
+    """`row` may still have period numbers."""
 
     def last_day(period: int) -> date:
         return (calendar.date_of(period + 1) or date.max) - timedelta(1)
@@ -103,26 +103,39 @@ def _by_day(table: Table, row: Hours, calendar: Calendar, dates: Dates, version:
     row, period = row._replace(first=first, is_daily=row.weekday is not None), calendar.period
     if calendar.is_whole(row) or row.last < calendar.start:
         return row
-    whole = row._replace(last=last_day(calendar.period_of(row.last)))
     if row.weekday is not None:
         if row.capacity and row.weekday in calendar.workdays:
             table.warn(
                 f"each {WEEKDAYS[row.weekday]} has {row.capacity:,g} minutes in place of its share of the {period}."
             )
-    elif calendar.is_start(first) and calendar.is_start(row.last):
-        if row.capacity or version == 2:
-            if not row.capacity:
-                table.warn(f"in format 2, {first} closes its whole {period}. Format 3 would close only that day.")
+        return row
+    return row if row.last == date.max else _in_part_of_a_period(table, row, calendar, version)
+
+
+def _in_part_of_a_period(table: Table, row: Hours, calendar: Calendar, version: int) -> Hours:
+    """Each reading that is not plain gets a warning."""
+    first, last, period, minutes = row.first, row.last, calendar.period, f"{row.capacity:,g} minutes"
+    start, end = (calendar.date_of(n) or date.max for n in (calendar.period_of(first), calendar.period_of(last) + 1))
+    are_firsts = calendar.is_start(first) and calendar.is_start(last)
+    if period == "week" and not are_firsts and first.weekday() == last.weekday() == 0:  # today is no Monday
+        start, end, are_firsts = first, last + timedelta(7), True
+    whole = row._replace(first=start, last=end - timedelta(1))
+    if not row.capacity:
+        if are_firsts and version == 2:
+            table.warn(f"in format 2, {first} closes its whole {period}. Format 3 would close only that day.")
             return whole
-        table.warn(
-            f"it closes the days from {first} to {row.last}. To close the whole {period}, set to to {whole.last}."
-        )
-    elif first == row.last and row.capacity > MINUTES_A_DAY:
-        table.warn(f"{row.capacity:,g} minutes are more than {first} has, so they hold for its whole {period}.")
-        return whole._replace(first=calendar.date_of(calendar.period_of(first)) or first)
-    elif first == row.last and row.capacity:
-        table.warn(f"{first} has {row.capacity:,g} minutes, and the other days of its {period} keep theirs.")
+        if are_firsts:
+            table.warn(f"it closes the days from {first} to {last}. For the whole {period}, set to to {whole.last}.")
+        return row
+    if are_firsts or version == 2 or (first == last and row.capacity > MINUTES_A_DAY):
+        if not are_firsts or (first == last and row.capacity <= MINUTES_A_DAY):
+            table.warn(f"{minutes} are taken for each whole {period} from {whole.first} to {whole.last}.")
+        return whole
+    days = (first + timedelta(n) for n in range(min(7, (last - first).days + 1)))
+    if first == last or not any(day.weekday() in calendar.workdays for day in days):
+        table.warn(f"each day from {first} to {last} has {minutes}, and the other days of its {period} keep theirs.")
         return row._replace(is_daily=True)
+    table.warn(f"{minutes} are taken for a {period}, so each working day from {first} to {last} has its share of that.")
     return row
 
 

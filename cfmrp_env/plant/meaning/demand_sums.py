@@ -12,6 +12,7 @@ from ...support.checks import MAX_QUANTITY
 from ..layout import MAX_CELLS
 from ..periods import Calendar
 from ..plant import CustomerOrder
+from ..problems import Routine
 from .demand_table import Entries
 from .forecasts import Span, shares_of, spread, unconsumed
 
@@ -27,7 +28,12 @@ class Demand(NamedTuple):
 
 
 def sum_demand(
-    entries: Sequence[Entries], calendar: Calendar | None, machines: Sequence[Machine], consume: int, fence: int
+    entries: Sequence[Entries],
+    calendar: Calendar | None,
+    today: date | None,
+    machines: Sequence[Machine],
+    consume: int,
+    fence: int,
 ) -> Demand:
     index = {name: i for i, name in enumerate(dict.fromkeys(name for each in entries for name in each.items))}
     spans = {span for each in entries for span in each.spans.values()}
@@ -48,19 +54,21 @@ def sum_demand(
             each.quantities * is_forecast,
         )
         unshipped = each.unshipped * ~is_forecast
-        for quantities, what in (expected, "forecasts count only from today on"), (unshipped, "orders are past due"):
-            if count := np.count_nonzero(quantities * is_past):
-                each.table.tell(f"{count:,} of its quantities lie before today; such {what}.")
         for (line, at), span in each.spans.items():
             long_term[span][rows[line]] += expected[line, at]
             expected[line, at] = 0
+        for quantities, what in (expected, "forecasts are dropped"), (unshipped, "orders are past due"):
+            if count := np.count_nonzero(quantities * is_past):
+                each.table.tell(f"{count:,} of its quantities lie before today; such {what}.")
         np.add.at(forecasts, place, expected * ~is_past)
         np.add.at(ordered, place, each.quantities * (~is_forecast & ~is_past))
         np.add.at(to_ship, place, unshipped * ~is_past)
         np.add.at(backlog, rows, (unshipped * is_past).sum(axis=1))
-    if calendar and long_term:
-        _add_spread(forecasts, long_term, calendar, machines, [*_lines(entries, "quantities")], index)
+    if calendar and today and long_term:
+        _add_spread(forecasts, long_term, calendar, today, machines, [*_lines(entries, "quantities")], index)
     left = unconsumed(ordered, forecasts, consume)
+    if dropped := left[:, :fence].sum():
+        table.problems.warn(Routine(f"shop.time_fence={fence} drops {dropped:,.10g} units of the forecast."))
     left[:, :fence] = 0
     left[:, 0] += backlog
     if (left + ordered).max(initial=0) > MAX_QUANTITY:
@@ -91,7 +99,7 @@ def _customer_orders(entries: Sequence[Entries], calendar: Calendar | None) -> t
     if any(each.is_forecast.any() or any(each.numbers) or any(each.customers) for each in entries):
         return tuple(CustomerOrder(*line) for line in _lines(entries, "unshipped"))
     days = {time for each in entries for time in each.times if isinstance(time, date)}
-    if not calendar or all(calendar.is_start(day) and calendar.period_of(day) >= 0 for day in days):
+    if not calendar or all(calendar.is_start(day) and day >= calendar.start for day in days):
         return None
     sums = defaultdict[Any, float](float)
     for item, quantity, due, _, day, _ in _lines(entries, "unshipped"):
@@ -103,17 +111,17 @@ def _add_spread(
     forecasts: np.ndarray,
     long_term: dict[Span, np.ndarray],
     calendar: Calendar,
+    today: date,
     machines: Sequence[Machine],
     orders: list[tuple[Any, ...]],
     index: dict[str, int],
 ) -> None:
-    """Add the forecasts that span several periods. The share of the days before period 0 is dropped."""
+    """Add the forecasts that span several periods. The share of the days before today is dropped."""
     dated = [(index[item], units, due, day.toordinal()) for item, units, due, _, day, _ in orders if day]
     item, units, due, day = np.array(dated, float).reshape(-1, 4).T
     for span, totals in long_term.items():
-        first, shares = shares_of(span, calendar, machines)
-        first, shares = max(first, 0), shares[max(0, -first) :]
-        inside = (day >= max(span[0], calendar.date_of(0) or span[0]).toordinal()) & (day < span[1].toordinal())
+        first, shares = shares_of(span, calendar, today, machines)
+        inside = (day >= max(span[0], today).toordinal()) & (day < span[1].toordinal())
         ordered = np.zeros((len(index), len(shares)))
         np.add.at(ordered, (item[inside].astype(int), due[inside].astype(int) - first), units[inside])
         forecasts[:, first : first + len(shares)] += spread(np.outer(totals, shares), ordered)

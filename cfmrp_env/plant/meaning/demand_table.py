@@ -111,37 +111,42 @@ def find_calendar(entries: Sequence[Entries], period: str | None, today: date | 
     return None
 
 
-def place_in_periods(entries: Entries, calendar: Calendar | None) -> None:
+def place_in_periods(entries: Entries, calendar: Calendar | None, today: date | None) -> None:
     """Give the entries their `periods` and `spans`."""
-    if calendar and entries.is_forecast.any():
-        entries.spans = _spans(entries, calendar.period)
+    if calendar and today and entries.is_forecast.any():
+        entries.spans = _spans(entries, calendar, today)
     if lengths := sorted({(end - first).days for first, end in entries.spans.values()}):
         days = " to ".join(dict.fromkeys(map(str, [lengths[0], lengths[-1]])))
-        entries.table.tell(f"its forecasts are for {days} days each, and are spread over their working days.")
+        entries.table.tell(f"its forecasts for {days} days are spread over their working days, and count from today.")
     entries.periods = np.reshape(_periods(entries, calendar), (-1, 1) if entries.is_long else (1, -1)).astype(int)
 
 
-def _spans(entries: Entries, period: str) -> dict[tuple[int, int], Span]:
+def _spans(entries: Entries, calendar: Calendar, today: date) -> dict[tuple[int, int], Span]:
     """The spacing of all the forecasts' dates decides, or if they have none, that of each item's."""
     lines = np.flatnonzero(entries.is_forecast).tolist()
     times = [entries.times[line] for line in lines] if entries.is_long else entries.times
     days = sorted({time for time in times if isinstance(time, date) and date.min.year < time.year < date.max.year})
     if not entries.is_long:
-        found = spans_of(days, entries.spelled, period)
+        found = spans_of(days, entries.spelled, calendar, today)
         return {(line, at): found[time] for at, time in enumerate(times) if time in found for line in lines}
     owners = [None] * len(lines) if not days or spacing(days) else [entries.items[line] for line in lines]
     own_days, known = defaultdict[Any, set[date]](set), {*days}
     for owner, time in zip(owners, times, strict=True):
         own_days[owner] |= {time} & known
-    spans = {owner: spans_of(sorted(days), entries.spelled, period) for owner, days in own_days.items()}
+    spans = {owner: spans_of(sorted(days), entries.spelled, calendar, today) for owner, days in own_days.items()}
     cells = zip(lines, owners, times, strict=True)
     return {(line, 0): spans[owner][time] for line, owner, time in cells if time in spans[owner]}
 
 
 def _drop_cancelled(table: Table, statuses: Mapping[str, str]) -> None:
-    stands = [status != "cancelled" for status in read_statuses(table, statuses)]
+    """And closed rows without a date, which are no history either."""
+    has_time = [bool(day or period) for day, period in zip(table.texts("date"), table.texts("period"), strict=True)]
+    rows = zip(read_statuses(table, statuses), has_time, strict=True)
+    stands = [
+        status != "cancelled" and (status != "closed" or is_dated or not any(has_time)) for status, is_dated in rows
+    ]
     if cancelled := stands.count(False):
-        table.tell(f"{cancelled:,} of its {len(stands):,} rows are cancelled or only quoted, and count for nothing.")
+        table.tell(f"{cancelled:,} of its {len(stands):,} rows are left out: cancelled, quoted, or closed and undated.")
         table.keep_rows(stands)
 
 
@@ -241,7 +246,7 @@ def _periods(entries: Entries, calendar: Calendar | None) -> list[int]:
             limit = f"demand may span at most {MAX_TABLE_PERIODS:,} periods"
             faults[time] = f"{limit}, and {time} is {number:,} {calendar.period}s after {calendar.start}{row}"
         else:
-            numbers[time] = number
+            numbers[time] = min(number, -1) if calendar and isinstance(time, date) and time < calendar.start else number
     for index, time in enumerate(times if faults else ()):
         if time in faults:
             table.report(index if column else None, column, faults[time])

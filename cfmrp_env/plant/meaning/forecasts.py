@@ -14,10 +14,11 @@ Span = tuple[date, date]  # its first day, and the day after its last
 _ANY_MACHINE = (Machine("any"),)
 
 
-def spans_of(days: Sequence[date], spelled: Mapping[date, str], period: str) -> dict[date, Span]:
-    """Of those among sorted, distinct dates that stand for more than a period.
+def spans_of(days: Sequence[date], spelled: Mapping[date, str], calendar: Calendar, today: date) -> dict[date, Span]:
+    """Of those among sorted, distinct dates that stand for days in several periods, or for some before today.
 
-    >>> [str(end) for _, end in spans_of([date(2027, 4, 1), date(2027, 5, 1)], {}, "week").values()]
+    >>> days, weeks = [date(2027, 4, 1), date(2027, 5, 1)], Calendar(date(2027, 3, 1), "week")
+    >>> [str(end) for _, end in spans_of(days, {}, weeks, weeks.start).values()]
     ['2027-05-01', '2027-06-01']
     """
     unit, gaps = spacing(days), {(later - day).days for day, later in pairwise(days)}
@@ -33,25 +34,32 @@ def spans_of(days: Sequence[date], spelled: Mapping[date, str], period: str) -> 
         if own == "month":
             first = day.replace(day=1, month=day.month - (day.month - 1) % 3 * is_quarterly)
             spans[day] = first, _next_month(first + timedelta(62 * is_quarterly))
-        elif own == "week" or (later and (later - day).days == 7):
+        # A date on another day than Monday may as well be its week's last, so it stays in its period.
+        elif (own == "week" or (later and (later - day).days == 7)) and (
+            not day.weekday() or 7 * weeks > DAYS[calendar.period]
+        ):
             spans[day] = day, day + timedelta(7 * weeks)
-    longest = 31 if period == "month" else DAYS[period]
-    return {day: (first, end) for day, (first, end) in spans.items() if (end - first).days > longest}
+    return {
+        day: (first, end)
+        for day, (first, end) in spans.items()
+        if end > today and (first < today or calendar.period_of(first) < calendar.period_of(end - timedelta(1)))
+    }
 
 
-def shares_of(span: Span, calendar: Calendar, machines: Sequence[Machine]) -> tuple[int, np.ndarray]:
-    """The span's first period, and each of its periods' share of its working days."""
+def shares_of(span: Span, calendar: Calendar, today: date, machines: Sequence[Machine]) -> tuple[int, np.ndarray]:
+    """The span's first period from today on, and each of its periods' share of the span's working days."""
     first, end = calendar.period_of(span[0]), calendar.period_of(span[1] - timedelta(1)) + 1
     starts = calendar.starts(first, end)
     days = np.arange(starts[0], starts[-1])
     inside = (days >= np.datetime64(span[0])) & (days < np.datetime64(span[1]))
-    plain = Calendar(calendar.start, calendar.period, calendar.workdays)  # for a span in which the plant is closed
-    tables = (
-        calendar.minutes(machines, first, end) if machines else np.zeros((1, 1)),
-        plain.minutes(_ANY_MACHINE, first, end),
+    usual = inside & Calendar(calendar.start, calendar.period, calendar.workdays).minutes(_ANY_MACHINE, first, end).any(
+        0
     )
-    is_working = next(days for table in tables if (days := inside & table.any(axis=0)).any())
-    return first, np.add.reduceat(is_working, (starts[:-1] - starts[0]).astype(int), dtype=float) / is_working.sum()
+    is_past = days < np.datetime64(today)
+    is_working = np.where(is_past, usual, inside & calendar.minutes(machines, first, end).any(axis=0))
+    is_working = is_working if is_working.any() and machines else usual if usual.any() else inside
+    counts = np.add.reduceat(is_working & ~is_past, (starts[:-1] - starts[0]).astype(int), dtype=float)
+    return max(first, 0), counts[max(-first, 0) :] / is_working.sum()
 
 
 def spread(forecasts: np.ndarray, orders: np.ndarray) -> np.ndarray:

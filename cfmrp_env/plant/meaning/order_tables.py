@@ -1,7 +1,7 @@
 """The tables stock and open_orders."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from ...shop.parts import ITEM_CHECKS, OPERATION_CHECKS
@@ -10,7 +10,7 @@ from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..periods import Calendar
 from ..plant import CustomerOrder, OpenOrder
-from ..problems import Names, listed
+from ..problems import Names, Problems, listed
 from ..table import parse_name
 from .lines import drop_unknown_items, read_statuses, stock_units
 from .shop_tables import Fields, read_fields, read_names
@@ -85,3 +85,21 @@ def read_open_orders(
             f"a negative quantity is a return, which a plan takes from stock when it is due: {listed(returned)}."
         )
     return orders, returns
+
+
+def covered(
+    returns: Sequence[CustomerOrder], orders: Sequence[OpenOrder], items: dict[str, Fields], problems: Problems
+) -> tuple[CustomerOrder, ...]:
+    """The returns, as far as stock and open orders go. Nothing is bought in order to send it back."""
+    there = {back.item: max(0, items[back.item].get("on_hand", 0)) for back in returns}
+    for order in (order for order in orders if order.item in there):
+        there[order.item] += order.quantity
+    kept = []
+    for back in returns:
+        if (units := min(back.quantity, there[back.item])) < back.quantity:
+            problems.warn(
+                f"Only {units:,.12g} {back.item} are there for a return of {back.quantity:,.12g}; the rest is left out."
+            )
+        there[back.item] -= units
+        kept.append(CustomerOrder(back.item, units, back.due, back.order, back.due_date, back.customer))
+    return tuple(back for back in kept if back.quantity)
