@@ -85,9 +85,7 @@ def _plan(config: Config) -> None:
         write_json(folder / SUMMARY, summary_of(plan, plan.label) | {"words": words, "job": HydraConfig.get().job.num})
     print(f"Files: {folder}\nOpen {folder / 'plan.html'}", flush=True)
     if question:
-        print(f"\n{(answer := plan.promise(*question))}")
-        if answer.limited_by and spec.name == "mrp":
-            print("MRP starts a lot only its lead time ahead. With policy=lot_sizing it may start sooner.")
+        print(f"\n{plan.promise(*question)}")
 
 
 def _question(ask: Any, plant: Plant) -> tuple[Any, ...] | None:

@@ -5,7 +5,7 @@ orders were made, the lots in its way are split. Their part for the forecast goe
 """
 
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,38 +18,35 @@ from .run import Run, run_of
 from .today import PLANNED, Today, by_period
 from .wording import count
 
-LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 5, 60  # lots × rounds, and the bounds on the rounds
+LOT_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 2_000_000, 8, 60  # lots × rounds, and the bounds on the rounds
 FAR = 1e5  # periods; it keeps the times of different machines and components apart in one sorted list
 
 
+class _Trial(NamedTuple):
+    decision: Decision
+    run: Run
+    moved: int = 0  # the lots that gave way
+
+
 def orders_first(today: Today, decision: Decision) -> tuple[Decision, Run]:
-    run, notes, moved = run_of(today, decision), [*decision.notes], 0
-    if today.clock.today and run.is_late.any():
+    run, notes, dues = run_of(today, decision), [*decision.notes], today.customers["tick"].clip(0)
+    if today.clock.today and _delay(run, dues):
         trial = run_of(today, by_date := decision._replace(lots=_by_date(today, decision.lots, run)))
-        if _delay(trial, today.customers["tick"]) < _delay(run, today.customers["tick"]):
+        if _delay(trial, dues) < _delay(run, dues):
             decision, run = by_date, trial
-    if not (today.yields.any() and run.is_late.any()):
+    if not (today.yields.any() and _delay(run, dues)):
         return decision, run
-    # Orders take from the last lots that are due in time. If that is not enough, they take all earlier ones too.
-    in_own_lots = None
-    for takes_all in False, True:
-        bare = _for_orders(today, decision, run, takes_all)
-        earliest = np.minimum(
-            run_of(today, decision._replace(lots=bare[bare["quantity"] > 0])).ship_tick, run.ship_tick
-        )
-        lots, more = _give_way(today, decision, run, decision.lots["quantity"] - bare["quantity"], earliest)
-        if more:
-            changed = completed(today, lots[~today.is_instant[lots["item"]]], decision.rules, notes)
-            run, moved = run_of(today, decision := changed._replace(findings=decision.findings)), moved + more
-        in_own_lots = earliest if in_own_lots is None else in_own_lots
-        if not (run.ship_tick > today.customers["tick"].clip(0)).any():
-            break
-    if moved:
-        notes.append(f"So that no order waits, {count(moved, 'lot')} for the forecast had to be split off or put back.")
-    if waiting := int(np.count_nonzero(run.ship_tick > in_own_lots)):
+    best, earliest = _give_way(today, planned := _Trial(decision, run), takes_all=False)
+    # It may help if the orders also take what earlier lots made for the forecast. A large plant has no time to try.
+    if _delay(best.run, dues) and len(decision.lots) * 3 * FEWEST_ROUNDS < LOT_ROUNDS:
+        others = (_give_way(today, start, takes_all=True)[0] for start in [best] + [planned] * bool(best.moved))
+        best = min(best, *others, key=lambda trial: (_delay(trial.run, earliest), _delay(trial.run, dues)))
+    if best.moved:
+        notes.append(f"So that no order waits, {count(best.moved, 'lot')} for the forecast had to be cut or put back.")
+    if waiting := int(np.count_nonzero(best.run.ship_tick > earliest)):
         text = f"Lots for the forecast still delay {count(waiting, 'order')}, and their promises count that."
         notes.append(f"{text} shop.time_fence drops the forecast of the first periods.")
-    return decision._replace(notes=notes), run
+    return best.decision._replace(notes=notes), best.run
 
 
 def _delay(run: Run, ticks: np.ndarray) -> float:
@@ -68,12 +65,13 @@ def _by_date(today: Today, lots: np.ndarray, run: Run) -> np.ndarray:
     return lots
 
 
-def _give_way(
-    today: Today, decision: Decision, run: Run, spare: np.ndarray, earliest: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """The lots of the round in which orders come nearest to their `earliest` ticks, and how many gave way."""
-    lots, moves, moved = decision.lots, np.zeros(len(spare), int), 0
-    least, best = _delay(run, earliest), (lots, 0)
+def _give_way(today: Today, start: _Trial, takes_all: bool) -> tuple[_Trial, np.ndarray]:
+    """The best of the rounds, and each customer's tick if only the orders' parts of the lots were made."""
+    decision, run, moved = start
+    lots, bare = decision.lots, _for_orders(today, decision, run, takes_all)
+    spare, moves = lots["quantity"] - bare["quantity"], np.zeros(len(lots), int)
+    earliest = np.minimum(run_of(today, decision._replace(lots=bare[bare["quantity"] > 0])).ship_tick, run.ship_tick)
+    least, best = _delay(run, earliest), None
     smallest = np.where(today.per_lot.sum(axis=1) > 0, np.inf, decision.rules["min_lot"])  # of a further lot
     for _ in range(np.clip(LOT_ROUNDS // (len(lots) + 1), FEWEST_ROUNDS, MOST_ROUNDS)):
         if not least or ((until := _in_the_way(today, run, run.ship_tick > earliest, spare)) == NONE).all():
@@ -89,8 +87,11 @@ def _give_way(
             until[row] = NONE
         lots, spare, moves = _put_behind(lots, spare, moves, until)
         if _delay(run := run_of(today, decision._replace(lots=lots)), earliest) < least:
-            least, best = _delay(run, earliest), (lots, moved)
-    return best
+            least, best = _delay(run, earliest), (lots[~today.is_instant[lots["item"]]], moved)
+    if best is None:
+        return start, earliest
+    decision = completed(today, best[0], decision.rules, decision.notes)._replace(findings=decision.findings)
+    return _Trial(decision, run_of(today, decision), best[1]), earliest
 
 
 def _put_behind(lots: np.ndarray, spare: np.ndarray, moves: np.ndarray, until: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -109,7 +110,7 @@ def _put_behind(lots: np.ndarray, spare: np.ndarray, moves: np.ndarray, until: n
 
 
 def _for_orders(today: Today, decision: Decision, run: Run, takes_all: bool) -> np.ndarray:
-    """The lots, each cut to what the customers' orders need of it."""
+    """The lots, each cut to what the orders need: of the last lots that are due in time, or of all from the first."""
     lots, shape = decision.lots, (len(today.names), max(today.periods, decision.lots["due"].max(initial=0) + 1))
     orders, parts, coming = run.parts[~today.yields[run.parts["number"]]], lots.copy(), today.open_orders
     gross = today.needs(today.firm_orders, shape[1])

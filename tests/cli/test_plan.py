@@ -145,6 +145,7 @@ def test_a_random_policy_follows_the_seed(run):
         ("cfmrp-plan shop.path=plan.xlsx hydra.run.dir=.", "would replace the plant"),
         ("cfmrp-plan shop=example ask=Table", "ask must give an order"),
         ("cfmrp-plan shop=example ask={item:Tabel,quantity:1,date:2027-02-01}", "ask: .*nearest: 'Table'"),
+        ("cfmrp-plan shop=example ask={item:1.10,quantity:1,date:2027-02-01}", "name in quotes"),
         ("cfmrp-plan shop=example previous=nowhere", "previous must name the folder of an earlier plan"),
         ("cfmrp-template", "path must be given"),
         ("cfmrp-template path=plan.xlsx", "exists already"),

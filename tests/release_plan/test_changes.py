@@ -63,6 +63,8 @@ def test_an_earlier_release_s_files_serve_after_a_spreadsheet_has_saved_them(pot
     for name, text in files.items():
         (tmp_path / f"{name}.csv").write_text(text, encoding="utf-16")
     assert changes(pottery_plan(previous=tmp_path), "previous_on_time_probability") == [["better", "0.5"]]
+    # That release gave an order for Friday the Monday as its date.
+    assert not changes(pottery_plan(sales_orders=f"{ORDERS};S1,Vase,2028-05-26,50", previous=tmp_path))
 
 
 def test_a_plan_may_replace_its_previous_one_and_leaves_no_stale_changes(pottery_plan, last_week):

@@ -96,6 +96,8 @@ def test_a_month_s_lead_time_ends_on_the_first_of_the_next(pottery_plan):
         ({"calendar": "from,to,capacity;2028-05-04,2028-05-16,0"}, [1200, 0, 1200, 2000]),
         ({"calendar": "from,to,capacity;2028-05-11,9999-12-31,4000"}, [2000, 2800, 4000, 4000]),
         ({"calendar": "from,to,capacity;2028-05-08,,3000;2028-05-12,,0"}, [2000, 2400, 2000, 2000]),
+        ({"calendar": "from,to,capacity;2028-05-13,2028-05-14,300"}, [2000, 2600, 2000, 2000]),
+        ({"calendar": "from,capacity;2028-05-10,900", "format": "version;2"}, [2000, 900, 2000, 2000]),
         ({"calendar": "weekday,capacity;Friday,0"}, [1600] * 4),
         ({"calendar": "from,capacity;2028-W19,0"}, [2000, 0, 2000, 2000]),
         ({"calendar": "from,capacity;2028-05-08,0", "format": "version;2"}, [2000, 0, 2000, 2000]),
@@ -124,6 +126,35 @@ def test_a_closed_day_takes_its_share_of_the_period(pottery, tmp_path, tables, m
 def test_a_long_forecast_is_spread_over_its_working_days(pottery, forecast, others, first_weeks, total):
     series = pottery(**{"forecast": forecast, "sales_orders": None} | others).orders["Vase"]
     assert series[:6] == pytest.approx(first_weeks) and sum(series) == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    ("reading", "forecast", "demand"),
+    [
+        ({"today": "2028-05-03"}, "date,Vase;2028-05-01,50;2028-05-08,100", (30 + 40, 60)),
+        ({}, "date,Vase;2028-05-05,50;2028-05-12,100", (50, 100)),
+        ({"today": "2028-05-29", "period": "month"}, "date,Vase;2028-05-01,230;2028-06-01,9", (30, 9)),
+        ({"today": "2028-05-15", "period": "month"}, "date,Vase;2028-05-08,5;2028-05-15,7", (7,)),
+    ],
+)
+def test_a_forecast_counts_from_today(pottery, tmp_path, reading, forecast, demand):
+    plant = pottery(reading, forecast=forecast, sales_orders=None)
+    assert plant.orders["Vase"] == pytest.approx(demand)
+    write_plant(plant, tmp_path / "copy")
+    assert read_plant(tmp_path / "copy") == plant
+
+
+def test_the_lots_of_a_period_go_by_their_orders_dates(pottery_plan):
+    items = "item,machine,unit_time;Bowl,Wheel,8;Vase,Wheel,8"
+    plan = pottery_plan(items=items, sales_orders=f"{ORDERS};S1,Bowl,2028-05-05,150;S2,Vase,2028-05-02,100")
+    assert lots(plan) == "Vase 100 0>0, Bowl 150 0>0" and not plan.findings
+
+
+def test_a_reason_counts_the_days_that_are_worked(pottery_plan):
+    plan = pottery_plan(
+        sales_orders=f"{ORDERS};S1,Vase,2028-05-05,300", calendar="from,to,capacity;2028-05-02,2028-05-04,0"
+    )
+    assert "runs 6 working days" in plan.promises()["held_up_by"][0]
 
 
 def test_a_weekly_forecast_in_a_daily_plant(pottery):

@@ -42,6 +42,9 @@ USUAL = "Clay 100 1>2, Vase 50 2>3"
         ({"purchase_orders": f"{OPEN};P1,Packing,,;P1,,1,"}, USUAL, "'Packing'"),
         *(({"purchase_orders": f"{OPEN};P1,Clay,{units},2028-05-10", "stock": "item,on_hand;Clay,100"},
            "Clay 15 1>2, Vase 50 2>3", "a return") for units in ("-15", "15-", "(15)")),
+        ({"purchase_orders": f"{OPEN};P1,Clay,-15,2028-05-10"}, USUAL, "Only 0 Clay are there"),
+        ({"sales_orders": f"{ORDERS},status;S1,Vase,2028-05-22,50,;S0,Vase,,9,Shipped"}, USUAL, ""),
+        ({"bom": f"{BOM},Start date;Vase,Clay,2,2029-01-01"}, "Vase 50 2>3", "planned without components: 'Vase'"),
         ({"stock": "item,on_hand"}, USUAL, "stock.csv has no rows"),
         ({"inventory": "SKU,Location,Qty;Vase,A,15;Vase,B,-5;Clay,A,70;Broom,A,1"},
          "Clay 10 1>2, Vase 40 2>3", "Broom"),
@@ -78,7 +81,7 @@ def test_lots_and_warnings(pottery_plan, tables, expected, text):
 def test_a_kit_ships_with_its_last_part(pottery_plan, policy):
     plan = pottery_plan(policy=policy, sales_orders=f"{ORDERS};S1,Set,2028-05-02,14", **KIT)
     assert promises(plan) == {"S1": ("2028-05-02", "2028-05-08", 0)}
-    assert "takes the supplier 1 week" in plan.promises()["held_up_by"][0]
+    assert "It waits for Clay. The order of" in plan.promises()["held_up_by"][0]
 
 
 def test_a_simulation_sells_a_kit_s_parts_and_counts_what_was_shipped(pottery, tmp_path):

@@ -48,7 +48,7 @@ def test_the_order_s_part_of_a_lot_goes_first_and_keeps_the_lot_rules(pottery_pl
     items, forecast = f"{ITEMS},lot_multiple;Vase,Wheel,8,1,0,20", f"{FORECAST};Vase,2028-05-08,900"
     plan = pottery_plan(items=items, sales_orders=f"{ORDERS};S1,Vase,2028-05-09,50", forecast=forecast)
     assert lots(plan) == "Vase 60 0>1, Vase 840 0>1"
-    assert "1 lot for the forecast had to be split off" in said(plan)
+    assert "1 lot for the forecast had to be cut" in said(plan)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6])
@@ -63,7 +63,7 @@ def test_no_order_ships_later_than_without_the_forecast(seed):
         plan_releases(Plant(shop, demand, customer_orders=orders), MrpPlanner(shop), runs=1)
         for demand in ({name: tuple(row * factor) for name, row in ordered.items()} for factor in (1, 4))
     )
-    assert "had to be split off" in said(beside)
+    assert "had to be cut" in said(beside)
     assert (np.ceil(beside.promises()["ships"]) <= np.ceil(alone.promises()["ships"])).all()
 
 
@@ -74,3 +74,11 @@ def test_a_past_due_order_uses_up_no_forecast_and_a_time_fence_drops_it(pottery,
     orders = f"{ORDERS};S1,Vase,2028-04-17,40;S2,Vase,2028-05-09,10"
     forecast = "date,Vase;2028-05-01,30;2028-05-08,30;2028-05-15,30"
     assert pottery(reading, sales_orders=orders, forecast=forecast).orders["Vase"] == demand
+
+
+def test_a_rest_below_the_smallest_lot_joins_the_next(pottery_plan):
+    items, bom = f"{ITEMS},min_lot;Vase,Wheel,8,1,0,60;Clay,,,5,60,", "parent,component,quantity;Vase,Clay,1"
+    forecast = f"{FORECAST};Vase,2028-05-08,90;Vase,2028-06-26,70"
+    plan = pottery_plan(items=items, bom=bom, sales_orders=f"{ORDERS};S1,Vase,2028-05-10,40", forecast=forecast)
+    assert promises(plan)["S1"][1] == "2028-05-10"
+    assert plan.releases().query("item == 'Vase'")["quantity"].tolist() == [60, 100]

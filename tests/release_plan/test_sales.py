@@ -94,3 +94,16 @@ def test_the_probabilities_say_which_risks_they_count(pottery_plan):
     # It is on time if it takes under 17 of a mean 14 days: Φ((ln(17/14) + 0.0431) / 0.2936).
     assert plan.promises()["on_time_probability"][0] == pytest.approx(0.79, abs=0.04)
     assert "count suppliers' delays." in said(plan) and "forecast error (forecast_cv)" in said(plan)
+
+
+def test_what_is_available_can_be_promised_though_it_was_made_for_the_forecast(pottery_plan):
+    forecast = "date,Vase;2028-05-08,240;2028-05-15,240;2028-05-22,240;2028-05-29,240"
+    plan = pottery_plan(forecast=forecast)
+    assert plan.record("Vase").iloc[-1, -1] == 910
+    assert plan.promise("Vase", 910, "2028-05-29").without_breaking == 910
+
+
+def test_what_comes_within_the_last_period_is_available_after_it(pottery_plan):
+    purchase, orders = "order,item,quantity,due;P1,Clay,70,2028-05-03", f"{ORDERS};S1,Clay,2028-05-04,10"
+    table = pottery_plan(purchase_orders=purchase, sales_orders=orders).atp()
+    assert table.query("item == 'Clay'")[["period", "quantity"]].to_numpy().tolist() == [[0, 0], [1, 60]]

@@ -1,5 +1,6 @@
 """CSV files in which a name stays a name: `=1+1` is no formula, and `007` keeps its zeros."""
 
+import codecs
 import csv
 import io
 import os
@@ -36,10 +37,10 @@ def write_csv(
 
     With `plain_ids`, only what a spreadsheet would run is escaped.
     """
-    buffer, safe = io.StringIO(), (lambda text: text if text[:1].isdigit() else escape(text)) if plain_ids else escape
-    writer = csv.writer(buffer)
+    safe = (lambda text: text if text[:1].isdigit() else escape(text)) if plain_ids else escape
+    writer = csv.writer(text := io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", newline=""))
     writer.writerow(map(escape, header))
     writer.writerows([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    text = buffer.getvalue()
+    text.flush()
     # Excel takes a file without a byte-order mark for the local code page.
-    Path(path).write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+    Path(path).write_bytes(data if (data := buffer.getvalue()).isascii() else codecs.BOM_UTF8 + data)

@@ -133,7 +133,8 @@ def _in_part_of_a_period(table: Table, row: Hours, calendar: Calendar, version: 
         return whole
     days = (first + timedelta(n) for n in range(min(7, (last - first).days + 1)))
     if first == last or not any(day.weekday() in calendar.workdays for day in days):
-        table.warn(f"each day from {first} to {last} has {minutes}, and the other days of its {period} keep theirs.")
+        which = first if first == last else f"each day from {first} to {last}"
+        table.warn(f"{which} has {minutes}, and the other days of its {period} keep theirs.")
         return row._replace(is_daily=True)
     table.warn(f"{minutes} are taken for a {period}, so each working day from {first} to {last} has its share of that.")
     return row
