@@ -1,5 +1,6 @@
 """`cfmrp-plan`: one plan from today's stock, open orders and forecast, or with -m several side by side."""
 
+import gc
 import os
 import sys
 from functools import cache
@@ -52,6 +53,7 @@ def the_what_if() -> WhatIf:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # a large plan makes millions of objects, and hardly any in cycles
     the_what_if.cache_clear()
     run_command("plan", _plan)
     if folder := the_what_if().folder:

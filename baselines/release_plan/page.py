@@ -118,9 +118,11 @@ def _promises(plan: Contents, are_at_risk: bool) -> Grid:
         figures = quantity(row["quantity"], row.get("unit")), time(row, "due"), ships(row), late
         return [row["order"], row.get("customer"), row["item"], *figures, percent(row["on_time_probability"]), why]
 
-    rows = rows_of(plan._tables.promises)
-    chosen = (row for row in rows if (row["on_time_probability"] < AT_RISK or bool(row["held_up_by"])) == are_at_risk)
-    return grid(["Order", "Customer", "Item", "Quantity", "Due", "Ships", "Late", "On time", "Why"], map(line, chosen))
+    table = plan._tables.promises
+    is_at_risk = (np.array(table["on_time_probability"]) < AT_RISK) | plan._run.is_late[plan._today.is_promised]
+    rows = np.flatnonzero(is_at_risk == are_at_risk)
+    lines = (line({name: column[n] for name, column in table.items()}) for n in rows)
+    return grid(["Order", "Customer", "Item", "Quantity", "Due", "Ships", "Late", "On time", "Why"], lines, len(rows))
 
 
 def _available(plan: Contents) -> Grid:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cfmrp_env import InputError
 from cfmrp_env.plant import Plant
-from cfmrp_env.plant.formats.safe_output import write_csv
+from cfmrp_env.plant.formats.safe_output import write_columns
 from cfmrp_env.support.checks import MAX_REPLICATIONS, whole
 from cfmrp_env.support.files import atomic
 
@@ -79,7 +79,7 @@ class ReleasePlan(Contents):
 
             for name in *NAMES, *["changes"] * (self._changes is not None):
                 columns = self._changes if name == "changes" and self._changes else getattr(self._tables, name)
-                write_csv(draft(f"{name}.csv"), list(columns), zip(*columns.values(), strict=True), plain_ids)
+                write_columns(draft(f"{name}.csv"), columns, plain_ids)
             write_workbook(self, draft("plan.xlsx"))
             write_page(self, draft("plan.html"))
         if self._changes is None:

@@ -146,9 +146,9 @@ def _progress(today: Today, run: Run, order: int, name: str) -> str:
         return f"{subject} {'lacks components' if run.ready[order] == np.inf else 'is not finished in this plan'}"
     queue, machine = run.queued[order], today.shop.machines[run.queued_at[order]].name
     work = span(today, today.clock.working_time(run.end[order]) - today.clock.working_time(run.ready[order]) - queue)
-    if len(operations := today.shop.items[item].operations) > 1:
+    if (length := len(today.shop.items[item].routing)) > 1:
         steps = [f"queues {span(today, queue)}, longest at {machine},"] * bool(queue)
-        steps.append(f"takes {work} for {len(operations)} steps")
+        steps.append(f"takes {work} for {length} steps")
     else:
         steps = (
             [f"queues {span(today, queue)} at {machine}", f"runs {work}"] if queue else [f"runs {work} on {machine}"]

@@ -66,7 +66,8 @@ def nearest(name: str, known: Collection[str]) -> str:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and _fits_a_float(value)
+    is_real = type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))  # Real is slow
+    return is_real and _fits_a_float(value)
 
 
 def _fits_a_float(value: Real) -> bool:

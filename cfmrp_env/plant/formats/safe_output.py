@@ -5,7 +5,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -30,17 +30,26 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and _AT_RISK.fullmatch(text) else text
 
 
-def write_csv(
-    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]], plain_ids: bool = False
-) -> None:
-    """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text.
+def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text."""
+    _write(path, header, ([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows))
 
-    With `plain_ids`, only what a spreadsheet would run is escaped.
-    """
-    safe = (lambda text: text if text[:1].isdigit() else escape(text)) if plain_ids else escape
+
+def write_columns(path: Path, columns: Mapping[str, Sequence[Any]], plain_ids: bool = False) -> None:
+    """The same, and faster for long tables. With `plain_ids`, only what a spreadsheet would run is escaped."""
+
+    def safe(column: Sequence[Any]) -> Iterable[Any]:
+        texts = (cell for cell in set(column) if isinstance(cell, str) and not (plain_ids and cell[:1].isdigit()))
+        escaped = {text: escape(text) for text in texts if escape(text) != text}
+        return map(escaped.get, column, column) if escaped else column
+
+    _write(path, list(columns), zip(*map(safe, columns.values()), strict=True))
+
+
+def _write(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     writer = csv.writer(text := io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", newline=""))
     writer.writerow(map(escape, header))
-    writer.writerows([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    writer.writerows(rows)
     text.flush()
     # Excel takes a file without a byte-order mark for the local code page.
     Path(path).write_bytes(data if (data := buffer.getvalue()).isascii() else codecs.BOM_UTF8 + data)
