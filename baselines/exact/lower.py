@@ -53,6 +53,8 @@ def _bound(scenario: Scenario, seed: int, replication: int, warmup: int) -> floa
         raise InputError(f"the bound takes at most {MAX_ITEM_PERIODS:,} items times measured periods, got {size:,}")
     for item in (item for item in scenario.shop.items if item.lost_sale_cost is not None):
         raise InputError(f"the bound does not cover lost sales, and item {item.name!r} has a lost_sale_cost")
+    for line in (line for line in scenario.shop.bom if line.setup_quantity):
+        raise InputError(f"the bound does not cover a setup_quantity, and the BOM of {line.parent!r} has one")
     for item in (item for item in scenario.shop.items if len(item.routing) > MAX_STEPS):
         given = f"item {item.name!r} has {len(item.routing):,}"
         raise InputError(f"the bound takes routings of at most {MAX_STEPS} steps, and {given}")

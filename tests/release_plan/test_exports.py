@@ -1,7 +1,7 @@
 """An ERP's export as it comes. The order is for 50 vases in period 3, and a vase takes 2 of clay."""
 
 import pytest
-from cfmrp_baselines import evaluate
+from cfmrp_baselines import evaluate, lower_bound
 
 from cfmrp_env import BomLine, InputError, Item, Machine, Scenario, Shop, WholeUnits
 from cfmrp_env.plant import read_plant, write_plant
@@ -98,6 +98,8 @@ def test_each_lot_takes_its_setup_quantity_in_a_simulation():
     shop = Shop([Machine("m", 100)], items, [BomLine("a", "b", 2, setup_quantity=5)])
     result = evaluate("mrp", Scenario(shop, WholeUnits({10: 1})), replications=1).iloc[0]
     assert (result["component_wip_cost"], result["service_level"]) == (pytest.approx(25), 1)
+    with pytest.raises(InputError, match="does not cover a setup_quantity"):
+        lower_bound(Scenario(shop))
 
 
 def test_releases_go_back_with_their_number_kind_and_names(pottery_plan):

@@ -53,4 +53,6 @@ def test_it_prints_within_the_paper(page):
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 700, "height": 1000})  # A4 without its margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 700
+    heights = page.locator("#promises + div .day span").evaluate_all("all => all.map(day => day.offsetHeight)")
+    assert len(heights) == 4 and max(heights) < 20  # no date is broken
     assert not page.locator("#search").is_visible()
