@@ -144,8 +144,8 @@ def _print_summary(plan: ReleasePlan, plant: Plant) -> None:
             print(f"  {finding.name}: {finding.what}")
         if len(findings) > MAX_PRINTED:
             print(f"  and {len(findings) - MAX_PRINTED:,} more")
-    if plan._changes:
-        print(f"Since the previous plan: {change_counts(plan._changes)}")
+    if plan._tables.changes:
+        print(f"Since the previous plan: {change_counts(plan._tables.changes)}")
     if plant.tables:
         print(f"Read: {'; '.join(tables_read(plant))}.")
     if unused := [part for part in plant.unused if not any(part in warning for warning in plan.warnings)]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cfmrp_env import InputError
 from cfmrp_env.plant import CustomerOrder, Plant
-from cfmrp_env.support.checks import MAX_QUANTITY, nearest, number, whole
+from cfmrp_env.support.checks import MAX_QUANTITY, number, whole
 
 from .chances import chances_of
 from .clock import Clock
@@ -21,7 +21,7 @@ from .decision import decide
 from .lots import Decision
 from .records import records_of
 from .run import Run
-from .today import UNNUMBERED, Today, most_periods
+from .today import UNNUMBERED, Today, item_number, most_periods
 from .wording import held_up_by
 
 FINEST = 1e-4  # of the quantity, for the search for the most that can ship
@@ -74,8 +74,7 @@ class Promise(NamedTuple):
 
 
 def checked(plant: Plant, item: Any, quantity: Any, when: Any) -> tuple[str, float, date | int]:
-    if str(item) not in plant.shop.item_index:
-        raise InputError(f"the plant has no item {str(item)!r}{nearest(str(item), plant.shop.item_index)}")
+    item_number(plant, str(item))
     quantity, clock = number("quantity", quantity, high=MAX_QUANTITY, strict=True), Clock(plant, 0)
     if clock.today:
         with suppress(ValueError):

@@ -44,7 +44,7 @@ class _Sales:
 
     def __init__(self, today: Today, decision: Decision, run: Run, gross: np.ndarray) -> None:
         parts, periods, is_beside = run.parts, today.periods, today.yields.any()
-        is_forecast, cv = today.customers["number"][parts["number"]] == FORECAST, np.zeros(len(today.names))
+        is_forecast, cv = today.is_forecast[parts["number"]], np.zeros(len(today.names))
         owners = today.customers["item"][parts["number"][is_forecast]]
         np.maximum.at(cv, parts["item"][is_forecast], np.array([facts.forecast_cv for facts in today.facts])[owners])
         items = np.unique(parts["item"][is_forecast])
@@ -55,10 +55,8 @@ class _Sales:
         if is_beside:
             item, due = items.repeat(periods), np.tile(np.arange(periods), len(items))
             rows = table_of(DEMAND, item=item, due=due, tick=today.clock.start_of(due + 1) - 1, number=FORECAST)
-        self.demand, self._cells = (
-            np.concatenate([parts[~is_forecast], rows]),
-            (items.searchsorted(rows["item"]), rows["due"]),
-        )
+        self.demand = np.concatenate([parts[~is_forecast], rows])
+        self._cells = items.searchsorted(rows["item"]), rows["due"]
         self._has_row = np.full(self._forecasts.shape, is_beside) | (self._forecasts > 0)
         self._shares = 1.0 if is_beside else rows["quantity"] / self._forecasts[self._cells]
 
@@ -82,12 +80,8 @@ def chances_of(today: Today, decision: Decision, run: Run, gross: np.ndarray, se
         return Chances(1.0 - run.is_late, 1, risks)
     size = len(run.orders) + len(sales.demand) + ticks * len(items) // 10
     runs = runs or int(np.clip(LOT_RUNS // max(1, size), FEWEST_RUNS, MOST_RUNS))
-    player, generator, late = (
-        Player(today, decision, sales.demand),
-        np.random.default_rng(seed),
-        np.zeros(len(run.ships)),
-    )
-    quantities, owners = None, sales.demand["number"]
+    player, generator = Player(today, decision, sales.demand), np.random.default_rng(seed)
+    quantities, owners, late = None, sales.demand["number"], np.zeros(len(run.ships))
     for replication in range(runs):
         quantities = sales.draw(generator) if quantities is None or sales.spread.any() else quantities
         today.simulation.name_run(seed, replication)

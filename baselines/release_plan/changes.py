@@ -4,7 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -54,7 +54,7 @@ class Listed(NamedTuple):
     lots: list[Lot]
     promises: list[Promised]
     is_dated: bool
-    has_own_dates: bool  # an earlier release of cfmrp gave each order its period's first day
+    has_own_dates: bool  # files without `number` have each order on its period's first day
 
 
 def listed_from(releases: Columns, promises: Columns) -> Listed:
@@ -115,12 +115,6 @@ def changes_between(before: Listed, after: Listed, clock: Clock | None = None) -
 def _columns(table: Table, tables: list[Table]) -> Columns:
     table.check_columns(table.layout.required)
     numbers, dates = Numbers(table, tables, None), Dates(table, tables, None)
-
-    def day(cell: Any) -> date:
-        if not isinstance(found := dates.parse(cell), date):
-            raise InputError(f"must be a date, got {cell!r}")
-        return found
-
     columns: Columns = {}
     for name in table.columns:
         required = name not in ("order", "ships", "ship_date")
@@ -128,7 +122,7 @@ def _columns(table: Table, tables: list[Table]) -> Columns:
             values = numbers.read_quantities(name, required=required, signed=True)
             columns[name] = [int(value) if value is not None and value % 1 == 0 else value for value in values]
         else:
-            columns[name] = table.read(name, day if name.endswith("date") else str, required=required)
+            columns[name] = table.read(name, dates.day if name.endswith("date") else str, required=required)
     return columns
 
 

@@ -20,7 +20,7 @@ class Clock:
 
     def __init__(self, plant: Plant, periods: int) -> None:
         self._plant, self._periods, self.per_period = plant, periods + OVERTIME, TICKS[plant.period]
-        self.today = plant.calendar.start if plant.calendar and plant.knows_today else plant.date_of(0)
+        self.today = plant.first_day
 
     def start_of(self, periods: Any) -> Any:
         """The first tick of each period, or today's of period 0."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from cfmrp_env import InputError
 from cfmrp_env.plant.problems import Routine
-from cfmrp_env.support.checks import nearest
 
 from ..policy import Policy
 from .chances import chances_of
-from .changes import Columns, changes_between, listed_from
+from .changes import Columns
 from .decision import decide
 from .findings import Finding, Review
 from .notes import alerts_of, notes_of
@@ -19,7 +18,7 @@ from .pegging import messages_of, pegging_of, supplies_of
 from .records import Records, load_of, records_of, tolerance
 from .stock import available_to_promise, turns_of
 from .tables import Tables
-from .today import Today
+from .today import Today, item_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,32 +85,21 @@ class Contents:
 
     def changes(self) -> "pd.DataFrame":
         """The rows of changes.csv: the lots and promises that differ from those of the previous plan."""
-        if self._changes is None:
+        if self._today.previous is None:
             raise InputError("changes need an earlier plan: name its folder as previous")
-        return _frame(self._changes)
+        return _frame(self._tables.changes)
 
     def record(self, item: str) -> "pd.DataFrame":
         """An item's MRP record, with a column for each period."""
         import pandas as pd
 
-        i = self._index_of(item)
+        i = item_number(self._today.plant, item)
         return pd.DataFrame([row[i] for row in (*self._records, self._available[:, :-1])], index=RECORD_ROWS)
 
     @cached_property
     def _tables(self) -> Tables:
         results = self._run, self._load, self._messages, self._pegging, self._chances.on_time, self._available
         return Tables(self._today, self._decision.lots, *results)
-
-    @cached_property
-    def _changes(self) -> Columns | None:
-        if (previous := self._today.previous) is None:
-            return None
-        return changes_between(previous, listed_from(self._tables.releases, self._tables.promises), self._today.clock)
-
-    def _index_of(self, item: str) -> int:
-        if item not in (index := self._today.shop.item_index):
-            raise InputError(f"the plant has no item {item!r}{nearest(str(item), index)}")
-        return index[item]
 
 
 def other_notes(plan: Contents) -> list[str]:

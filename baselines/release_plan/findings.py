@@ -51,10 +51,10 @@ class Review:
         for item, rows in sorted(_groups(orders["item"], run.is_late), key=lambda group: -delay[group[1]].max()):
             periods, worst, is_one = np.unique(orders["due"][rows]), rows[delay[rows].argmax()], len(rows) == 1
             tick, name = orders["tick"][worst], customer_name(today, orders["number"][worst])
-            dated = f"due {on_day(today, tick)}" if today.clock.today and is_one else during(today, periods)
-            dated = (
-                f"due from {day(today, orders['tick'][rows].min())} on" if today.clock.today and not is_one else dated
-            )
+            dated = during(today, periods)
+            if today.clock.today:
+                first = day(today, orders["tick"][rows].min())
+                dated = f"due on {first}" if is_one else f"due from {first} on"
             what = f"Demand of {amount(orders['quantity'][rows].sum())} {dated} "
             numbers = [customer_name(today, number) for number in orders["number"][rows].tolist() if number >= 0]
             what += f"({listing([*dict.fromkeys(filter(None, numbers))])}) " if any(numbers) else ""
@@ -63,9 +63,8 @@ class Review:
             else:
                 late = count(delay[worst], "day") if today.clock.today else span(today, delay[worst])
                 what += f"ships {'up to ' * (not is_one)}{late} late."
-            why = f"Worst {f'is {name}, due ' if name in numbers and name else ''}{on_day(today, tick)}. " * (
-                not is_one
-            )
+            which = f"is {name}, due " if name and name in numbers else ""
+            why = "" if is_one else f"Worst {which}{on_day(today, tick)}. "
             why += f"It is due now, with {amount(today.on_hand[item])} on hand. " * int(tick == 0)
             yield Finding("late", today.names[item], int(periods[0]), what, why + held_up_by(today, run, worst))
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from .contents import Contents, other_notes
 from .findings import KINDS
-from .markup import MAX_ROWS, Figure, Grid, change_tables, grid, moment, page, percent, quantity, rows_of, ships, time
+from .markup import Figure, Grid, change_tables, grid, moment, page, percent, quantity, rows_of, ships, time
 from .pegging import ACTIONS
 from .today import FIRM, PLANNED, Today
 from .wording import amount, count, customer_name, listing, on_day, route, start_of, tables_read, when, whole_periods
 
-MAX_FINDINGS, MAX_RELEASES = 50, MAX_ROWS
+MAX_FINDINGS = 50
 MAX_CHARTS, MAX_BARS, MAX_TICKS, MAX_COLUMNS = 24, 260, 13, 10
 AT_RISK = 0.95  # an order that is less likely to be on time
 
@@ -55,7 +55,7 @@ def write_page(plan: Contents, path: Path) -> None:
         others=_promises(plan, are_at_risk=False),
         threshold=percent(AT_RISK).text,
         risks=plan._chances.note,
-        changes=plan._changes and change_tables(plan._changes),
+        changes=today.previous and change_tables(plan._tables.changes),
         available=_available(plan),
         always_there=_always_there(plan),
         machine_count=len(share),
@@ -89,9 +89,8 @@ def _due_to_start(plan: Contents, is_bought: bool) -> Grid:
     def lines() -> Iterator[list[Any]]:
         for n in sorted(rows, key=lambda n: table["kind"][n] != "firm"):  # as they go to the machines
             row, is_firm = {name: column[n] for name, column in table.items()}, table["kind"][n] == "firm"
-            served = plan._tables.served.get(
-                lot := (FIRM, firm[n - len(table["item"])]) if is_firm else (PLANNED, n), ()
-            )
+            lot = (FIRM, firm[n - len(table["item"])]) if is_firm else (PLANNED, n)
+            served = plan._tables.served.get(lot, ())
             where = row.get("supplier") if is_bought else route(today.shop.items[index[row["item"]]])
             name = f"{row['order'] or row['number']} (firm)" if is_firm else row["number"]
             figures = quantity(row["quantity"], row.get("unit")), time(row, "due"), moment(today.clock, ready.get(lot))

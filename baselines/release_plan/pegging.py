@@ -10,7 +10,7 @@ from cfmrp_env.shop.arrays import NONE
 
 from .lots import Decision
 from .run import Run
-from .today import FIRM, ORDER, PLANNED, RELEASED, Today, table_of
+from .today import FIRM, ORDER, PLANNED, RELEASED, Today, forecast_length, table_of
 
 STOCK = -1  # the status of what is on hand
 MAX_ROWS, FIRST_CHUNK = 200_000, 16
@@ -82,7 +82,7 @@ def messages_of(
     """`required` is items × period: the gross requirements so far, and the safety stock."""
     good, clock, dues, rows = today.good(supplies), today.clock, today.due_ticks(supplies), []
     firsts = np.searchsorted(supplies["item"], supplies["item"])
-    sees_all = today.periods >= max(map(len, today.plant.orders.values()), default=0)
+    sees_all = today.periods >= forecast_length(today.plant)
     orders = run.parts[np.lexsort((run.parts["tick"], run.parts["item"]))]
     cells = orders["item"] * required.shape[1] + orders["due"]
     for n in np.flatnonzero((supplies["status"] == RELEASED) | (supplies["status"] == FIRM)).tolist():

@@ -18,7 +18,7 @@ from .contents import Contents
 from .tables import NAMES
 from .today import EARLY, Today
 
-FILES = (*(f"{name}.csv" for name in (*NAMES, "changes")), "plan.xlsx", "plan.html")
+FILES = (*(f"{name}.csv" for name in NAMES), "plan.xlsx", "plan.html")
 
 
 def plan_releases(
@@ -77,10 +77,9 @@ class ReleasePlan(Contents):
             def draft(name: str) -> Path:
                 return files.enter_context(atomic(Path(folder) / name))
 
-            for name in *NAMES, *["changes"] * (self._changes is not None):
-                columns = self._changes if name == "changes" and self._changes else getattr(self._tables, name)
-                write_columns(draft(f"{name}.csv"), columns, plain_ids)
+            for name in self._tables.names:
+                write_columns(draft(f"{name}.csv"), getattr(self._tables, name), plain_ids)
             write_workbook(self, draft("plan.xlsx"))
             write_page(self, draft("plan.html"))
-        if self._changes is None:
+        if self._today.previous is None:
             Path(folder, "changes.csv").unlink(missing_ok=True)  # it was of an earlier plan

@@ -6,7 +6,7 @@ from cfmrp_env.plant.kits import Kits
 
 from .records import rounded, tolerance
 from .run import Run
-from .today import FORECAST, Today, by_period
+from .today import Today, by_period
 
 
 def lowest_stock(today: Today, run: Run, gross: np.ndarray, arrivals: np.ndarray | None = None) -> np.ndarray:
@@ -16,10 +16,8 @@ def lowest_stock(today: Today, run: Run, gross: np.ndarray, arrivals: np.ndarray
     item = np.concatenate([run.orders["item"][comes], parts["item"]])
     tick = np.concatenate([arrivals[comes].astype(int), parts["tick"].clip(0)])
     change, period = np.concatenate([today.good(run.orders[comes]), -parts["quantity"]]), clock.period_of(tick)
-    day, for_lots = (
-        tick - clock.start_of(period),
-        gross - by_period(parts["item"], parts["due"], parts["quantity"], gross.shape),
-    )
+    day = tick - clock.start_of(period)
+    for_lots = gross - by_period(parts["item"], parts["due"], parts["quantity"], gross.shape)
     changes = by_period(item, period, change, gross.shape)
     stock = today.on_hand[:, None] + np.cumsum(changes - for_lots, axis=1) - changes
     lowest = np.full(gross.shape, np.inf)
@@ -31,7 +29,7 @@ def lowest_stock(today: Today, run: Run, gross: np.ndarray, arrivals: np.ndarray
 
 def forecasts_of(today: Today, run: Run, periods: int) -> np.ndarray:
     """Items × period, with kits as their components."""
-    rows = run.parts[today.customers["number"][run.parts["number"]] == FORECAST]
+    rows = run.parts[today.is_forecast[run.parts["number"]]]
     return by_period(rows["item"], rows["due"], rows["quantity"], (len(today.names), periods))
 
 
@@ -49,17 +47,14 @@ def available_to_promise(today: Today, run: Run, gross: np.ndarray) -> np.ndarra
     """
     gross = np.pad(gross, [(0, 0), (0, 1)])
     free = free_stock(today, run, gross, np.maximum(run.end_tick, today.due_ticks(run.orders)))
-    own = run.parts[today.customers["number"][run.parts["number"]] != FORECAST]
-    kits, index, sold = (
-        Kits(today.shop.items, today.shop.bom),
-        today.shop.item_index,
-        np.bincount(own["item"], own["quantity"], len(free)),
+    own = run.parts[~today.is_forecast[run.parts["number"]]]
+    unsold = (today.on_hand - np.bincount(own["item"], own["quantity"], len(free))).clip(0) * (
+        today.items["level"] == 0
     )
+    kits, index = Kits(today.shop.items, today.shop.bom), today.shop.item_index
     for i in np.flatnonzero(today.is_phantom):
         sets = [free[index[part]] / units for part, units in kits.parts(today.names[i], 1, {}).items()]
-        free[i] = np.min(sets or [free[i]], axis=0) + max(0, today.on_hand[i] - sold[i]) * (
-            today.items["level"][i] == 0
-        )
+        free[i] = np.min(sets or [free[i]], axis=0) + unsold[i]
     is_finite = np.isfinite(free)
     free[is_finite] = rounded(free[is_finite])
     return np.where([[item.in_pieces] for item in today.shop.items], np.floor(free), free)

@@ -11,14 +11,14 @@ import numpy as np
 from cfmrp_env.plant.plant import CustomerOrder
 from cfmrp_env.shop.arrays import NONE
 
-from .changes import Columns
+from .changes import Columns, changes_between, listed_from
 from .pegging import ACTIONS, STOCK, Pegging
 from .records import Load, rounded
 from .run import Run
 from .today import FIRM, PLANNED, Today, forecast_length
 from .wording import customer_name, held_up_by
 
-NAMES = ("releases", "load", "purchases", "messages", "pegging", "promises", "atp")
+NAMES = ("releases", "load", "purchases", "messages", "pegging", "promises", "atp", "changes")
 MAX_SERVED = 20  # orders or customers in one cell
 
 
@@ -32,6 +32,17 @@ class Tables:
     _pegging: Pegging
     _on_time: np.ndarray
     _available: np.ndarray
+
+    @property
+    def names(self) -> list[str]:
+        """Of the tables that this plan has."""
+        return [name for name in NAMES if name != "changes" or self._today.previous]
+
+    @cached_property
+    def changes(self) -> Columns:
+        """Empty without a previous plan."""
+        previous, clock = self._today.previous, self._today.clock
+        return changes_between(previous, listed_from(self.releases, self.promises), clock) if previous else {}
 
     @cached_property
     def releases(self) -> Columns:
@@ -161,9 +172,8 @@ class Tables:
             **{f"{start}_date": today.clock.start_of(lots["release"])}, due_date=today.due_ticks(lots)
         )
         columns["number"] = (rows + 1).tolist()
-        columns["kind"] = ["buy" if x else "make" for x in today.is_bought[lots["item"][:planned]].tolist()] + [
-            "firm"
-        ] * len(given)
+        are_bought = today.is_bought[lots["item"][:planned]].tolist()
+        columns["kind"] = ["buy" if is_bought else "make" for is_bought in are_bought] + ["firm"] * len(given)
         columns |= {"order": [None] * planned + [order.order for order in given]} if len(firm) else {}
         columns |= self._about(lots["item"], [None] * planned + given)
         for column, field in ("serves", "order"), ("customer", "customer"):

@@ -17,7 +17,7 @@ from cfmrp_env.plant import Plant
 from cfmrp_env.plant.plant import Facts
 from cfmrp_env.scenario import MIN_HORIZON
 from cfmrp_env.shop.arrays import ALWAYS_THERE, MADE, PHANTOM, shop_arrays
-from cfmrp_env.support.checks import MAX_HORIZON, MAX_PERIODS, whole
+from cfmrp_env.support.checks import MAX_HORIZON, MAX_PERIODS, nearest, whole
 
 from .changes import Listed
 from .clock import Clock
@@ -69,12 +69,10 @@ class Today:
             customers["item"], customers["due"], customers["quantity"], (len(balance), self.periods)
         )
         # The customers' orders get a promise, or the forecasts if there are no orders. Else those yield to them.
-        is_forecast, is_order = (
-            customers["number"] == FORECAST,
-            np.isin(customers["number"].clip(max=0), [0, UNNUMBERED]),
-        )
-        self.is_promised: np.ndarray = is_order if is_order.any() else is_forecast
-        self.yields: np.ndarray = is_forecast & is_order.any()
+        is_order = (customers["number"] >= 0) | (customers["number"] == UNNUMBERED)
+        self.is_forecast: np.ndarray = customers["number"] == FORECAST
+        self.is_promised: np.ndarray = is_order if is_order.any() else self.is_forecast
+        self.yields: np.ndarray = self.is_forecast & is_order.any()
         index, lines = self.shop.item_index, self.shop.bom
         places = [index[line.parent] for line in lines], [index[line.component] for line in lines]
         self.bom, self.per_lot = (
@@ -240,6 +238,12 @@ def by_period(rows: np.ndarray, periods: np.ndarray, amounts: np.ndarray, shape:
     inside = periods < shape[1]
     cells = rows[inside] * shape[1] + np.maximum(periods[inside], 0).astype(int)
     return np.bincount(cells, amounts[inside], shape[0] * shape[1]).reshape(shape).astype(float)
+
+
+def item_number(plant: Plant, item: str) -> int:
+    if item not in (index := plant.shop.item_index):
+        raise InputError(f"the plant has no item {item!r}{nearest(str(item), index)}")
+    return index[item]
 
 
 def forecast_length(plant: Plant) -> int:

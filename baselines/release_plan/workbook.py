@@ -11,7 +11,6 @@ from cfmrp_env.plant.formats.sheets import Sheet, write_sheets
 from .contents import RECORD_ROWS, Contents, other_notes
 from .findings import Finding
 from .records import rounded
-from .tables import NAMES
 from .wording import route, start_of, tables_read
 
 FORMAT_VERSION = 2
@@ -35,8 +34,7 @@ def write_workbook(plan: Contents, path: Path) -> None:
     ]
 
     def sheet(table: str) -> Sheet:
-        columns = plan._changes if table == "changes" else getattr(plan._tables, table)
-        assert columns is not None
+        columns = getattr(plan._tables, table)
         widths = [120 if column == "held_up_by" else max(name * ("item" in column), 21) for column in columns]
         rows, length = zip(*columns.values(), strict=True), len(next(iter(columns.values())))
         return Sheet(table.capitalize(), list(columns), widths, rows, length)
@@ -44,8 +42,7 @@ def write_workbook(plan: Contents, path: Path) -> None:
     record_header, record_rows = ["item", "row", "on hand", *periods], items * len(RECORD_ROWS)
     sheets = [
         Sheet("MRP records", record_header, (name, 20, 13), _records(plan), record_rows, frozen_columns=3),
-        *(sheet(name) for name in NAMES if name != "atp"),  # that is a row of the records
-        *map(sheet, ["changes"] * (plan._changes is not None)),
+        *(sheet(name) for name in plan._tables.names if name != "atp"),  # that is a row of the records
         Sheet("Findings", Finding._fields, (13, name, 10, 90, 160), plan.findings, len(plan.findings)),
         Sheet("Items", ["item", "machine", "level", *_RULES], (name, name, 17), _items(plan), items),
         Sheet("About", ["about", "this plan"], (16, 160), about, len(about)),

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cfmrp_env import Item, Scenario, Shop
-from cfmrp_env.engine.state import HOLDING_KINDS
 from cfmrp_env.mrp.rules import item_rules
+from cfmrp_env.plant.formats.safe_output import plain_number
 
 from ..catalog import PolicySpec
 from ..evaluation.evaluating import evaluate
 from ..evaluation.statistics import paired_difference
+from .objectives import stock_cost
 from .procedure import tune
 from .split import split
 
@@ -34,7 +35,7 @@ class Advice(NamedTuple):
     sample: str
 
     def rows(self) -> list[tuple[Any, ...]]:
-        return [(item.name, _plain(item.safety_stock), item.fop) for item in self.shop.items]
+        return [(item.name, plain_number(item.safety_stock), item.fop) for item in self.shop.items]
 
     def lines(self) -> Iterator[str]:
         yield f"For {100 * self.service_level:g}% of the orders on time, use policy={self.planner}. {self.sample}:"
@@ -105,9 +106,5 @@ def _with_values(shop: Shop, settings: dict[str, Any]) -> Shop:
     return replace(shop, items=[filled(item, *rule) for item, rule in zip(shop.items, rules, strict=True)])
 
 
-def _plain(units: float | None) -> float | None:
-    return int(units) if units is not None and units % 1 == 0 else units
-
-
 def _effort(table: pd.DataFrame) -> float:
-    return float(table[[*HOLDING_KINDS, "setup_cost"]].sum(axis=1).mean())
+    return stock_cost(table) + float(table["setup_cost"].mean())

@@ -33,13 +33,13 @@ class LeastStock:
         number("service_level", self.service_level, high=1)
 
     def __call__(self, table: pd.DataFrame) -> tuple[float, float]:
-        return max(0.0, self.service_level - table["service_level"].mean()), _stock_cost(table)
+        return max(0.0, self.service_level - table["service_level"].mean()), stock_cost(table)
 
     def note(self, table: pd.DataFrame) -> str:
         service = table["service_level"].mean()
         verdict = "meets" if service >= self.service_level else "misses"
         text = f"The service level is {service:.1%}, which {verdict} the target of {self.service_level:.1%}"
-        return f"{text}, and stock and WIP cost {_stock_cost(table):,.1f} a period."
+        return f"{text}, and stock and WIP cost {stock_cost(table):,.1f} a period."
 
 
 def score_of(objective: Objective, table: pd.DataFrame) -> tuple[float, ...]:
@@ -50,5 +50,5 @@ def score_of(objective: Objective, table: pd.DataFrame) -> tuple[float, ...]:
     return tuple(map(float, parts))
 
 
-def _stock_cost(table: pd.DataFrame) -> float:
+def stock_cost(table: pd.DataFrame) -> float:
     return float(table[list(HOLDING_KINDS)].sum(axis=1).mean())

@@ -48,8 +48,8 @@ class OpenOrder(_Order):
         supplier: str | None = None,
     ) -> "OpenOrder":
         new = super().__new__(cls, item, quantity, due)
-        new.supplier = supplier
-        new.order, new.is_firm, new.done, new.step, new.due_date = order, is_firm, done, step, due_date
+        new.order, new.is_firm, new.done, new.step = order, is_firm, done, step
+        new.due_date, new.supplier = due_date, supplier
         return new
 
 
@@ -153,6 +153,11 @@ class Plant:
     def period(self) -> str | None:
         """The length of a period: "day", "week" or "month", or None without dates."""
         return self.calendar.period if self.calendar else None
+
+    @property
+    def first_day(self) -> date | None:
+        """Today if that is known, which may be in the middle of a month; else the first day of period 0."""
+        return self.calendar.start if self.calendar and self.knows_today else self.date_of(0)
 
     def date_of(self, period: int) -> date | None:
         """The first day of a period, or None without dates."""

@@ -79,7 +79,7 @@ def read_plant(
         return ((Numbers(table, tables, decimal), Dates(table, tables, date_order)) for table in found)
 
     for cells, dates in each("format"):
-        today = today or cells.table.read("today", lambda cell, parse=dates.parse: _day(parse(cell)))[0]  # type: ignore[misc]
+        today = today or cells.table.read("today", dates.day)[0]
         period = period or cells.table.read("period", lambda cell: _setting("period", cell, PERIODS))[0]
         days = days or cells.table.read("workdays", workdays_of)[0]
     machines = read_machines(numbers["machines"]) if "machines" in numbers else {}

@@ -14,7 +14,7 @@ from ..shop import CalendarEntry, Shop
 from ..support.errors import InputError
 from ..support.files import atomic, write_text
 from .cells.words import WEEKDAYS
-from .formats.safe_output import write_csv
+from .formats.safe_output import plain_number, write_csv
 from .kits import without_kits
 from .layout import FACTS, FORMAT_VERSION, LAYOUTS
 from .periods import WORKDAYS, spacing
@@ -72,7 +72,7 @@ def _sheets(plant: Plant) -> Sheets:
     sheets["open_orders"] = ("item", "due", "quantity", "order", "status", "done", "step", "supplier"), [*_open(plant)]
     settings = {"version": FORMAT_VERSION, **_settings(plant, sheets["demand"][1])}
     sheets["format"] = tuple(settings), [list(settings.values())]
-    return {name: (head, [[*map(_plain, row)] for row in rows]) for name, (head, rows) in sheets.items()}
+    return {name: (head, [[*map(plain_number, row)] for row in rows]) for name, (head, rows) in sheets.items()}
 
 
 def _when(plant: Plant, period: int | None) -> Any:
@@ -86,15 +86,11 @@ def _settings(plant: Plant, demand: list[list[Any]]) -> dict[str, Any]:
     days = sorted({row[1] for row in demand if isinstance(row[1], date)})
     starts = sorted({row[1] for row in demand if row[4] != "order" and isinstance(row[1], date)})
     settings: dict[str, Any] = {} if spacing(starts) == calendar.period else {"period": calendar.period}
-    if days[:1] != [_today(plant)] or not calendar.is_start(_today(plant)):
-        settings["today"] = _today(plant)
+    if days[:1] != [plant.first_day] or plant.first_day != calendar.date_of(0):
+        settings["today"] = plant.first_day
     if calendar.workdays != WORKDAYS:
         settings["workdays"] = ", ".join(WEEKDAYS[day] for day in calendar.workdays)
     return settings
-
-
-def _today(plant: Plant) -> Any:
-    return plant.calendar.start if plant.calendar and plant.knows_today else _when(plant, 0)
 
 
 def _calendar(plant: Plant) -> list[list[Any]]:
@@ -122,12 +118,13 @@ def _hours(entry: CalendarEntry, plant: Plant) -> list[Any]:
 def _demand(plant: Plant) -> Iterator[list[Any]]:
     """A period's demand is the larger of its orders and its forecast, so all that is not past due serves as that."""
     kind, backlog = None if plant.customer_orders is None else "forecast", defaultdict[str, float](float)
+    today: Any = plant.first_day or 0
     for order in plant.customer_orders or ():
         due = order.due_date or _when(plant, order.due)
-        backlog[order.item] += order.quantity if order.due_date and order.due_date < _today(plant) else 0
+        backlog[order.item] += order.quantity if order.due_date and order.due_date < today else 0
         yield [order.item, due, order.quantity, order.order, "order", order.customer]
     for item, (now, *later) in plant.orders.items():
-        yield [item, _today(plant), max(0, now - backlog[item]), None, kind, None]
+        yield [item, today, max(0, now - backlog[item]), None, kind, None]
         yield from (
             [item, _when(plant, period), quantity, None, kind, None] for period, quantity in enumerate(later, 1)
         )
@@ -160,10 +157,6 @@ def _cell(part: Any, field: str, plant: Plant, sold: Mapping[str, tuple[float, .
     if value == getattr(type(part), field, None) and field in _EMPTY_IF_USUAL:
         return None
     return "yes" if value is True else str(value) if field == "dispatch" else value
-
-
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() and value <= 1e15 else value
 
 
 def _write_folder(sheets: Sheets, folder: Path) -> None:

@@ -2,7 +2,7 @@ import csv
 from datetime import date, datetime
 
 import pytest
-from cfmrp_baselines.release_plan import page
+from cfmrp_baselines.release_plan import markup, page
 from openpyxl import load_workbook
 
 from cfmrp_env import BomLine, InputError, Item
@@ -65,7 +65,7 @@ def test_the_page_of_a_large_plant_is_bounded_and_says_so(mrp_plan, tmp_path):
     mrp_plan(items, {item.name: (0, 150) for item in items}).write(tmp_path)
     text = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert text.count("<figure>") == page.MAX_CHARTS
-    assert text.count('<th scope="row">') == 3 * page.MAX_FINDINGS + 3 * page.MAX_RELEASES
+    assert text.count('<th scope="row">') == 3 * page.MAX_FINDINGS + 3 * markup.MAX_ROWS
     assert text.count(" of 300") == 7
 
 

@@ -55,6 +55,12 @@ class Dates:
             self.spans[day] = "week" if "w" in text else "month"
         return day
 
+    def day(self, cell: Any) -> date:
+        """For a column in which a period number will not do."""
+        if not isinstance(day := self.parse(cell), date):
+            raise InputError(f"must be a date, got {shown(cell)}")
+        return day
+
     def _month(self, cell: str, month: re.Match[str]) -> date:
         """Mar-27 is March 2027, unless the table's other dates show that it means the 27th of March."""
         found = [match for text in _date_texts([self.table]) if (match := _MONTH_AND_YEAR.fullmatch(text))]

@@ -30,6 +30,11 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and _AT_RISK.fullmatch(text) else text
 
 
+def plain_number(value: Any) -> Any:
+    """A whole number without its decimal point. Anything else stays as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() and value <= 1e15 else value
+
+
 def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Write text escaped, numbers in full and None as an empty cell. Pass numbers as numbers, not as text."""
     _write(path, header, ([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows))

@@ -89,8 +89,6 @@ class _Cells(dict[Any, str]):
         self._date_style, self._quoted_style = WriteOnlyCell(sheet, date(2000, 1, 1)).style_id, quoted.style_id
 
     def __missing__(self, value: Any) -> str:
-        if type(value) is int and value > _REMEMBERED_CELLS // 10:  # such as a row's number, which never comes again
-            return f"<c><v>{value}</v></c>"
         if len(self) >= _REMEMBERED_CELLS:
             self.clear()
         return self.setdefault(value, self._cell(value))

@@ -11,7 +11,7 @@ from ...support.errors import InputError
 from ..cells.dates import Dates
 from ..cells.numbers import Numbers
 from ..plant import BomChange
-from ..problems import Names, listed, shown
+from ..problems import Names, listed
 from ..table import Table
 from .lines import stock_units
 from .shop_tables import Fields, read_fields, read_names
@@ -59,14 +59,8 @@ def read_bom(numbers: Numbers, names: Names, items: dict[str, Fields]) -> list[F
 
 def keep_valid_lines(dates: Dates, today: date | None) -> list[BomChange]:
     """Drop the lines that do not hold today. Return the changes that are to come."""
-
-    def parse(cell: Any) -> date:
-        if not isinstance(day := dates.parse(cell), date):
-            raise InputError(f"must be a date, got {shown(cell)}")
-        return day
-
     table, changes = dates.table, []
-    begins, ends = table.read("valid_from", parse), table.read("valid_to", parse)
+    begins, ends = table.read("valid_from", dates.day), table.read("valid_to", dates.day)
     if today is None:
         if any(begins) or any(ends):
             table.warn("valid_from and valid_to need shop.today. All lines are used, so the plan may be wrong.")

@@ -48,12 +48,8 @@ def sum_demand(
     backlog, long_term = np.zeros(len(index)), defaultdict[Span, np.ndarray](lambda: np.zeros(len(index)))
     for each in entries:
         rows, is_forecast = np.array([index[name] for name in each.items], int), each.is_forecast[:, None]
-        place, is_past, expected = (
-            (rows[:, None], np.maximum(each.periods, 0)),
-            each.periods < 0,
-            each.quantities * is_forecast,
-        )
-        unshipped = each.unshipped * ~is_forecast
+        place, is_past = (rows[:, None], np.maximum(each.periods, 0)), each.periods < 0
+        expected, unshipped = each.quantities * is_forecast, each.unshipped * ~is_forecast
         for (line, at), span in each.spans.items():
             long_term[span][rows[line]] += expected[line, at]
             expected[line, at] = 0

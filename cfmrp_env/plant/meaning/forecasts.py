@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -52,9 +53,7 @@ def shares_of(span: Span, calendar: Calendar, today: date, machines: Sequence[Ma
     starts = calendar.starts(first, end)
     days = np.arange(starts[0], starts[-1])
     inside = (days >= np.datetime64(span[0])) & (days < np.datetime64(span[1]))
-    usual = inside & Calendar(calendar.start, calendar.period, calendar.workdays).minutes(_ANY_MACHINE, first, end).any(
-        0
-    )
+    usual = inside & replace(calendar, hours=()).minutes(_ANY_MACHINE, first, end).any(axis=0)
     is_past = days < np.datetime64(today)
     is_working = np.where(is_past, usual, inside & calendar.minutes(machines, first, end).any(axis=0))
     is_working = is_working if is_working.any() and machines else usual if usual.any() else inside

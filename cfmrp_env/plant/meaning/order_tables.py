@@ -49,7 +49,7 @@ def read_open_orders(
         table.tell(f"{closed:,} of its {len(is_open):,} orders are closed or cancelled, and count for nothing.")
         table.keep_rows(is_open)  # so an old item or date is no problem
     drop_unknown_items(table, names)
-    checks = dict.fromkeys(["quantity", "done", "scrapped", "remaining"], ITEM_CHECKS["on_hand"])
+    checks = dict.fromkeys(["quantity", "done", "remaining"], ITEM_CHECKS["on_hand"])
     checks |= {"scrapped": ITEM_CHECKS["min_lot"], "step": OPERATION_CHECKS["step"]}
     rows, owners = read_fields(numbers, checks, {"quantity"}, order=parse_name), read_names(table, "item", names)
     columns = dates.read("due"), stock_units(table, owners, items), read_statuses(table, statuses)
